@@ -1,0 +1,46 @@
+// Compiles the AssemblyScript kernels, and writes them with their signatures as a TypeScript module.
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { isStale, root } from './project.mjs';
+
+const folder = 'src/backend/cpu/assembly';
+const output = 'src/backend/cpu/kernels.generated.ts';
+
+async function compile(files) {
+  const { default: asc } = await import('assemblyscript/asc');
+  const flags =
+    '-O3 --shrinkLevel 0 --noAssert --runtime stub --enable simd --importMemory --use abort= -o kernels.wasm';
+  let binary;
+  const { error, stderr } = await asc.main([...files, '--baseDir', root, ...flags.split(' ')], {
+    writeFile: (_name, contents) => {
+      binary = contents;
+    },
+  });
+  if (error) throw new Error(`${error.message}\n${stderr}`);
+  return binary;
+}
+
+function signatures(file) {
+  const found = readFileSync(join(root, file), 'utf8').matchAll(/export function (\w+)\(([^)]*)\): (\w+)/g);
+  return [...found].map(([, name, parameters, result]) => {
+    const typed = parameters
+      .replace(/\s+/g, ' ')
+      .replace(/: bool/g, ': boolean')
+      .replace(/: (usize|[iuf]\d\d)/g, ': number');
+    return `  ${name}(${typed}): ${result === 'void' ? 'void' : 'number'};`;
+  });
+}
+
+if (isStale(output, [folder, 'scripts/build-kernels.mjs'])) {
+  // Files at the top of the folder are entry points; those in subfolders are only imported.
+  const names = readdirSync(join(root, folder)).filter((name) => name.endsWith('.ts'));
+  const files = names.sort().map((name) => `${folder}/${name}`);
+  const lines = [
+    '// Written by scripts/build-kernels.mjs from assembly/.',
+    'export interface WasmKernels {',
+    ...files.flatMap(signatures),
+    '}',
+    `export const wasmBase64: string = '${Buffer.from(await compile(files)).toString('base64')}';`,
+  ];
+  writeFileSync(join(root, output), `${lines.join('\n')}\n`);
+}

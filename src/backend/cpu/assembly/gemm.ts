@@ -1,0 +1,135 @@
+// The packed matrix product of Goto and van de Geijn (ACM TOMS 34, 2008), with a 4×4 register tile.
+// A complex product runs on the same real tile: A is packed as the real matrix with blocks [re −im; im re], and B
+// and C are read as real matrices with twice the rows. Steps and strides are in bytes.
+
+/**
+ * Packs `count` lines of `depth` numbers into panels of four lines, padded with zeros. Line l starts at
+ * source + l·lineStep, and its numbers lie depthStep apart.
+ */
+export function packPanels(
+  count: i32,
+  depth: i32,
+  source: usize,
+  lineStep: usize,
+  depthStep: usize,
+  packed: usize,
+): void {
+  let to = packed;
+  for (let line = 0; line < count; line += 4) {
+    let from = source + <usize>line * lineStep;
+    const left = count - line;
+    const end = to + ((<usize>depth) << 5);
+    if (left >= 4 && lineStep === 8) {
+      for (; to < end; to += 32, from += depthStep) {
+        v128.store(to, v128.load(from));
+        v128.store(to, v128.load(from, 16), 16);
+      }
+    } else {
+      for (; to < end; to += 32, from += depthStep) {
+        store<f64>(to, load<f64>(from));
+        store<f64>(to, left > 1 ? load<f64>(from + lineStep) : 0, 8);
+        store<f64>(to, left > 2 ? load<f64>(from + 2 * lineStep) : 0, 16);
+        store<f64>(to, left > 3 ? load<f64>(from + 3 * lineStep) : 0, 24);
+      }
+    }
+  }
+}
+
+/** Packs complex rows of the left factor, two to a panel. `sign` is −1 to conjugate. */
+export function packComplexRows(
+  count: i32,
+  depth: i32,
+  source: usize,
+  lineStep: usize,
+  depthStep: usize,
+  sign: f64,
+  packed: usize,
+): void {
+  for (let line = 0; line < ((count + 1) & ~1); line++) {
+    let to = packed + ((<usize>(line >> 1) * <usize>depth) << 6) + ((<usize>(line & 1)) << 4);
+    let from = source + <usize>line * lineStep;
+    for (let p = 0; p < depth; p++, to += 64, from += depthStep) {
+      const re = line < count ? load<f64>(from) : 0;
+      const im = line < count ? sign * load<f64>(from, 8) : 0;
+      v128.store(to, f64x2(re, im));
+      v128.store(to, f64x2(-im, re), 32);
+    }
+  }
+}
+
+/** Packs complex columns of the right factor, four to a panel. */
+export function packComplexColumns(
+  count: i32,
+  depth: i32,
+  source: usize,
+  lineStep: usize,
+  depthStep: usize,
+  sign: f64,
+  packed: usize,
+): void {
+  for (let line = 0; line < ((count + 3) & ~3); line++) {
+    let to = packed + ((<usize>(line >> 2) * <usize>depth) << 6) + ((<usize>(line & 3)) << 3);
+    let from = source + <usize>line * lineStep;
+    for (let p = 0; p < depth; p++, to += 64, from += depthStep) {
+      store<f64>(to, line < count ? load<f64>(from) : 0);
+      store<f64>(to, line < count ? sign * load<f64>(from, 8) : 0, 32);
+    }
+  }
+}
+
+function addToColumn(c: usize, rows: i32, top: v128, bottom: v128): void {
+  if (rows >= 2) v128.store(c, f64x2.add(v128.load(c), top));
+  else store<f64>(c, load<f64>(c) + f64x2.extract_lane(top, 0));
+  if (rows >= 4) v128.store(c, f64x2.add(v128.load(c, 16), bottom), 16);
+  else if (rows === 3) store<f64>(c, load<f64>(c, 16) + f64x2.extract_lane(bottom, 0), 16);
+}
+
+/** C ← C + alpha·A·B from packed panels. */
+export function addPackedProduct(
+  rows: i32,
+  cols: i32,
+  depth: i32,
+  alpha: f64,
+  packedA: usize,
+  packedB: usize,
+  c: usize,
+  stride: usize,
+): void {
+  const panelBytes = (<usize>depth) << 5;
+  for (let j = 0; j < cols; j += 4) {
+    const panelB = packedB + <usize>(j >> 2) * panelBytes;
+    let a = packedA;
+    for (let i = 0; i < rows; i += 4) {
+      let top0 = f64x2.splat(0);
+      let top1 = top0;
+      let top2 = top0;
+      let top3 = top0;
+      let bottom0 = top0;
+      let bottom1 = top0;
+      let bottom2 = top0;
+      let bottom3 = top0;
+      for (let b = panelB, end = panelB + panelBytes; b < end; a += 32, b += 32) {
+        const top = v128.load(a);
+        const bottom = v128.load(a, 16);
+        let value = v128.load64_splat(b);
+        top0 = f64x2.add(top0, f64x2.mul(top, value));
+        bottom0 = f64x2.add(bottom0, f64x2.mul(bottom, value));
+        value = v128.load64_splat(b, 8);
+        top1 = f64x2.add(top1, f64x2.mul(top, value));
+        bottom1 = f64x2.add(bottom1, f64x2.mul(bottom, value));
+        value = v128.load64_splat(b, 16);
+        top2 = f64x2.add(top2, f64x2.mul(top, value));
+        bottom2 = f64x2.add(bottom2, f64x2.mul(bottom, value));
+        value = v128.load64_splat(b, 24);
+        top3 = f64x2.add(top3, f64x2.mul(top, value));
+        bottom3 = f64x2.add(bottom3, f64x2.mul(bottom, value));
+      }
+      const scale = f64x2.splat(alpha);
+      const tile = c + ((<usize>i) << 3) + <usize>j * stride;
+      addToColumn(tile, rows - i, f64x2.mul(scale, top0), f64x2.mul(scale, bottom0));
+      if (j + 1 < cols) addToColumn(tile + stride, rows - i, f64x2.mul(scale, top1), f64x2.mul(scale, bottom1));
+      if (j + 2 < cols) addToColumn(tile + 2 * stride, rows - i, f64x2.mul(scale, top2), f64x2.mul(scale, bottom2));
+      if (j + 3 < cols) addToColumn(tile + 3 * stride, rows - i, f64x2.mul(scale, top3), f64x2.mul(scale, bottom3));
+    }
+  }
+}

@@ -1,0 +1,119 @@
+// The CPU back end: runs stages at once, in binary64, on the WebAssembly kernels.
+import type { AnyDense } from '../../matrix/dense.ts';
+import type { AnySparse } from '../../matrix/sparse.ts';
+import type { Block } from '../block.ts';
+import type { Checkpoint, Executor, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
+import { compileStatement, type Instruction } from '../scalar-program.ts';
+import { CpuContext, type CpuSparse, type CpuStorage, type CpuTable } from './context.ts';
+import { runStatement } from './scalar-interpreter.ts';
+import { runSweep } from './sweep.ts';
+import type { Workspace } from './workspace.ts';
+
+export class CpuExecutor implements Executor {
+  readonly traits: Traits;
+  private readonly context: CpuContext;
+  private readonly workspace: Workspace;
+  private readonly checkpoint: Checkpoint;
+  private readonly programs = new WeakMap<Sweep, Instruction[][]>();
+  private stop: StopFlag = { code: 0, serial: 0 };
+
+  constructor(workspace: Workspace, complex: boolean, checkpoint: Checkpoint) {
+    this.traits = {
+      name: 'cpu',
+      adapter: null,
+      precision: 'double',
+      complex,
+      unitRoundoff: 2 ** -52,
+      stripEntries: 2 ** 15,
+    };
+    this.context = new CpuContext(workspace, complex);
+    this.workspace = workspace;
+    this.checkpoint = checkpoint;
+  }
+
+  allocate(rows: number, cols: number, small: boolean): CpuStorage {
+    let stride = rows * this.context.entryBytes;
+    // Long columns start on a cache line, an odd number of lines apart, so that they fall in different cache sets.
+    if (rows >= 256) stride = (Math.ceil(stride / 64) | 1) * 64;
+    return { rows, cols, small, stride, address: this.workspace.allocate(stride * cols) };
+  }
+
+  storeSparse(matrix: AnySparse, scale: number): CpuSparse {
+    const { rows, cols, nnz, indptr, indices } = matrix;
+    const { entryBytes } = this.context;
+    const address = this.workspace.allocate(nnz * (entryBytes + 4) + 4 * (rows + 1));
+    const offsets = address + nnz * entryBytes;
+    const starts = offsets + 4 * nnz;
+    const { i32 } = this.workspace;
+    this.context.store(address, matrix, 0, nnz, scale);
+    for (let at = 0, to = offsets / 4; at < nnz; at++) i32[to + at] = indices[at] * entryBytes;
+    i32.set(indptr, starts / 4);
+    return { rows, cols, address, offsets, starts };
+  }
+
+  storeTable(integers: Int32Array | Uint32Array): CpuTable {
+    const address = this.workspace.allocate(integers.byteLength);
+    this.workspace.i32.set(integers, address / 4);
+    return { length: integers.length, address };
+  }
+
+  async run(stages: readonly Stage[], firstSerial: number): Promise<void> {
+    for (let at = 0; at < stages.length; at++) {
+      const pause = this.checkpoint();
+      if (pause) await pause;
+      this.runStage(stages[at], firstSerial + at);
+    }
+  }
+
+  async download(blocks: readonly Block[]): Promise<{ values: AnyDense[]; stop: StopFlag }> {
+    return { values: blocks.map((block) => this.context.read(block)), stop: this.stop };
+  }
+
+  close(): void {
+    this.workspace.close();
+  }
+
+  private runStage({ work }: Stage, serial: number): void {
+    const { context, workspace } = this;
+    const running = this.stop.code === 0;
+    switch (work.kind) {
+      case 'sweep':
+        if (running) this.stop = { code: this.runSweepAndStatements(work), serial };
+        break;
+      case 'kernel':
+        if (running) work.kernel.cpu(context, work.args);
+        break;
+      case 'host':
+        if (running) context.write(work.y, work.map(context.read(work.x)));
+        break;
+      case 'write':
+        context.write(work.block, work.values, work.scale);
+        break;
+      case 'clear': {
+        const { address, stride, cols } = work.storage as CpuStorage;
+        workspace.f64.fill(0, address / 8, (address + stride * cols) / 8);
+        break;
+      }
+      case 'release':
+        workspace.free((work.resource as CpuStorage | CpuSparse | CpuTable).address);
+        break;
+      case 'resume':
+        this.stop = { code: 0, serial };
+    }
+  }
+
+  private runSweepAndStatements(sweep: Sweep): number {
+    runSweep(this.context, sweep);
+    if (sweep.statements.length === 0) return 0;
+    let programs = this.programs.get(sweep);
+    if (!programs) {
+      programs = sweep.statements.map(compileStatement);
+      this.programs.set(sweep, programs);
+    }
+    for (const program of programs) {
+      const code = runStatement(this.context, program);
+      if (code) return code;
+    }
+    return 0;
+  }
+}

@@ -1,0 +1,118 @@
+// Matrix products in WebAssembly memory: cache blocking over the kernels of assembly/gemm.ts and assembly/gemv.ts.
+import type { GemmArgs, GemmOptions } from '../kernels/gemm.ts';
+import type { CpuContext, Panel } from './context.ts';
+
+/** A panel of B stays in the first cache level and the packed rows of A in the second. In real numbers. */
+const DEPTH_BLOCK = 256;
+const ROW_BLOCK = 128;
+const COLUMN_BLOCK = 1024;
+/** Rows of a vector that stay in cache while all columns of A pass by. */
+const VECTOR_STRIP = 4096;
+
+/** C (rows×cols) ← alpha·op(A)·op(B) + beta·C, where op(A) has `depth` columns. */
+export interface PanelProduct extends GemmOptions {
+  rows: number;
+  cols: number;
+  depth: number;
+  C: Panel;
+  A: Panel;
+  B: Panel;
+}
+
+function scaleColumns({ workspace, width }: CpuContext, { rows, cols, C, beta = 0 }: PanelProduct): void {
+  for (let j = 0; j < cols && beta !== 1; j++) {
+    const column = C.address + j * C.stride;
+    if (beta === 0) workspace.f64.fill(0, column / 8, column / 8 + rows * width);
+    else workspace.kernels.combine1(rows * width, column, beta, column);
+  }
+}
+
+function addAdjointTimesColumn(
+  context: CpuContext,
+  { rows, depth, A, alpha = 1 }: PanelProduct,
+  x: number,
+  h: number,
+): void {
+  const { kernels } = context.workspace;
+  for (let first = 0; first < depth; first += VECTOR_STRIP) {
+    const count = Math.min(VECTOR_STRIP, depth - first);
+    const skip = first * context.entryBytes;
+    if (!context.complex) kernels.addTransposeTimesVector(count, rows, alpha, A.address + skip, A.stride, x + skip, h);
+    for (let i = 0; context.complex && i < rows; i++) {
+      kernels.addDotComplex(count, h + 16 * i, alpha, A.address + skip + i * A.stride, x + skip, true);
+    }
+  }
+}
+
+function addMatrixTimesColumn(context: CpuContext, product: PanelProduct, h: number, y: number): void {
+  const { rows, depth, A, B, alpha = 1, adjointB } = product;
+  const { kernels, f64 } = context.workspace;
+  const step = adjointB ? B.stride : context.entryBytes;
+  for (let first = 0; first < rows; first += VECTOR_STRIP) {
+    const count = Math.min(VECTOR_STRIP, rows - first);
+    const skip = first * context.entryBytes;
+    if (!context.complex)
+      kernels.addMatrixTimesVector(count, depth, alpha, A.address + skip, A.stride, h, step, y + skip);
+    for (let p = 0; context.complex && p < depth; p++) {
+      const at = (h + p * step) / 8;
+      const im = (adjointB ? -alpha : alpha) * f64[at + 1];
+      kernels.scaleComplex(count, y + skip, alpha * f64[at], im, A.address + skip + p * A.stride, true);
+    }
+  }
+}
+
+function addPacked({ workspace, complex, width, entryBytes }: CpuContext, product: PanelProduct): void {
+  const { rows, cols, depth, C, A, B, alpha = 1, adjointA, adjointB } = product;
+  const { kernels } = workspace;
+  const packedA = workspace.scratch('packed A', 8 * DEPTH_BLOCK * ROW_BLOCK);
+  const packedB = workspace.scratch('packed B', 8 * DEPTH_BLOCK * COLUMN_BLOCK);
+  const [rowStep, depthStepOfA] = adjointA ? [A.stride, entryBytes] : [entryBytes, A.stride];
+  const [columnStep, depthStepOfB] = adjointB ? [entryBytes, B.stride] : [B.stride, entryBytes];
+  for (let j = 0; j < cols; j += COLUMN_BLOCK) {
+    const n = Math.min(COLUMN_BLOCK, cols - j);
+    for (let p = 0; p < depth; p += DEPTH_BLOCK / width) {
+      const k = Math.min(DEPTH_BLOCK / width, depth - p);
+      const b = B.address + j * columnStep + p * depthStepOfB;
+      if (complex) kernels.packComplexColumns(n, k, b, columnStep, depthStepOfB, adjointB ? -1 : 1, packedB);
+      else kernels.packPanels(n, k, b, columnStep, depthStepOfB, packedB);
+      for (let i = 0; i < rows; i += ROW_BLOCK / width) {
+        const m = Math.min(ROW_BLOCK / width, rows - i);
+        const a = A.address + i * rowStep + p * depthStepOfA;
+        if (complex) kernels.packComplexRows(m, k, a, rowStep, depthStepOfA, adjointA ? -1 : 1, packedA);
+        else kernels.packPanels(m, k, a, rowStep, depthStepOfA, packedA);
+        const c = C.address + i * entryBytes + j * C.stride;
+        kernels.addPackedProduct(m * width, n, k * width, alpha, packedA, packedB, c, C.stride);
+      }
+    }
+  }
+}
+
+/** The product on raw addresses, for host code that keeps its own data in a workspace. */
+export function multiplyPanels(context: CpuContext, product: PanelProduct): void {
+  const { cols, B, C, adjointA, adjointB } = product;
+  scaleColumns(context, product);
+  // Packing costs a pass over A, which one or two columns do not repay.
+  if (cols > 2) {
+    addPacked(context, product);
+    return;
+  }
+  const addColumn = adjointA ? addAdjointTimesColumn : addMatrixTimesColumn;
+  for (let j = 0; j < cols; j++) {
+    addColumn(context, product, B.address + j * (adjointB ? context.entryBytes : B.stride), C.address + j * C.stride);
+  }
+}
+
+export function gemmOnCpu(context: CpuContext, { C, A, B, alpha, beta, adjointA, adjointB }: GemmArgs): void {
+  multiplyPanels(context, {
+    rows: C.rows,
+    cols: C.cols,
+    depth: adjointA ? A.rows : A.cols,
+    C: context.panel(C),
+    A: context.panel(A),
+    B: context.panel(B),
+    alpha,
+    beta,
+    adjointA,
+    adjointB,
+  });
+}

@@ -1,0 +1,85 @@
+// Gathers dispatches into one compute pass and one submission, with their parameters in one uniform buffer.
+import { invariant } from '../../core/errors.ts';
+import type { Counters } from '../operations.ts';
+import type { Dispatch } from './context.ts';
+import type { Gpu } from './device.ts';
+import type { BufferSlot, GpuMemory } from './memory.ts';
+import { PARAMETER_BYTES, type Pipeline } from './pipelines.ts';
+import { USAGE } from './platform.ts';
+
+const UNIFORM_BYTES = 2 ** 18;
+/** The alignment of a dynamic offset, in words. */
+const OFFSET_WORDS = 64;
+const MAX_GROUPS_PER_DIMENSION = 65_535;
+
+export class CommandStream {
+  private readonly gpu: Gpu;
+  private readonly counters: Counters;
+  private readonly uniforms: BufferSlot;
+  private readonly words = new Uint32Array(UNIFORM_BYTES / 4);
+  private readonly bindGroups = new Map<string, GPUBindGroup>();
+  private used = 0;
+  private encoder: GPUCommandEncoder | null = null;
+  private pass: GPUComputePassEncoder | null = null;
+
+  constructor(gpu: Gpu, memory: GpuMemory, counters: Counters) {
+    this.gpu = gpu;
+    this.counters = counters;
+    this.uniforms = memory.slot(UNIFORM_BYTES + PARAMETER_BYTES, USAGE.uniform | USAGE.copyTarget);
+  }
+
+  /** The encoder, outside any pass. */
+  commands(): GPUCommandEncoder {
+    this.pass?.end();
+    this.pass = null;
+    this.encoder ??= this.gpu.device.createCommandEncoder();
+    return this.encoder;
+  }
+
+  dispatch({ key, slots, parameters, groups }: Dispatch, serial: number): void {
+    const pipeline = this.gpu.pipelines.ready.get(key);
+    invariant(pipeline, 'a dispatch came before its pipeline');
+    if (this.used + parameters.length > this.words.length) this.submit();
+    const pass = this.pass ?? this.commands().beginComputePass();
+    this.pass = pass;
+    this.words.set(parameters, this.used);
+    this.words[this.used + 1] = serial;
+    pass.setPipeline(pipeline.compiled);
+    pass.setBindGroup(0, this.bindGroup(pipeline, slots), [4 * this.used]);
+    const layers = Math.ceil(groups / MAX_GROUPS_PER_DIMENSION);
+    pass.dispatchWorkgroups(Math.ceil(groups / layers), layers);
+    this.used += Math.ceil(parameters.length / OFFSET_WORDS) * OFFSET_WORDS;
+    this.counters.dispatches++;
+  }
+
+  submit(): void {
+    if (!this.encoder) return;
+    const { queue } = this.gpu.device;
+    if (this.used) queue.writeBuffer(this.uniforms.buffer, 0, this.words, 0, this.used);
+    queue.submit([this.commands().finish()]);
+    this.encoder = null;
+    this.used = 0;
+  }
+
+  /** Drops the cached bind groups, which keep their buffers alive. */
+  forgetBindGroups(): void {
+    this.bindGroups.clear();
+  }
+
+  private bindGroup({ layout, layoutKey }: Pipeline, slots: readonly BufferSlot[]): GPUBindGroup {
+    const key = `${layoutKey} ${slots.map(({ id }) => id)}`;
+    let group = this.bindGroups.get(key);
+    if (!group) {
+      const resources = [
+        { buffer: this.uniforms.buffer, size: PARAMETER_BYTES },
+        ...slots.map(({ buffer }) => ({ buffer })),
+      ];
+      group = this.gpu.device.createBindGroup({
+        layout,
+        entries: resources.map((resource, binding) => ({ binding, resource })),
+      });
+      this.bindGroups.set(key, group);
+    }
+    return group;
+  }
+}

@@ -1,0 +1,74 @@
+// Checks of arguments and options, with messages that name the value given and the values allowed.
+import { RitzkitError } from './errors.ts';
+
+export function show(value: unknown): string {
+  if (typeof value === 'string') return `'${value}'`;
+  if (Array.isArray(value)) return value.length <= 4 ? `[${value.map(show).join(', ')}]` : 'an array';
+  if (typeof value === 'function') return 'a function';
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}
+
+function editDistance(a: string, b: string): number {
+  let previous = Array.from({ length: b.length + 1 }, (_, j) => j);
+  for (let i = 1; i <= a.length; i++) {
+    const row = [i];
+    for (let j = 1; j <= b.length; j++) {
+      row[j] = Math.min(previous[j] + 1, row[j - 1] + 1, previous[j - 1] + (a[i - 1] === b[j - 1] ? 0 : 1));
+    }
+    previous = row;
+  }
+  return previous[b.length];
+}
+
+/** " Did you mean 'x'?" for the nearest candidate, or nothing if none is near. */
+export function suggestion(word: unknown, candidates: readonly string[]): string {
+  if (typeof word !== 'string' || word.length > 100) return '';
+  const distances = candidates.map((candidate) => editDistance(word.toLowerCase(), candidate.toLowerCase()));
+  const least = Math.min(...distances);
+  return least <= Math.max(1, word.length / 2) ? ` Did you mean '${candidates[distances.indexOf(least)]}'?` : '';
+}
+
+export function refuseOption(name: string, wanted: string, value: unknown, hint = ''): never {
+  throw new RitzkitError('invalid-option', `${name} must be ${wanted}, but is ${show(value)}.${hint}`);
+}
+
+export function checkChoice<T extends string>(name: string, value: unknown, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  return refuseOption(name, `one of ${choices.map(show).join(', ')}`, value, suggestion(value, choices));
+}
+
+export function checkInteger(name: string, value: unknown, least: number, most = Infinity): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= least && value <= most) return value;
+  return refuseOption(
+    name,
+    `an integer ${most < Infinity ? `from ${least} to ${most}` : `of at least ${least}`}`,
+    value,
+  );
+}
+
+export function checkNumber(name: string, value: unknown, least = -Infinity): number {
+  if (typeof value === 'number' && Number.isFinite(value) && value >= least) return value;
+  return refuseOption(name, `a finite number${least > -Infinity ? ` of at least ${least}` : ''}`, value);
+}
+
+export function checkBoolean(name: string, value: unknown): boolean {
+  return typeof value === 'boolean' ? value : refuseOption(name, 'true or false', value);
+}
+
+/** [a, b] with a ≤ b; either end may be infinite. */
+export function checkInterval(name: string, value: unknown): [number, number] {
+  const isPair = Array.isArray(value) && value.length === 2 && value.every((end) => typeof end === 'number');
+  return isPair && value[0] <= value[1] ? [value[0], value[1]] : refuseOption(name, '[a, b] with a ≤ b', value);
+}
+
+/** Refuses an option that the call does not have, since ignoring a typing slip would solve another problem. */
+export function checkOptionNames(call: string, options: unknown, names: readonly string[]): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    refuseOption(`The options of ${call}`, 'an object', options);
+  }
+  for (const name of Object.keys(options)) {
+    if (names.includes(name)) continue;
+    const hint = suggestion(name, names) || ` Its options are ${names.join(', ')}.`;
+    throw new RitzkitError('invalid-option', `${call} has no option '${name}'.${hint}`);
+  }
+}

@@ -1,0 +1,11 @@
+export { describeGpu, type GpuReport, requestDevice } from './backend/gpu/report.ts';
+export type { Precision } from './backend/operations.ts';
+export type { DeviceOperator, OperatorInput } from './backend/operator.ts';
+export type { Progress, SharedOptions, SharedResult, Stats, Status, Tuning } from './backend/options.ts';
+export { type ErrorCode, RitzkitError } from './core/errors.ts';
+export { DenseMatrix } from './matrix/dense.ts';
+export type { LinearOperator, Matrix, MatrixInput } from './matrix/input.ts';
+export { type LaplacianOptions, laplacian } from './matrix/laplacian.ts';
+export { type CompressedRows, SparseMatrix, type Triplets } from './matrix/sparse.ts';
+export type { ComplexArray, Values, ValuesInput } from './matrix/values.ts';
+export { gallery } from './models/gallery.ts';

@@ -1,0 +1,62 @@
+// The forms in which a matrix may be passed, and their conversion to the library's own.
+import { RitzkitError } from '../core/errors.ts';
+import { show } from '../core/validate.ts';
+import { type AnyDense, DenseMatrix } from './dense.ts';
+import { type AnySparse, SparseMatrix } from './sparse.ts';
+import { firstNonFinite, realPart, toValues, type Values, type ValuesInput } from './values.ts';
+
+/** A matrix whose entries are stored. */
+export type Matrix<V extends Values = Values> = SparseMatrix<V> | DenseMatrix<V>;
+export type MatrixInput<V extends Values = Values> = Matrix<V> | readonly ArrayLike<number>[];
+
+/** A matrix known only through its products, computed by host code. */
+export interface LinearOperator<V extends Values = Float64Array> {
+  readonly rows: number;
+  readonly cols: number;
+  /** Set this if the entries are complex: `x` and `y` are then `{ re, im }`. */
+  readonly complex?: boolean;
+  /** Writes A·x into `y`, which arrives filled with zeros. */
+  apply(x: V, y: V): void;
+  /** Writes Aᴴ·x into `y`. Only methods that need the adjoint call it. */
+  applyAdjoint?(x: V, y: V): void;
+}
+
+export const isMatrix = (value: unknown): value is Matrix =>
+  value instanceof SparseMatrix || value instanceof DenseMatrix;
+
+export const entriesOf = (matrix: Matrix): Values => (matrix instanceof SparseMatrix ? matrix.values : matrix.data);
+
+export const toSparse = (matrix: Matrix): AnySparse =>
+  matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix);
+
+/** The input as a matrix with finite entries. */
+export function toMatrix(input: unknown, name: string): Matrix {
+  const matrix = Array.isArray(input) ? DenseMatrix.fromRows(input) : input;
+  if (!isMatrix(matrix)) {
+    const hint = input instanceof Promise ? ' It is a promise: await it first.' : '';
+    const message = `${name} must be a SparseMatrix, a DenseMatrix or an array of rows, but is ${show(input)}.${hint}`;
+    throw new RitzkitError('invalid-argument', message);
+  }
+  const at = firstNonFinite(entriesOf(matrix));
+  if (at < 0) return matrix;
+  const [i, j] =
+    matrix instanceof SparseMatrix
+      ? [matrix.indptr.findIndex((start) => start > at) - 1, matrix.indices[at]]
+      : [at % matrix.rows, Math.floor(at / matrix.rows)];
+  const value = Number.isFinite(matrix.re[at]) ? matrix.im?.[at] : matrix.re[at];
+  const message = `${name} has ${value} at row ${i}, column ${j} (counting from 0). Every entry must be finite.`;
+  throw new RitzkitError('not-finite', message);
+}
+
+/** One vector, or a matrix of them, as finite columns of the given length. */
+export function toColumns(input: ValuesInput | MatrixInput, rows: number, name: string): AnyDense {
+  const isTable = isMatrix(input) || (Array.isArray(input) && typeof input[0] === 'object');
+  const vector = isTable ? null : toValues(input as ValuesInput, name);
+  const columns = toMatrix(vector ? new DenseMatrix(realPart(vector).length, 1, vector) : input, name).toDense();
+  if (columns.rows === rows) return columns;
+  throw new RitzkitError('size-mismatch', `${name} has ${columns.rows} rows, but the matrix needs ${rows}.`);
+}
+
+export function checkSquare({ rows, cols }: { rows: number; cols: number }, name: string): void {
+  if (rows !== cols) throw new RitzkitError('not-square', `${name} must be square, but is ${rows}×${cols}.`);
+}

@@ -1,0 +1,85 @@
+// Arrays of real or complex numbers, as users pass and receive them.
+import { RitzkitError } from '../core/errors.ts';
+import { show } from '../core/validate.ts';
+
+export type ComplexArray = { re: Float64Array; im: Float64Array };
+export type Values = Float64Array | ComplexArray;
+export type RealInput = ArrayLike<number>;
+export type ComplexInput = { re: RealInput; im: RealInput };
+export type ValuesInput = RealInput | ComplexInput;
+/** The array type that input of type `I` is stored as. */
+export type ValuesOf<I> = I extends ComplexInput ? ComplexArray : Float64Array;
+
+export const isComplex = (values: Values): values is ComplexArray => 're' in values;
+export const realPart = (values: Values): Float64Array => (isComplex(values) ? values.re : values);
+export const imaginaryPart = (values: Values): Float64Array | null => (isComplex(values) ? values.im : null);
+export const fromParts = (re: Float64Array, im: Float64Array | null): Values => (im ? { re, im } : re);
+export const partsOf = (values: Values): Float64Array[] => (isComplex(values) ? [values.re, values.im] : [values]);
+
+export const zeros = (length: number, complex: boolean): Values =>
+  fromParts(new Float64Array(length), complex ? new Float64Array(length) : null);
+
+/** Applies a real-linear map to each part; `part` is 1 for the imaginary one. */
+export function mapParts<V extends Values>(values: V, map: (array: Float64Array, part: number) => Float64Array): V {
+  const [re, im] = partsOf(values).map(map);
+  return fromParts(re, im) as V;
+}
+
+function toFloat64(input: unknown, name: string): Float64Array {
+  if (input instanceof Float64Array) return input;
+  if (!Array.isArray(input) && !(ArrayBuffer.isView(input) && 'length' in input)) {
+    throw new RitzkitError(
+      'invalid-argument',
+      `${name} must be an array of numbers or { re, im }, but is ${show(input)}.`,
+    );
+  }
+  const list = input as ArrayLike<unknown>;
+  const array = new Float64Array(list.length);
+  for (let at = 0; at < list.length; at++) {
+    const value = list[at];
+    if (typeof value !== 'number') {
+      throw new RitzkitError('invalid-argument', `${name}[${at}] must be a number, but is ${show(value)}.`);
+    }
+    array[at] = value;
+  }
+  return array;
+}
+
+/** The input as binary64 arrays. A `Float64Array` is shared, not copied. */
+export function toValues(input: ValuesInput, name: string): Values {
+  if (typeof input !== 'object' || input === null || !('re' in input)) return toFloat64(input, name);
+  const [re, im] = [toFloat64(input.re, `${name}.re`), toFloat64(input.im, `${name}.im`)];
+  if (re.length !== im.length) {
+    throw new RitzkitError('size-mismatch', `${name}.re has ${re.length} entries, but ${name}.im has ${im.length}.`);
+  }
+  return { re, im };
+}
+
+/** The position of the first NaN or infinity, or −1. */
+export function firstNonFinite(values: Values): number {
+  for (const part of partsOf(values)) {
+    for (let at = 0; at < part.length; at++) if (!Number.isFinite(part[at])) return at;
+  }
+  return -1;
+}
+
+export function largestMagnitude(values: Values): number {
+  let largest = 0;
+  for (const part of partsOf(values)) {
+    for (let at = 0; at < part.length; at++) largest = Math.max(largest, Math.abs(part[at]));
+  }
+  return largest;
+}
+
+/** The power of two that brings `size` near 1. Multiplying by it is exact. */
+export function unitScale(size: number): number {
+  return size > 0 ? 2 ** -Math.max(-1022, Math.min(1023, Math.round(Math.log2(size)))) : 1;
+}
+
+/** The 2-norm, safe from overflow and underflow. */
+export function norm2(values: Values): number {
+  const scale = unitScale(largestMagnitude(values));
+  let sum = 0;
+  for (const part of partsOf(values)) for (let at = 0; at < part.length; at++) sum += (part[at] * scale) ** 2;
+  return Math.sqrt(sum) / scale;
+}

@@ -1,0 +1,21 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  build: {
+    target: 'es2022',
+    minify: false,
+    lib: { entry: { index: 'src/index.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
+    rolldownOptions: {
+      external: [/^node:/, 'commander', 'webgpu'],
+      output: { chunkFileNames: '[name].js' },
+    },
+  },
+  test: {
+    include: ['test/**/*.test.ts'],
+    // Compiled pipelines are cached on the device, so files that share a process share that work.
+    isolate: false,
+    pool: 'forks',
+    testTimeout: 300_000,
+    hookTimeout: 300_000,
+  },
+});
