@@ -15,7 +15,7 @@ export default defineConfig({
     // Compiled pipelines are cached on the device, so files that share a process share that work.
     isolate: false,
     pool: 'forks',
-    testTimeout: 300_000,
-    hookTimeout: 300_000,
+    testTimeout: 120_000,
+    hookTimeout: 120_000,
   },
 });

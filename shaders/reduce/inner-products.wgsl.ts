@@ -2,38 +2,35 @@
 import { type Shader, unroll } from '../shader.ts';
 import { workgroupSum } from './workgroup-sum.wgsl.ts';
 
-/** Columns of A in a thread's tile. */
-export const TILE_OF_A = 4;
-
 /**
  * Reads `a` (p.rows × p.a_cols) and `b` (p.rows × p.b_cols). A workgroup takes p.chunk rows and a tile of the
  * result, and writes entry (i, j) to partials(i + j·p.a_cols, chunk).
  */
-export const innerProductsShader = (tileOfB: number): Shader => ({
-  name: `inner-products ${tileOfB}`,
+export const innerProductsShader = (tileOfA: number, tileOfB: number): Shader => ({
+  name: `inner-products ${tileOfA} ${tileOfB}`,
   threads: 64,
   source: () => /* wgsl */ `
-${workgroupSum(TILE_OF_A * tileOfB, 64)}
+${workgroupSum(tileOfA * tileOfB, 64)}
 
 fn kernel(group: u32, thread: u32) {
-  let a_tiles = (p.a_cols + ${TILE_OF_A - 1}u) / ${TILE_OF_A}u;
+  let a_tiles = (p.a_cols + ${tileOfA - 1}u) / ${tileOfA}u;
   let b_tiles = (p.b_cols + ${tileOfB - 1}u) / ${tileOfB}u;
-  let first_a = group % a_tiles * ${TILE_OF_A}u;
+  let first_a = group % a_tiles * ${tileOfA}u;
   let first_b = group / a_tiles % b_tiles * ${tileOfB}u;
   let chunk = group / (a_tiles * b_tiles);
   let end = min(p.rows, (chunk + 1u) * p.chunk);
   // A tile that hangs over the edge repeats the last column, and those sums are dropped.
-  ${unroll(TILE_OF_A, (i) => `let a_col${i} = min(first_a + ${i}u, p.a_cols - 1u);`)}
+  ${unroll(tileOfA, (i) => `let a_col${i} = min(first_a + ${i}u, p.a_cols - 1u);`)}
   ${unroll(tileOfB, (j) => `let b_col${j} = min(first_b + ${j}u, p.b_cols - 1u);`)}
   for (var row = chunk * p.chunk + thread; row < end; row += 64u) {
-    ${unroll(TILE_OF_A, (i) => `let a${i} = conj(get_a(row, a_col${i}));`)}
+    ${unroll(tileOfA, (i) => `let a${i} = conj(get_a(row, a_col${i}));`)}
     ${unroll(tileOfB, (j) => `let b${j} = get_b(row, b_col${j});`)}
-    ${unroll(TILE_OF_A * tileOfB, (s) => `sums[${s}] = mul_add(sums[${s}], a${s % TILE_OF_A}, b${Math.floor(s / TILE_OF_A)});`)}
+    ${unroll(tileOfA * tileOfB, (s) => `sums[${s}] = mul_add(sums[${s}], a${s % tileOfA}, b${Math.floor(s / tileOfA)});`)}
   }
   let total = workgroup_sum(thread);
-  let i = first_a + thread % ${TILE_OF_A}u;
-  let j = first_b + thread / ${TILE_OF_A}u;
-  if (thread < ${TILE_OF_A * tileOfB}u && i < p.a_cols && j < p.b_cols) { set_partials(i + j * p.a_cols, chunk, total); }
+  let i = first_a + thread % ${tileOfA}u;
+  let j = first_b + thread / ${tileOfA}u;
+  if (thread < ${tileOfA * tileOfB}u && i < p.a_cols && j < p.b_cols) { set_partials(i + j * p.a_cols, chunk, total); }
 }`,
 });
 

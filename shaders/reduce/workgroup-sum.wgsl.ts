@@ -2,7 +2,7 @@
 
 /**
  * Declares `sums`, a thread's running sums, and `workgroup_sum(thread)`, which every thread must call once.
- * Thread s < slots gets the workgroup's total of `sums[s]`. Sixteen slots of 64 threads fill workgroup memory.
+ * Thread s < slots gets the workgroup's total of `sums[s]`. Workgroup memory has room for 15 slots of 64 threads.
  */
 export const workgroupSum = (slots: number, threads: number): string => /* wgsl */ `
 var<private> sums: array<T, ${slots}>;

@@ -7,7 +7,8 @@ import type { Combine, Dot, Operation, Stage, Sweep } from './operations.ts';
 const MAX_BUFFERS = 7;
 /** A product binds its structure, its values and its input. */
 const PRODUCT_BUFFERS = 3;
-const MAX_DOTS = 4;
+/** Workgroup memory holds 15 sums a thread, and a batched product takes four columns at a time. */
+const MAX_DOTS = { afterProduct: 3, otherwise: 6 };
 const MAX_STEPS = 10;
 
 /** Row i of a sweep touches only row i of its `aligned` blocks, but any part of its `shared` ones. */
@@ -44,7 +45,8 @@ function footprint({ product, steps }: Pick<Sweep, 'product' | 'steps'>): Footpr
 /** Whether the steps give the same result row by row as they would one after another, within the GPU's limits. */
 export function canSweep(sweep: Pick<Sweep, 'product' | 'steps'>): boolean {
   const { aligned, shared, written, sums } = footprint(sweep);
-  if (sweep.steps.length > MAX_STEPS || sums.length > MAX_DOTS) return false;
+  if (sweep.steps.length > MAX_STEPS || sums.length > MAX_DOTS[sweep.product ? 'afterProduct' : 'otherwise'])
+    return false;
   if (!aligned.every((block) => block.hasShapeOf(aligned[0]))) return false;
   const bound = [...aligned, ...shared.slice(sweep.product ? 1 : 0)].map(({ storage }) => storage);
   if (new Set(bound.filter(({ small }) => !small)).size + (sweep.product ? PRODUCT_BUFFERS : 0) > MAX_BUFFERS)

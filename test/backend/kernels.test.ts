@@ -116,10 +116,11 @@ async function outcome(type, queue, tuning) {
   );
 }
 
+// The rounding errors of a sum of n terms grow like √n, and the longest sums have about 4,100 = 64² terms.
 function expectSame(got, expected, u) {
   got.forEach((values, at) => {
     expect(distance(values, expected[at])).toBeLessThanOrEqual(
-      32 * u * Math.max(1, largestMagnitude(expected[at].data)),
+      64 * u * Math.max(1, largestMagnitude(expected[at].data)),
     );
   });
 }

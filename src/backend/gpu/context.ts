@@ -113,6 +113,11 @@ export class GpuContext {
     return 64 * Math.max(this.software ? 32 : 4, Math.ceil(rows / (64 * maxChunks)));
   }
 
+  /** How far to unroll a loop. Integer double-float is long already, and compile time grows faster than length. */
+  unrolling(wanted: number): number {
+    return this.type.format === 'double-float-integer' ? 1 : wanted;
+  }
+
   launch(launch: Launch): void {
     const { shader, groups, numbers = {}, constants = {}, list } = launch;
     if (groups === 0) return;

@@ -1,6 +1,6 @@
 // Matrix products on the GPU, cut at the shards of their operands.
 import { blockUpdateShader } from '../../../shaders/dense/block-update.wgsl.ts';
-import { innerProductsShader, TILE_OF_A, totalPartialsShader } from '../../../shaders/reduce/inner-products.wgsl.ts';
+import { innerProductsShader, totalPartialsShader } from '../../../shaders/reduce/inner-products.wgsl.ts';
 import type { GemmArgs } from '../kernels/gemm.ts';
 import type { GpuContext, RowPiece } from './context.ts';
 
@@ -21,8 +21,8 @@ function splitPieces(pieces: RowPiece[], longest: number): RowPiece[] {
 
 /** C ← alpha·AᴴB + beta·C, for a C in one shard. The partial sums of all shards meet here. */
 function innerProducts(context: GpuContext, { C, A, B, alpha, beta }: GemmArgs): void {
-  const tileOfB = B.cols === 1 ? 1 : 4;
-  const tiles = Math.ceil(A.cols / TILE_OF_A) * Math.ceil(B.cols / tileOfB);
+  const [tileOfA, tileOfB] = [context.unrolling(4), B.cols === 1 ? 1 : context.unrolling(2)];
+  const tiles = Math.ceil(A.cols / tileOfA) * Math.ceil(B.cols / tileOfB);
   const chunk = Math.min(
     64 * MAX_DEPTH,
     context.reductionChunk(A.rows, Math.min(MAX_CHUNKS, Math.ceil(TARGET_GROUPS / tiles))),
@@ -37,7 +37,7 @@ function innerProducts(context: GpuContext, { C, A, B, alpha, beta }: GemmArgs):
   let chunks = 0;
   pieces.forEach(([from, to], at) => {
     context.launch({
-      shader: innerProductsShader(tileOfB),
+      shader: innerProductsShader(tileOfA, tileOfB),
       groups: tiles * counts[at],
       reads: { a: A.rowRange(from, to), b: B.rowRange(from, to) },
       writes: { partials: partials.columns(chunks) },
@@ -58,7 +58,7 @@ function innerProducts(context: GpuContext, { C, A, B, alpha, beta }: GemmArgs):
 
 /** C ← alpha·A·op(B) + beta·C, for operands that each lie in one shard. */
 function blockUpdate(context: GpuContext, { C, A, B, alpha, beta, adjointB }: GemmArgs): void {
-  const tile = C.cols === 1 ? 1 : 4;
+  const tile = C.cols === 1 ? 1 : context.unrolling(4);
   context.launch({
     shader: blockUpdateShader(tile, adjointB),
     groups: Math.ceil(C.rows / 64) * Math.ceil(C.cols / tile),

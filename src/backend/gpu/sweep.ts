@@ -26,7 +26,8 @@ interface Run {
   readonly tile?: Tile;
 }
 
-const widthFor = (product?: PanelProduct): number => (product && product.x.cols > 1 ? BATCH_WIDTH : 1);
+const widthFor = (context: GpuContext, product?: PanelProduct): number =>
+  product && product.x.cols > 1 ? context.unrolling(BATCH_WIDTH) : 1;
 
 function launchLongRows(context: GpuContext, product: PanelProduct, tile: Tile, { from, to }: Run): void {
   const { x, y, mode } = product;
@@ -34,8 +35,8 @@ function launchLongRows(context: GpuContext, product: PanelProduct, tile: Tile, 
   const countBefore = (row: number): number => longRows.findLastIndex((long) => firstRow + long < row) + 1;
   const [skipped, listed] = [countBefore(from), countBefore(to) - countBefore(from)];
   context.launch({
-    shader: longRowsShader(widthFor(product)),
-    groups: Math.ceil((listed * team) / 64) * Math.ceil(x.cols / widthFor(product)),
+    shader: longRowsShader(widthFor(context, product)),
+    groups: Math.ceil((listed * team) / 64) * Math.ceil(x.cols / widthFor(context, product)),
     reads: { x, values },
     writes: { y: y.rowRange(from, to) },
     tables: { structure },
@@ -78,8 +79,8 @@ function launchRun(
     });
   }
   context.launch({
-    shader: sweepShader({ width: widthFor(product), product: product?.mode, steps: plan.steps }),
-    groups: Math.ceil((to - from) / chunk) * Math.ceil(cols / widthFor(product)),
+    shader: sweepShader({ width: widthFor(context, product), product: product?.mode, steps: plan.steps }),
+    groups: Math.ceil((to - from) / chunk) * Math.ceil(cols / widthFor(context, product)),
     reads,
     writes,
     numbers,
