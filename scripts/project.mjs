@@ -6,6 +6,9 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 
+/** Arguments that make Node start Deno, from its npm package, on the file that follows. */
+export const denoRun = [join(root, 'node_modules/deno/bin.cjs'), 'run', '--allow-all', '--no-lock', '--quiet'];
+
 /** Runs a set-up step with its output on standard error, and ends this process if it fails. */
 export function runStep(command, args, options = {}) {
   const { status } = spawnSync(command, args, { cwd: root, stdio: ['ignore', 2, 2], ...options });
