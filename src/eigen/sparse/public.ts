@@ -1,1 +1,2 @@
-export {};
+export { eigsh } from './eigsh.ts';
+export type { EigshMethod, EigshOptions, EigshResult } from './options.ts';

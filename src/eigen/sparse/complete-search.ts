@@ -1,0 +1,169 @@
+// Runs rounds of a method until the promise of `converged` holds: every true residual passes, and a search of the
+// deflated complement, or a count, shows that nothing more wanted was skipped.
+import type { Block } from '../../backend/block.ts';
+import type { Status } from '../../backend/options.ts';
+import { probeForMissedValues } from '../../krylov/missed-values.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { norm2 } from '../../matrix/values.ts';
+import { smallProduct } from '../../small/products.ts';
+import { Found, type Search, type Target } from './found.ts';
+import { iterationsLeft, type Outcome, type Pairs, type Problem } from './problem.ts';
+import { refinePairs } from './rayleigh-ritz.ts';
+import type { Transform } from './transform.ts';
+
+/** Columns for a probe: its start vector and the recurrence's four. */
+const PROBE_COLUMNS = 5;
+/** Polishing rounds in a row that may fail to halve the worst residual. */
+const PATIENCE = 3;
+/** Up to this tolerance, one run from a random vector is as sure of the single best value as a probe would be. */
+const TIGHT_TOLERANCE = 1e-6;
+
+export interface Plan {
+  readonly transform: Transform;
+  readonly target: Target;
+  readonly search: Search;
+  /** The most steps of one round. The caller then has a better idea than going on. */
+  readonly patience?: number;
+  /** Counts eigenvalues, in place of the probe. It gives null if the count is in doubt. */
+  certify?(pairs: Pairs): Promise<'missed' | 'none' | null>;
+}
+
+/** Folds the columns of a start into `width` sums of unit vectors, so that each contributes alike. */
+export function foldColumns(start: AnyDense, width: number): AnyDense {
+  const weights = new DenseMatrix(start.cols, Math.min(width, start.cols));
+  for (let j = 0; j < start.cols; j++)
+    weights.data[j + (j % width) * start.cols] = Math.min(1e300, 1 / norm2(start.column(j)));
+  return smallProduct(start, weights);
+}
+
+class CompleteSearch {
+  private readonly problem: Problem;
+  private readonly plan: Plan;
+  private readonly found: Found;
+  /** Whether the answer so far comes from a single round with a random start. */
+  private pristine: boolean;
+
+  constructor(problem: Problem, plan: Plan) {
+    const { transform, target, search } = plan;
+    this.problem = problem;
+    this.plan = plan;
+    this.found = new Found(
+      problem,
+      transform,
+      target,
+      Math.max(search.columns, target.count + Math.max(search.width, PROBE_COLUMNS)),
+    );
+    this.pristine = problem.start === null;
+  }
+
+  async run(): Promise<Outcome> {
+    const { problem, plan, found } = this;
+    const round = plan.search.prepare(found);
+    let [best, stalls] = [Infinity, 0];
+    this.placeStart(problem.start);
+    for (;;) {
+      const steps = Math.min(iterationsLeft(problem), plan.patience ?? Infinity);
+      const end = steps > 0 ? await round(steps) : 'unfinished';
+      if (end === 'unfinished' || end === 'breakdown') return this.giveUp(end === 'breakdown' ? end : 'max-iterations');
+      this.placeStart(null);
+      if (found.count < plan.target.count && plan.target.cutoff === undefined) continue;
+      const searched = end === 'nothing-better';
+      const verdict = searched || plan.certify ? 'none' : await this.probe();
+      if (verdict === 'undecided') return this.giveUp('max-iterations');
+      if (verdict === 'missed') continue;
+
+      const pairs = await this.verify();
+      const worst = Math.max(0, ...pairs.excess);
+      if (worst > 1 || found.count < (plan.target.cutoff === undefined ? plan.target.count : 0)) {
+        stalls = worst < best / 2 ? 0 : stalls + 1;
+        best = Math.min(best, Math.max(1, worst));
+        if (stalls >= PATIENCE) return this.giveUp('stagnated');
+        await this.reopen(pairs, worst);
+        continue;
+      }
+      const counted = (await plan.certify?.(pairs)) ?? null;
+      const certified = counted === 'none' || found.count === problem.dimension;
+      // A count that promises more, when a whole round found nothing, is a count spoilt by rounding.
+      if (certified || searched || !plan.certify) return { ...pairs, status: 'converged', certified };
+      this.placeStart(null);
+      const last = counted ?? (await this.probe());
+      if (last !== 'missed') return { ...pairs, status: last === 'none' ? 'converged' : 'max-iterations', certified };
+    }
+  }
+
+  /** Puts the start vectors of the next round, random where none is given, in the first spare columns. */
+  private placeStart(given: AnyDense | null): void {
+    const { backend } = this.problem;
+    const start = this.found.spare.columns(0, this.plan.search.width);
+    backend.fillRandom(start);
+    if (given) backend.write(start.columns(0, Math.min(start.cols, given.cols)), foldColumns(given, start.cols));
+  }
+
+  /** Probes from the start vector of the next round, which will therefore see whatever the probe saw. */
+  private async probe(): Promise<'missed' | 'none' | 'undecided'> {
+    const { problem, found } = this;
+    const { session } = problem;
+    const { transform, target } = this.plan;
+    const isSure = this.pristine && target.count === 1 && target.cutoff === undefined && session.tol <= TIGHT_TOLERANCE;
+    this.pristine = false;
+    if (isSure || found.count === problem.dimension) return 'none';
+    const isFull = found.count >= target.count;
+    const bar = isFull
+      ? Math.min(...found.thetas.map((theta) => found.score(theta) + 2 * transform.tolerance(theta)))
+      : (target.cutoff ?? 0);
+    const verdict = await probeForMissedValues(session, found.space, {
+      start: found.spare.column(0),
+      work: found.spare.columns(1, PROBE_COLUMNS),
+      above: transform.which === 'smallest' ? undefined : bar,
+      below: transform.which === 'largest' ? undefined : -bar,
+      maxSteps: iterationsLeft(problem),
+      stride: transform.stride,
+      onProgress: (share) => session.report({ phase: 'looking for missed values', fraction: 0.8 + 0.2 * share }),
+    });
+    if (verdict === 'missed') problem.backend.fillRandom(found.spare.columns(1, Math.max(1, this.plan.search.width)));
+    return verdict;
+  }
+
+  private async verify(): Promise<Pairs> {
+    const { problem, found } = this;
+    const { transform } = this.plan;
+    if (transform.inverse) this.purify(found.vectors, found.spare);
+    const pairs = await refinePairs(problem, found.vectors, found.spare);
+    found.thetas = Array.from(pairs.values, transform.forward);
+    return pairs;
+  }
+
+  /** x ← Op·x/θ damps the stiff error that the transformed residual hides, and removes any part in the null space of B. */
+  private purify(X: Block, work: Block): void {
+    const { backend } = this.problem;
+    for (let from = 0; from < X.cols; from += work.cols) {
+      const part = X.columns(from, Math.min(X.cols, from + work.cols));
+      this.plan.transform.operator.apply(work.columns(0, part.cols), part);
+      for (let j = 0; j < part.cols; j++)
+        backend.combine(part.column(j), [1 / (this.found.thetas[from + j] || 1), work.column(j)]);
+    }
+  }
+
+  /** Unlocks the pairs that failed, and starts the next round from them with a stricter tolerance. */
+  private async reopen({ excess, vectors }: Pairs, worst: number): Promise<void> {
+    const { found } = this;
+    const failed = [...excess.keys()].filter((at) => excess[at] > 1);
+    const columns = await this.problem.backend.read(...failed.map((at) => vectors.column(at)));
+    found.remove(failed);
+    found.safety *= Math.max(1e-3, 0.5 / Math.max(1, worst));
+    this.placeStart(failed.length ? DenseMatrix.fromColumns(columns.map(({ data }) => data)) : null);
+  }
+
+  /** The best pairs at hand, filled up from random vectors if a method stopped before it had enough. */
+  private async giveUp(status: Status): Promise<Outcome> {
+    const { problem, found } = this;
+    const count = this.plan.target.cutoff === undefined ? this.plan.target.count : found.count;
+    if (this.plan.transform.inverse) this.purify(found.vectors, found.spare);
+    problem.backend.fillRandom(found.block.columns(found.count, count));
+    const pairs = await refinePairs(problem, found.block.columns(0, count), found.block.columns(count));
+    return { ...pairs, status, certified: false };
+  }
+}
+
+export const completeSearch = (problem: Problem, plan: Plan): Promise<Outcome> =>
+  new CompleteSearch(problem, plan).run();

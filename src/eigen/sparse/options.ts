@@ -1,0 +1,81 @@
+// The options and result of eigsh.
+
+import type { OperatorInput } from '../../backend/operator.ts';
+import { checkOptions, type SharedOptions, type SharedResult } from '../../backend/options.ts';
+import { RitzkitError } from '../../core/errors.ts';
+import { checkChoice, checkInteger, checkInterval, checkNumber } from '../../core/validate.ts';
+import type { DenseMatrix } from '../../matrix/dense.ts';
+import type { MatrixInput } from '../../matrix/input.ts';
+import type { Values, ValuesInput } from '../../matrix/values.ts';
+
+export const EIGSH_METHODS = ['lanczos', 'block-lanczos'] as const;
+export type EigshMethod = (typeof EIGSH_METHODS)[number];
+export type Which = 'largest' | 'smallest' | 'largest-magnitude';
+
+export interface EigshOptions<V extends Values = Values> extends SharedOptions {
+  /** How many pairs: 6 by default, or the order if that is less. */
+  k?: number;
+  /** Which end of the spectrum. The default is 'largest'. */
+  which?: Which;
+  /** Asks for the eigenvalues nearest this number instead. */
+  sigma?: number;
+  /** Asks for every eigenvalue from a to b instead. */
+  interval?: readonly [a: number, b: number];
+  /** Solves Ax = λBx. It must be positive definite or semidefinite. */
+  B?: OperatorInput<V>;
+  /** With none, the cheapest is predicted, and `stats.method` names it. */
+  method?: EigshMethod;
+  /** A vector, or columns such as the `vectors` of a similar problem, to start from. */
+  start?: ValuesInput | MatrixInput;
+  /** The most Lanczos vectors to keep. More take memory and save products. */
+  basisSize?: number;
+  /** Vectors in a block of 'block-lanczos', 'lobpcg' or 'subspace'. */
+  blockSize?: number;
+}
+
+export interface EigshResult<V extends Values = Float64Array> extends SharedResult {
+  /** Most wanted first; for an interval, ascending. */
+  values: Float64Array;
+  /** One a column, orthonormal in the inner product of B. */
+  vectors: DenseMatrix<V>;
+  /** ‖Ax − λBx‖₂ of each pair, recomputed from A and B. */
+  residuals: Float64Array;
+  /** Whether a count of eigenvalues proves that none was missed. Otherwise a randomized search found none. */
+  certified: boolean;
+}
+
+/** Which eigenvalues are wanted. */
+export type Wanted =
+  | { readonly kind: Which; readonly count: number }
+  | { readonly kind: 'nearest'; readonly count: number; readonly sigma: number }
+  | { readonly kind: 'interval'; readonly low: number; readonly high: number };
+
+const OWN_NAMES = ['k', 'which', 'sigma', 'interval', 'B', 'start', 'basisSize', 'blockSize'];
+
+function refuseTogether(options: EigshOptions, first: keyof EigshOptions, second: keyof EigshOptions): void {
+  if (options[first] === undefined || options[second] === undefined) return;
+  throw new RitzkitError('invalid-option', `${first} and ${second} each say which eigenvalues to find. Give only one.`);
+}
+
+export function checkEigshOptions(options: EigshOptions, order: number): Wanted {
+  checkOptions('eigsh', options, OWN_NAMES);
+  const { k = Math.min(6, order), which = 'largest', sigma, interval, method, basisSize, blockSize } = options;
+  if (method !== undefined) checkChoice('method', method, EIGSH_METHODS);
+  refuseTogether(options, 'which', 'sigma');
+  for (const other of ['which', 'sigma', 'k'] as const) refuseTogether(options, other, 'interval');
+  if (blockSize !== undefined) checkInteger('blockSize', blockSize, 1);
+  if (basisSize !== undefined) checkInteger('basisSize', basisSize, interval ? 3 : Math.min(order, k + 2));
+  if (interval !== undefined) {
+    const [low, high] = checkInterval('interval', interval);
+    return { kind: 'interval', low, high };
+  }
+  if (order === 0) throw new RitzkitError('invalid-argument', 'A has no rows, so it has no eigenvalues.');
+  if (checkInteger('k', k, 1) > order) {
+    throw new RitzkitError(
+      'invalid-option',
+      `k is ${k}, but a matrix of order ${order} has only ${order} eigenvalues.`,
+    );
+  }
+  if (sigma !== undefined) return { kind: 'nearest', count: k, sigma: checkNumber('sigma', sigma) };
+  return { kind: checkChoice('which', which, ['largest', 'smallest', 'largest-magnitude']), count: k };
+}

@@ -1,0 +1,43 @@
+// A spectral transformation: an operator with the eigenvectors of the pencil, whose extreme eigenvalues θ belong to
+// the wanted λ. Every Krylov method here runs on one, so each serves filters, shift-invert and pencils alike.
+import type { Operator } from '../../backend/operator.ts';
+import type { Which } from './options.ts';
+import { type Problem, residualLimit } from './problem.ts';
+
+export interface Transform {
+  /** Self-adjoint in the inner product of B. */
+  readonly operator: Pick<Operator, 'apply'>;
+  /** Which θ are wanted. */
+  readonly which: Which;
+  /** θ as a function of λ. */
+  forward(value: number): number;
+  /** The residual of a pair of the operator at which the pencil's own test should pass. */
+  tolerance(theta: number): number;
+  /** Steps between convergence tests, for an operator that costs more than a test does. */
+  readonly stride?: number;
+  /** Whether the operator is an inverse. Its θ can span many orders, and one more product purifies a vector. */
+  readonly inverse?: boolean;
+  /** Told the largest |θ| seen. */
+  observe?(size: number): void;
+}
+
+/** Larger is more wanted. */
+export const scoreOf = (which: Which, theta: number): number =>
+  which === 'largest' ? theta : which === 'smallest' ? -theta : Math.abs(theta);
+
+/** The positions of the values, most wanted first. */
+export const byPreference = (which: Which, values: ArrayLike<number>): number[] =>
+  Array.from(values, (_, at) => at).sort((i, j) => scoreOf(which, values[j]) - scoreOf(which, values[i]));
+
+/** A itself, or with a B the given operator B⁻¹A. */
+export function plainTransform(problem: Problem, which: Which, operator: Transform['operator'] = problem.A): Transform {
+  return {
+    operator,
+    which,
+    forward: (value) => value,
+    tolerance: (theta) => residualLimit(problem, theta),
+    observe(size) {
+      if (!problem.B) problem.norm = Math.max(problem.norm, size);
+    },
+  };
+}
