@@ -1,11 +1,14 @@
 // Matrix products in WebAssembly memory: cache blocking over the kernels of assembly/gemm.ts and assembly/gemv.ts.
 import type { GemmArgs, GemmOptions } from '../kernels/gemm.ts';
+import type { HermitianProductArgs } from '../kernels/hermitian.ts';
 import type { CpuContext, Panel } from './context.ts';
 
 /** A panel of B stays in the first cache level and the packed rows of A in the second. In real numbers. */
 const DEPTH_BLOCK = 256;
 const ROW_BLOCK = 128;
 const COLUMN_BLOCK = 1024;
+/** The width of the steps by which a lower triangle is covered. */
+const STAIR = 16;
 /** Rows of a vector that stay in cache while all columns of A pass by. */
 const VECTOR_STRIP = 4096;
 
@@ -17,6 +20,8 @@ export interface PanelProduct extends GemmOptions {
   C: Panel;
   A: Panel;
   B: Panel;
+  /** Only the lower triangle of C is wanted. Entries above it may or may not be updated. */
+  lowerOnly?: boolean;
 }
 
 function scaleColumns({ workspace, width }: CpuContext, { rows, cols, C, beta = 0 }: PanelProduct): void {
@@ -62,7 +67,7 @@ function addMatrixTimesColumn(context: CpuContext, product: PanelProduct, h: num
 }
 
 function addPacked({ workspace, complex, width, entryBytes }: CpuContext, product: PanelProduct): void {
-  const { rows, cols, depth, C, A, B, alpha = 1, adjointA, adjointB } = product;
+  const { rows, cols, depth, C, A, B, alpha = 1, adjointA, adjointB, lowerOnly } = product;
   const { kernels } = workspace;
   const packedA = workspace.scratch('packed A', 8 * DEPTH_BLOCK * ROW_BLOCK);
   const packedB = workspace.scratch('packed B', 8 * DEPTH_BLOCK * COLUMN_BLOCK);
@@ -75,13 +80,19 @@ function addPacked({ workspace, complex, width, entryBytes }: CpuContext, produc
       const b = B.address + j * columnStep + p * depthStepOfB;
       if (complex) kernels.packComplexColumns(n, k, b, columnStep, depthStepOfB, adjointB ? -1 : 1, packedB);
       else kernels.packPanels(n, k, b, columnStep, depthStepOfB, packedB);
-      for (let i = 0; i < rows; i += ROW_BLOCK / width) {
+      for (let i = lowerOnly ? j : 0; i < rows; i += ROW_BLOCK / width) {
         const m = Math.min(ROW_BLOCK / width, rows - i);
         const a = A.address + i * rowStep + p * depthStepOfA;
         if (complex) kernels.packComplexRows(m, k, a, rowStep, depthStepOfA, adjointA ? -1 : 1, packedA);
         else kernels.packPanels(m, k, a, rowStep, depthStepOfA, packedA);
         const c = C.address + i * entryBytes + j * C.stride;
-        kernels.addPackedProduct(m * width, n, k * width, alpha, packedA, packedB, c, C.stride);
+        const whole = lowerOnly ? Math.min(n, i - j) : n;
+        kernels.addPackedProduct(m * width, whole, k * width, alpha, packedA, packedB, c, C.stride);
+        for (let col = whole, row = 0; col < n && row < m; col += STAIR, row += STAIR) {
+          const [left, right] = [packedA + row * k * width * entryBytes, packedB + col * k * entryBytes];
+          const [count, stair] = [Math.min(STAIR, n - col), c + row * entryBytes + col * C.stride];
+          kernels.addPackedProduct((m - row) * width, count, k * width, alpha, left, right, stair, C.stride);
+        }
       }
     }
   }
@@ -89,10 +100,10 @@ function addPacked({ workspace, complex, width, entryBytes }: CpuContext, produc
 
 /** The product on raw addresses, for host code that keeps its own data in a workspace. */
 export function multiplyPanels(context: CpuContext, product: PanelProduct): void {
-  const { cols, B, C, adjointA, adjointB } = product;
+  const { cols, depth, B, C, adjointA, adjointB } = product;
   scaleColumns(context, product);
-  // Packing costs a pass over A, which one or two columns do not repay.
-  if (cols > 2) {
+  // Packing costs a pass over A, which one or two columns do not repay. Nor does an update of rank one.
+  if (cols > 2 && (depth > 1 || adjointA)) {
     addPacked(context, product);
     return;
   }
@@ -102,7 +113,8 @@ export function multiplyPanels(context: CpuContext, product: PanelProduct): void
   }
 }
 
-export function gemmOnCpu(context: CpuContext, { C, A, B, alpha, beta, adjointA, adjointB }: GemmArgs): void {
+export function gemmOnCpu(context: CpuContext, args: GemmArgs, lowerOnly = false): void {
+  const { C, A, B, alpha, beta, adjointA, adjointB } = args;
   multiplyPanels(context, {
     rows: C.rows,
     cols: C.cols,
@@ -114,5 +126,14 @@ export function gemmOnCpu(context: CpuContext, { C, A, B, alpha, beta, adjointA,
     beta,
     adjointA,
     adjointB,
+    lowerOnly,
   });
+}
+
+export function hermitianProductOnCpu(context: CpuContext, { y, A, x }: HermitianProductArgs): void {
+  const { f64, kernels } = context.workspace;
+  const [{ address, stride }, result] = [context.panel(A), context.address(y)];
+  f64.fill(0, result / 8, result / 8 + y.rows * context.width);
+  const add = context.complex ? kernels.addHermitianTimesVector : kernels.addSymmetricTimesVector;
+  add(A.rows, address, stride, context.address(x), result);
 }

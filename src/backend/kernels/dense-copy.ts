@@ -1,0 +1,18 @@
+import type { Block } from '../block.ts';
+import { copyPartOnCpu } from '../cpu/dense/copy.ts';
+import { copyPartOnGpu } from '../gpu/dense/copy.ts';
+import type { Kernel } from '../operations.ts';
+
+/**
+ * What y becomes: x, xᴴ, a triangle of x with zeros elsewhere, or the identity. 'diagonal' puts the column x on
+ * the diagonal of y and leaves the rest, and 'from-diagonal' puts the diagonal of x in the column y.
+ */
+export type Part = 'all' | 'adjoint' | 'lower' | 'upper' | 'unit-lower' | 'identity' | 'diagonal' | 'from-diagonal';
+
+export interface CopyPartArgs {
+  y: Block;
+  x: Block;
+  part: Part;
+}
+
+export const copyPartKernel: Kernel<CopyPartArgs> = { cpu: copyPartOnCpu, gpu: copyPartOnGpu };

@@ -1,0 +1,36 @@
+// Copies that change the shape or the pattern of a block.
+import type { Backend } from '../backend/backend.ts';
+import type { Block } from '../backend/block.ts';
+import { copyPartKernel, type Part } from '../backend/kernels/dense-copy.ts';
+import { invariant } from '../core/errors.ts';
+
+function copyPart(backend: Backend, y: Block, x: Block, part: Part): void {
+  if (!y.isEmpty) backend.run(copyPartKernel, { y, x, part });
+}
+
+/** y ← xᴴ */
+export function copyAdjoint(backend: Backend, y: Block, x: Block): void {
+  invariant(y.rows === x.cols && y.cols === x.rows && !y.overlaps(x), 'shapes in copyAdjoint');
+  copyPart(backend, y, x, 'adjoint');
+}
+
+/** y ← a triangle of x, with zeros elsewhere. y may be x. */
+export function copyTriangle(backend: Backend, y: Block, x: Block, part: 'lower' | 'upper' | 'unit-lower'): void {
+  invariant(y.hasShapeOf(x), 'shapes in copyTriangle');
+  copyPart(backend, y, x, part);
+}
+
+/** y ← ones on the diagonal and zeros elsewhere. */
+export function setIdentity(backend: Backend, y: Block): void {
+  copyPart(backend, y, y, 'identity');
+}
+
+/** Puts a column on the diagonal of y, and leaves the other entries. */
+export function setDiagonal(backend: Backend, y: Block, diagonal: Block): void {
+  copyPart(backend, y.view(0, 0, diagonal.rows, diagonal.rows), diagonal, 'diagonal');
+}
+
+/** The column y ← the diagonal of x. */
+export function copyDiagonal(backend: Backend, y: Block, x: Block): void {
+  copyPart(backend, y, x.view(0, 0, y.rows, y.rows), 'from-diagonal');
+}
