@@ -5,7 +5,7 @@ import type { Checkpoint } from '../backend/operations.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { largestMagnitude, mapParts, partsOf, unitScale, type Values, zeros } from '../matrix/values.ts';
 import { bidiagonalQr } from './bidiagonal-qr.ts';
-import { padded } from './blocks.ts';
+import { padded } from './padded.ts';
 import { applyReflectors, type Reflector, reflectLeft, reflectorOf, reflectRight } from './reflector.ts';
 
 /** A thin SVD, with descending values. Where vectors were not asked for, `u` and `v` have no columns. */

@@ -1,7 +1,7 @@
 // Householder reflectors on the host, real and complex. Golub and Van Loan, Matrix Computations, section 5.1.
 import type { AnyDense } from '../matrix/dense.ts';
 import { fromParts, largestMagnitude, norm2, partsOf, unitScale, type Values } from '../matrix/values.ts';
-import { padded } from './blocks.ts';
+import { padded } from './padded.ts';
 
 /** H = I − τ·v·vᴴ, where v acts on the indices from `first`. */
 export interface Reflector {

@@ -1,1 +1,1 @@
-export {};
+export { type SvdsOptions, type SvdsResult, svds } from './svds.ts';

@@ -1,0 +1,63 @@
+// Looks for a singular value better than the k-th outside the k triplets found, by a probe of AᴴA.
+//
+// The restart holds further Ritz vectors, with values θ_i and residuals ρ_i·q. By Sylvester's law of inertia, AᴴA has
+// another eigenvalue past t exactly when AᴴA + (Σ ρ_i²/(t − θ_i))·q·qᴴ has one on the complement of all the kept
+// vectors. That matrix has a far wider gap below t, so the probe is short.
+import type { Block } from '../backend/block.ts';
+import { mul } from '../backend/expression.ts';
+import { adjointOf } from '../krylov/golub-kahan-step.ts';
+import { probeForMissedValues } from '../krylov/missed-values.ts';
+import type { BidiagonalBases } from './bidiagonal-bases.ts';
+import { residualLimit, type TripletProblem } from './triplets.ts';
+
+export interface KeptRitzValues {
+  readonly s: Float64Array;
+  /** The estimates of ‖Aᴴ·u − σ·v‖. */
+  readonly estimates: Float64Array;
+  /** The largest Ritz value seen. */
+  readonly largest: number;
+}
+
+/** True if the probe shows that nothing was missed. False if something was, or if it cannot tell. */
+export async function isComplete(
+  { session, A, k, which }: TripletProblem,
+  { V, kept }: BidiagonalBases,
+  { s, estimates, largest }: KeptRitzValues,
+  maxSteps: number,
+): Promise<boolean> {
+  const { backend } = session;
+  const slack = residualLimit(session, s[k - 1], largest);
+  const edge = which === 'largest' ? s[k - 1] + slack : s[k - 1] - slack;
+  if (edge <= 0 && which === 'smallest') return true;
+  // Products with AᴴA err by u·‖A‖², which hides the small end of a wide spectrum.
+  if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return false;
+  let weight = 0;
+  for (let i = k; i < kept; i++) weight += (s[i] * estimates[i]) ** 2 / ((edge - s[i]) * (edge + s[i])) || 0;
+  if (!(Math.abs(weight) <= 4 * largest ** 2)) return false;
+  // The squares are taken relative to the threshold, to keep them and their own squares within the range of f32.
+  const unit = which === 'largest' && edge > 0 ? 1 / edge : 1;
+  return backend.scope(async () => {
+    const [start, image, overlap] = [backend.block(A.cols), backend.block(A.rows), backend.scalar()];
+    const q = V.column(kept);
+    const apply = (y: Block, x: Block): void => {
+      A.apply(image, x);
+      adjointOf(A).apply(y, image);
+      backend.dot(overlap, q, x);
+      backend.set(overlap, mul(weight * unit * unit, overlap));
+      backend.combine(y, [unit * unit, y], [overlap, q]);
+    };
+    backend.fillRandom(start);
+    const verdict = await probeForMissedValues(
+      session,
+      { operator: { apply }, locked: V.columns(0, kept) },
+      {
+        start,
+        maxSteps,
+        [which === 'largest' ? 'above' : 'below']: (edge * unit) ** 2,
+        onProgress: (share: number) =>
+          session.report({ phase: 'looking for missed values', fraction: 0.9 + 0.1 * share }),
+      },
+    );
+    return verdict === 'none';
+  });
+}

@@ -1,0 +1,106 @@
+// The entry point for some singular triplets of a large matrix.
+import {
+  bindOperator,
+  needsOf,
+  type OperatorInput,
+  type OperatorSource,
+  toOperatorSource,
+} from '../backend/operator.ts';
+import { checkOptions, type SharedOptions, type SharedResult } from '../backend/options.ts';
+import { runSession, type Session } from '../backend/session.ts';
+import { RitzkitError } from '../core/errors.ts';
+import { checkBoolean, checkChoice, checkInteger } from '../core/validate.ts';
+import { adjointOf } from '../krylov/golub-kahan-step.ts';
+import { DenseMatrix } from '../matrix/dense.ts';
+import { mapParts, type Values } from '../matrix/values.ts';
+import { centredMatrix, centredOperator } from './centring.ts';
+import { restartedGolubKahan } from './golub-kahan.ts';
+import { fixSigns, unscaled } from './presentation.ts';
+import { CHECK_WIDTH, type TripletProblem } from './triplets.ts';
+
+const METHODS = ['golub-kahan'] as const;
+
+export interface SvdsOptions extends SharedOptions {
+  /** How many triplets. The default is 6, or all of them if there are fewer. */
+  k?: number;
+  /** The default is 'largest'. */
+  which?: 'largest' | 'smallest';
+  method?: (typeof METHODS)[number];
+  /** Decomposes A less its column means, as principal component analysis needs, without filling a sparse A in. */
+  center?: boolean;
+  /** Vectors held on each side. More take memory and save products. */
+  basisSize?: number;
+}
+
+export interface SvdsResult<V extends Values = Float64Array> extends SharedResult {
+  /** Left singular vectors, one a column. */
+  u: DenseMatrix<V>;
+  /** Singular values, most wanted first. */
+  s: Float64Array;
+  /** Right singular vectors, one a column. */
+  v: DenseMatrix<V>;
+  /** The larger of ‖A·v − σ·u‖ and ‖Aᴴ·u − σ·v‖ for each triplet. */
+  residuals: Float64Array;
+  /** The column means that `center` removed. */
+  mean?: V;
+}
+
+type Wish = Pick<TripletProblem, 'k' | 'which' | 'basisSize'> & Pick<SvdsOptions, 'method' | 'center'>;
+
+function checkSvdsOptions(options: SvdsOptions, { rows, cols }: OperatorSource): Wish {
+  checkOptions('svds', options, ['k', 'which', 'center', 'basisSize']);
+  const most = Math.min(rows, cols);
+  if (most === 0) throw new RitzkitError('invalid-argument', `A is ${rows}×${cols}, so it has no singular values.`);
+  const { k = Math.min(6, most), which = 'largest', method, center = false, basisSize } = options;
+  checkInteger('k', k, 1, most);
+  checkChoice('which', which, ['largest', 'smallest']);
+  checkBoolean('center', center);
+  if (method !== undefined) checkChoice('method', method, METHODS);
+  if (basisSize !== undefined) checkInteger('basisSize', basisSize, k);
+  return { k, which, method, center, basisSize };
+}
+
+async function findTriplets(
+  session: Session,
+  source: OperatorSource,
+  wish: Wish,
+): Promise<Omit<SvdsResult<Values>, 'stats'>> {
+  const bound = await bindOperator(session, source, { adjoint: true });
+  const centred = wish.center ? await centredOperator(session.backend, bound, CHECK_WIDTH) : null;
+  const operator = centred?.A ?? bound;
+  // With V on the shorter side, the zeros of the longer side's null space never appear.
+  const isWide = source.rows < source.cols;
+  const problem = { ...wish, session, A: isWide ? adjointOf(operator) : operator, norm: bound.norm };
+  session.method = 'golub-kahan';
+  const found = await restartedGolubKahan(problem, session.options.maxIterations ?? 20_000 + 20 * problem.A.cols);
+  const [u, v] = isWide ? [found.v, found.u] : [found.u, found.v];
+  fixSigns(u, v);
+  session.report({ phase: 'done', fraction: 1 });
+  return {
+    u,
+    s: unscaled(found.s, bound.scale),
+    v,
+    residuals: unscaled(found.residuals, bound.scale),
+    ...(centred && { mean: mapParts(centred.mean, (part) => unscaled(part, bound.scale)) }),
+    converged: found.status === 'converged',
+    status: found.status,
+  };
+}
+
+/**
+ * The k largest or smallest singular values of a matrix or operator, with their vectors. `converged` means that the
+ * residuals on both sides have been recomputed and pass, and that no copy of a repeated value was skipped.
+ */
+export async function svds<V extends Values = Float64Array>(
+  A: OperatorInput<V>,
+  options: SvdsOptions = {},
+): Promise<SvdsResult<V>> {
+  const given = toOperatorSource(A, 'A');
+  const wish = checkSvdsOptions(options, given);
+  const centred = wish.center && given instanceof DenseMatrix ? centredMatrix(given) : null;
+  const source = centred?.A ?? given;
+  const result = await runSession(options, needsOf(source), (session) =>
+    findTriplets(session, source, { ...wish, center: wish.center && !centred }),
+  );
+  return { ...result, ...(centred && { mean: centred.mean }) } as SvdsResult<V>;
+}
