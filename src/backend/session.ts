@@ -1,6 +1,7 @@
 // One call of a solver: the choice of back end, its statistics, progress, abort, and clean-up on every path.
 import type { RealFormat } from '../../shaders/shader.ts';
 import { callUser, RitzkitError } from '../core/errors.ts';
+import { createCheckpoint, throwIfAborted } from '../core/pacing.ts';
 import { Backend } from './backend.ts';
 import { CpuExecutor } from './cpu/executor.ts';
 import { Workspace } from './cpu/workspace.ts';
@@ -9,7 +10,6 @@ import { GpuExecutor } from './gpu/executor.ts';
 import { doubleFloatFormat } from './gpu/self-test.ts';
 import type { Checkpoint, Counters, Executor, Precision } from './operations.ts';
 import type { Progress, SharedOptions, Stats, Tuning } from './options.ts';
-import { createCheckpoint, throwIfAborted } from './pacing.ts';
 
 /** Below this many entries a step, the fixed cost of its dispatches outweighs what a GPU saves. */
 const GPU_WORTHWHILE_SIZE = 500_000;

@@ -1,1 +1,3 @@
-export {};
+export { readMatrix } from './read.ts';
+export type { FileSummary, ReadOptions, TableLayout } from './reading.ts';
+export type { MatrixSource } from './stream/bytes.ts';

@@ -1,6 +1,5 @@
 // Keeps long solves responsive: abort checks, and a turn of the event loop every few frames.
-import { RitzkitError } from '../core/errors.ts';
-import type { Checkpoint } from './operations.ts';
+import { RitzkitError } from './errors.ts';
 
 const SLICE_MILLISECONDS = 30;
 
@@ -22,7 +21,8 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
     throw new RitzkitError('aborted', 'The call was aborted by its signal.', { cause: signal.reason });
 }
 
-export function createCheckpoint(signal: AbortSignal | undefined): Checkpoint {
+/** A function to await now and then in long work. It throws once the signal is aborted. */
+export function createCheckpoint(signal: AbortSignal | undefined): () => Promise<void> | undefined {
   let sliceStart = performance.now();
   return () => {
     throwIfAborted(signal);

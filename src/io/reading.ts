@@ -1,0 +1,124 @@
+// What all readers share: their options, their limits, and the form of their refusals.
+import { type ErrorCode, RitzkitError } from '../core/errors.ts';
+import { checkShape, MAX_ENTRIES } from '../core/limits.ts';
+import { createCheckpoint } from '../core/pacing.ts';
+import { checkBoolean, checkChoice, checkInteger, checkOptionNames, refuseOption } from '../core/validate.ts';
+
+export type TableLayout = 'dense' | 'triplets' | 'edges';
+export const TABLE_LAYOUTS: readonly TableLayout[] = ['dense', 'triplets', 'edges'];
+
+/** What `readMatrix` found in a file. */
+export interface FileSummary {
+  /** The format, after any wrappers: for example 'gzip, tar, Matrix Market'. */
+  format: string;
+  /** Each thing that was assumed because the content does not settle it. */
+  notes: string[];
+  /** The labels of the rows or vertices, if the file has them. */
+  labels?: string[];
+}
+
+export interface ReadOptions {
+  /** How a plain table of numbers is meant: as the matrix itself, as `i j value` rows, or as the edges of a graph. */
+  layout?: TableLayout;
+  /** The first index of triplets, edges or Matrix Market coordinates. */
+  indexBase?: 0 | 1;
+  /** Whether triplets or edges also stand for their mirror images. The default is true for edges only. */
+  symmetric?: boolean;
+  /** The size of a matrix of triplets or edges, if it has empty last rows or columns. */
+  shape?: readonly [number, number];
+  /** Whether the first full row of a table holds column names. */
+  header?: boolean;
+  /** Whether the first column of a table holds row names. */
+  rowLabels?: boolean;
+  /** The decimal mark of a table. The other mark then groups thousands. */
+  decimal?: '.' | ',';
+  /** The file to read from a tar or zip archive, or the array from a .npz. */
+  member?: string;
+  /** The most entries to accept: 2²⁹ by default, which is also the ceiling. */
+  maxEntries?: number;
+  /** The most bytes to accept after decompression: 32 GiB by default. */
+  maxBytes?: number;
+  signal?: AbortSignal;
+  /** Called once, with the format and all that was assumed. */
+  onSummary?: (summary: FileSummary) => void;
+}
+
+const MAX_BYTES = 2 ** 35;
+/** Each row costs memory even if it is empty, so past this order a file must back its size with entries. */
+const FREE_ORDER = 2 ** 24;
+const ROWS_PER_ENTRY = 64;
+
+function checkReadOptions(options: ReadOptions): void {
+  const flags = ['symmetric', 'header', 'rowLabels'] as const;
+  const others = ['layout', 'indexBase', 'shape', 'decimal', 'member', 'maxEntries', 'maxBytes', 'signal', 'onSummary'];
+  checkOptionNames('readMatrix', options, [...flags, ...others]);
+  const { layout = 'dense', indexBase = 1, shape = [0, 0], decimal = '.', member = '', signal, onSummary } = options;
+  for (const flag of flags) checkBoolean(flag, options[flag] ?? false);
+  checkChoice('layout', layout, TABLE_LAYOUTS);
+  checkChoice('decimal', decimal, ['.', ',']);
+  checkInteger('indexBase', indexBase, 0, 1);
+  checkInteger('maxEntries', options.maxEntries ?? 0, 0, MAX_ENTRIES);
+  checkInteger('maxBytes', options.maxBytes ?? 0, 0);
+  if (!Array.isArray(shape) || shape.length !== 2) refuseOption('shape', '[rows, cols]', shape);
+  for (const size of shape) checkInteger('Each size of shape', size, 0);
+  if (typeof member !== 'string') refuseOption('member', 'a file name', member);
+  if (signal !== undefined && typeof signal?.aborted !== 'boolean') refuseOption('signal', 'an AbortSignal', signal);
+  if (onSummary !== undefined && typeof onSummary !== 'function') refuseOption('onSummary', 'a function', onSummary);
+}
+
+/** The state of one call of `readMatrix`. */
+export class Reading {
+  readonly options: ReadOptions;
+  readonly checkpoint: () => Promise<void> | undefined;
+  readonly formats: string[] = [];
+  readonly notes: string[] = [];
+  labels?: string[];
+
+  constructor(options: ReadOptions) {
+    checkReadOptions(options);
+    this.options = options;
+    this.checkpoint = createCheckpoint(options.signal);
+  }
+
+  checkEntries(entries: number): void {
+    const limit = this.options.maxEntries ?? MAX_ENTRIES;
+    if (entries <= limit) return;
+    throw new RitzkitError('too-large', `The matrix has ${entries} entries or more, and the limit is ${limit}.`);
+  }
+
+  checkBytes(bytes: number): void {
+    const limit = this.options.maxBytes ?? MAX_BYTES;
+    if (bytes <= limit) return;
+    throw new RitzkitError('too-large', `The content is past the limit of ${limit} bytes. Raise maxBytes to read it.`);
+  }
+
+  /** Checks the size that a file claims, before anything is allocated for it. */
+  checkSize(rows: number, cols: number, entries: number): void {
+    checkShape(rows, cols);
+    this.checkEntries(entries);
+    if (Math.max(rows, cols) <= Math.max(FREE_ORDER, ROWS_PER_ENTRY * entries)) return;
+    const rule = `Past order ${FREE_ORDER} a file needs an entry for every ${ROWS_PER_ENTRY} rows or columns`;
+    const message = `The matrix is ${rows}×${cols} but has only ${entries} entries. ${rule}: number them without gaps.`;
+    throw new RitzkitError('too-large', message);
+  }
+}
+
+export const badFile = (message: string): RitzkitError => new RitzkitError('bad-file', message);
+
+export const badLine = (line: number, message: string, code: ErrorCode = 'bad-file'): RitzkitError =>
+  new RitzkitError(code, `Line ${line}: ${message}`);
+
+/** Runs a check, and puts the line number on its refusal. */
+export function atLine(line: number, check: () => void): void {
+  try {
+    check();
+  } catch (error) {
+    throw error instanceof RitzkitError ? badLine(line, error.message, error.code) : error;
+  }
+}
+
+/** Text from a file, made short and safe for a terminal. */
+export function quote(text: string): string {
+  const shown = text.trim().slice(0, 60).replace(/\s/g, ' ').replace(/\p{C}/gu, '?');
+  return `'${shown}${text.trim().length > 60 ? '…' : ''}'`;
+}
