@@ -1,0 +1,151 @@
+// Assembles a front from the matrix and its children, and leaves its Schur complement on the stack.
+// Its variables are those that its children put off, then its own pivots, then the rows below them, ascending. A
+// child's variables come in the same order, so a lower triangle is added to a lower triangle.
+import { ints } from './arrays';
+import { at, conj, get, put } from './entry';
+import { panelWidth } from './limits';
+import { adjointRows, cell, FRONT, front, hasRoom, matrixRows, problem, Rows, region, STACK } from './state';
+
+/** On the stack, this follows a contribution's entries, its rows and its columns. */
+@unmanaged
+class Contribution {
+  size: i32;
+  delayed: i32;
+  /** The bytes from its first entry to the end of this. */
+  bytes: usize;
+}
+
+const TRAILER_BYTES: usize = 16;
+
+function contributionEndingAt(end: usize): Contribution {
+  return changetype<Contribution>(end - TRAILER_BYTES);
+}
+
+/** The first row of column j that is in use. */
+function topOf(j: i32): i32 {
+  return problem.hermitian ? j : 0;
+}
+
+/** Copies the entries of a variable's row that belong to later variables: to its row, or conjugated to its column. */
+function addOriginal<T>(source: Rows, variable: i32, toColumn: bool): void {
+  const row = problem.original[variable];
+  const own = front.place[variable];
+  const target = toColumn ? cell<T>(front.values, 0, own) : cell<T>(front.values, own, 0);
+  const step = toColumn ? sizeof<T>() : front.stride;
+  for (let p = source.starts[row], end = source.starts[row + 1]; p < end; p++) {
+    const other = problem.variable[source.indices[p]];
+    if (other < variable) continue;
+    const place = front.place[other];
+    const value = get<T>(at<T>(source.values, p));
+    if (<u32>place >= <u32>front.size || front.rows[place] !== other) problem.strayEntry = true;
+    else put<T>(target + <usize>place * step, toColumn ? conj<T>(value) : value);
+  }
+}
+
+/** Adds the contribution on top of the stack, whose delayed variables take the places from `firstDelayed` on. */
+function addChild<T>(firstDelayed: i32): i32 {
+  const stack = region(STACK);
+  const child = contributionEndingAt(stack.top);
+  const size = child.size;
+  const columns = ints(stack.top - TRAILER_BYTES).from(-size);
+  const rows = columns.from(-size);
+  const places = front.childPlaces;
+  for (let k = 0; k < child.delayed; k++) {
+    places[k] = firstDelayed + k;
+    front.rows[firstDelayed + k] = rows[k];
+    front.columns[firstDelayed + k] = columns[k];
+  }
+  for (let k = child.delayed; k < size; k++) places[k] = front.place[rows[k]];
+  stack.top -= child.bytes;
+  for (let j = 0, from = stack.top; j < size; j++) {
+    const column = cell<T>(front.values, 0, places[j]);
+    for (let i = topOf(j); i < size; i++, from += sizeof<T>()) {
+      const to = at<T>(column, places[i]);
+      put<T>(to, f64x2.add(get<T>(to), get<T>(from)));
+    }
+  }
+  return child.delayed;
+}
+
+/** Assembles the next front, unless it needs more memory. */
+export function openFront<T>(): bool {
+  const first = problem.firstPivot[front.index];
+  const pivots = problem.firstPivot[front.index + 1] - first;
+  const below = problem.below[front.index];
+  const children = problem.children[front.index];
+  let delayed = 0;
+  for (let k = 0, end = region(STACK).top; k < children; k++, end -= contributionEndingAt(end).bytes) {
+    delayed += contributionEndingAt(end).delayed;
+  }
+  const summed = delayed + pivots;
+  const size = summed + below;
+  // An odd multiple of four entries keeps the columns apart in the cache.
+  const stride = <usize>(((size + 6) & ~3) | 4) * sizeof<T>();
+  const panel = min(summed, panelWidth(size)) + 2;
+  if (!hasRoom(FRONT, <f64>stride * <f64>(size + 3 + 2 * panel))) return false;
+  front.isOpen = true;
+  front.size = size;
+  front.summed = summed;
+  front.done = front.failures = 0;
+  front.candidate = delayed;
+  front.stride = stride;
+  front.left = region(FRONT).base;
+  front.right = front.left + <usize>panel * stride;
+  front.values = front.right + <usize>panel * stride;
+  for (let k = 0; k < delayed; k++) front.rows[k] = -1;
+  for (let k = delayed; k < size; k++) {
+    const variable = k < summed ? first + k - delayed : problem.nextRows[k - summed];
+    front.rows[k] = variable;
+    front.columns[k] = variable;
+    front.place[variable] = k;
+  }
+  problem.nextRows = problem.nextRows.from(below);
+  for (let j = 0; j < size; j++) {
+    const end = cell<T>(front.values, size, j);
+    for (let to = cell<T>(front.values, topOf(j), j); to < end; to += 32) {
+      v128.store(to, f64x2.splat(0));
+      v128.store(to, f64x2.splat(0), 16);
+    }
+  }
+  for (let variable = first; variable < first + pivots; variable++) {
+    addOriginal<T>(adjointRows, variable, true);
+    if (!problem.hermitian) addOriginal<T>(matrixRows, variable, false);
+  }
+  for (let k = 0, place = 0; k < children; k++) place += addChild<T>(place);
+  return true;
+}
+
+/** Pushes what is left of the front, unless that needs more memory. */
+export function closeFront<T>(): bool {
+  const done = front.done;
+  const size = front.size - done;
+  if (front.size > front.summed) {
+    const entries = <f64>size * (problem.hermitian ? 0.5 * <f64>(size + 1) : <f64>size);
+    if (!hasRoom(STACK, entries * <f64>sizeof<T>() + <f64>(8 * size + 48))) return false;
+    const stack = region(STACK);
+    let to = stack.top;
+    for (let j = 0; j < size; j++) {
+      const from = cell<T>(front.values, done + topOf(j), done + j);
+      const bytes = at<T>(0, size - topOf(j));
+      for (let offset: usize = 0; offset < bytes; offset += 32) {
+        v128.store(to + offset, v128.load(from + offset));
+        v128.store(to + offset, v128.load(from + offset, 16), 16);
+      }
+      to += bytes;
+    }
+    const variables = ints(to);
+    for (let k = 0; k < size; k++) {
+      variables[k] = front.rows[done + k];
+      variables[size + k] = front.columns[done + k];
+    }
+    const end = to + ((<usize>size) << 3) + TRAILER_BYTES;
+    const own = contributionEndingAt(end);
+    own.size = size;
+    own.delayed = front.summed - done;
+    own.bytes = end - stack.top;
+    stack.top = end;
+  }
+  front.isOpen = false;
+  front.index++;
+  return true;
+}

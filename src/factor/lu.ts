@@ -1,0 +1,106 @@
+// Sparse LU of a square matrix, by the multifrontal method on the pattern of A + Aᵀ: Duff and Reid, "The multifrontal
+// solution of unsymmetric sets of linear equations", SIAM J. Sci. Stat. Comput. 5 (1984). Unless the matrix has a
+// diagonal and a nearly symmetric pattern already, its rows are first permuted to put large entries on the diagonal.
+import type { Checkpoint } from '../backend/operations.ts';
+import type { AnyDense } from '../matrix/dense.ts';
+import { checkSquare } from '../matrix/input.ts';
+import { type AnySparse, SparseMatrix } from '../matrix/sparse.ts';
+import { mapParts } from '../matrix/values.ts';
+import { type Analysis, type AnalysisOptions, analyze } from './analysis.ts';
+import { type Matching, matchLargeEntries } from './matching.ts';
+import { eliminate } from './multifrontal.ts';
+
+/** With this share of its diagonal nonzero, and of its entries mirrored, a matrix keeps the order of its rows. */
+const DIAGONAL_SHARE = 0.999;
+const MIRRORED_SHARE = 0.7;
+/** Along a chain the matching's scales can grow exponentially. Past this power of two they are not used. */
+const LARGEST_EXPONENT = 200;
+
+export interface LuAnalysis extends Analysis {
+  /** The row that moves to each place, or null if none moves. */
+  readonly rowOrigins: Int32Array | null;
+  /** The scales of the rows, once moved, and of the columns that make the matched entries the largest. */
+  readonly scales?: readonly [Float64Array, Float64Array];
+}
+
+export interface LuFactor {
+  /** Whether A is singular to working precision: a pivot of the equilibrated matrix is at most max(n, 16)·2⁻⁵². */
+  readonly singular: boolean;
+  /**
+   * A⁻¹·B. A pivot whose whole column vanishes is raised to 2⁻⁵², so for a singular A this solves with a regular matrix
+   * within rounding of it, as inverse iteration wants. Each link of a Jordan chain then magnifies the result by about
+   * 10¹⁶, so a long one overflows.
+   */
+  solve(B: AnyDense): AnyDense;
+  /** A⁻ᴴ·B */
+  solveAdjoint(B: AnyDense): AnyDense;
+  close(): void;
+}
+
+function keepsItsRows(matrix: AnySparse): boolean {
+  const { rows, indptr, indices, re, im, nnz } = matrix;
+  let [diagonal, mirrored] = [0, 0];
+  for (let i = 0; i < rows; i++) {
+    for (let at = indptr[i]; at < indptr[i + 1]; at++) {
+      if (indices[at] === i && (re[at] !== 0 || (im && im[at] !== 0))) diagonal++;
+      if (indices[at] > i && matrix.find(indices[at], i) >= 0) mirrored += 2;
+    }
+  }
+  return diagonal >= DIAGONAL_SHARE * rows && mirrored >= MIRRORED_SHARE * (nnz - diagonal);
+}
+
+function permuteRows(matrix: AnySparse, origins: Int32Array | null): AnySparse {
+  const { rows, cols, nnz } = matrix;
+  if (origins?.length !== rows) return matrix;
+  const [indptr, sources] = [new Int32Array(rows + 1), new Int32Array(nnz)];
+  for (let i = 0, count = 0; i < rows; i++) {
+    for (let at = matrix.indptr[origins[i]]; at < matrix.indptr[origins[i] + 1]; at++) sources[count++] = at;
+    indptr[i + 1] = count;
+  }
+  const values = mapParts(matrix.values, (part) => part.map((_, at) => part[sources[at]]));
+  return new SparseMatrix(
+    rows,
+    cols,
+    indptr,
+    sources.map((at) => matrix.indices[at]),
+    values,
+  );
+}
+
+function scalesOf({ rowOfColumn, rowExponents, columnExponents }: Matching): LuAnalysis['scales'] {
+  // The rows hold the overall size of the matrix, which is shared out so that neither side overflows.
+  const half = (rowExponents[0] ?? 0) / 2;
+  const rows = rowExponents.map((_, i) => rowExponents[rowOfColumn[i]] - half);
+  const columns = columnExponents.map((exponent) => exponent + half);
+  const isModerate = (exponent: number): boolean => Math.abs(exponent - half) <= LARGEST_EXPONENT;
+  const power = (exponent: number): number => 2 ** Math.round(exponent);
+  return rows.every(isModerate) && columns.every(isModerate) ? [rows.map(power), columns.map(power)] : undefined;
+}
+
+/** Orders a matrix and predicts the cost. The result serves others within its pattern, best if their values are alike. */
+export async function analyzeLu(
+  matrix: AnySparse,
+  checkpoint?: Checkpoint,
+  options?: AnalysisOptions,
+): Promise<LuAnalysis> {
+  checkSquare(matrix, 'The matrix');
+  const matching = keepsItsRows(matrix) ? null : await matchLargeEntries(matrix, checkpoint);
+  const rowOrigins = matching?.rowOfColumn ?? null;
+  const analysis = await analyze(permuteRows(matrix, rowOrigins), false, checkpoint, options);
+  return { ...analysis, rowOrigins, scales: matching?.complete ? scalesOf(matching) : undefined };
+}
+
+export async function factorLu(analysis: LuAnalysis, A: AnySparse, checkpoint?: Checkpoint): Promise<LuFactor> {
+  const { tree, rowOrigins, scales } = analysis;
+  const matrix = permuteRows(A, rowOrigins);
+  const { inertia, factors } = await eliminate(
+    { tree, matrix, hermitian: false, keepsFactor: true, rowOrigins, scales },
+    checkpoint,
+  );
+  return {
+    singular: inertia.zero > 0,
+    solve: (B) => factors.solve(B, false),
+    solveAdjoint: (B) => factors.solve(B, true),
+    close: () => factors.close(),
+  };
+}
