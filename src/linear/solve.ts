@@ -1,0 +1,105 @@
+// The entry point for square linear systems.
+import { needsOf, type OperatorInput, toOperatorSource } from '../backend/operator.ts';
+import { runSession } from '../backend/session.ts';
+import { RitzkitError } from '../core/errors.ts';
+import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
+import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../matrix/input.ts';
+import { checkHermitian } from '../matrix/properties.ts';
+import {
+  type ComplexArray,
+  type ComplexInput,
+  largestMagnitude,
+  type RealInput,
+  type Values,
+  type ValuesInput,
+} from '../matrix/values.ts';
+import { checkPreconditioner } from '../precondition/build.ts';
+import { copyValues } from './host-iterate.ts';
+import { checkSolveOptions, methodNamed, type SolveOptions, type SolveResult } from './options.ts';
+import { statusOf } from './refine.ts';
+import { describeRoute, followRoute, type Progression } from './route.ts';
+
+type RealOptions = SolveOptions & { x0?: RealInput | MatrixInput<Float64Array> };
+
+/**
+ * Solves A·x = b for a square A. `b` is one vector, or a matrix with a right-hand side in each column; x has its
+ * shape. `converged` means that ‖b − A·x‖ ≤ tol·‖b‖ for each, recomputed from x.
+ */
+export function solve(
+  A: OperatorInput<Float64Array>,
+  b: RealInput,
+  options?: RealOptions,
+): Promise<SolveResult<Float64Array>>;
+export function solve(
+  A: OperatorInput<Float64Array>,
+  b: MatrixInput<Float64Array>,
+  options?: RealOptions,
+): Promise<SolveResult<DenseMatrix, Float64Array[]>>;
+export function solve(
+  A: OperatorInput<Float64Array> | OperatorInput<ComplexArray> | OperatorInput,
+  b: ComplexInput,
+  options?: SolveOptions,
+): Promise<SolveResult<ComplexArray>>;
+export function solve(
+  A: OperatorInput<ComplexArray>,
+  b: ValuesInput,
+  options?: SolveOptions,
+): Promise<SolveResult<ComplexArray>>;
+export function solve(A: OperatorInput, b: ValuesInput, options?: SolveOptions): Promise<SolveResult<Values>>;
+export function solve(
+  A: OperatorInput,
+  b: MatrixInput,
+  options?: SolveOptions,
+): Promise<SolveResult<AnyDense, Float64Array[]>>;
+export async function solve(
+  input: unknown,
+  b: ValuesInput | MatrixInput,
+  options: SolveOptions = {},
+): Promise<SolveResult<Values | AnyDense, Float64Array | Float64Array[]>> {
+  checkSolveOptions('solve', options, ['x0']);
+  const source = toOperatorSource(input, 'A');
+  checkSquare(source, 'A');
+  const order = source.rows;
+  const B = toColumns(b, order, 'b');
+  const x0 = options.x0 === undefined ? null : toColumns(options.x0, order, 'x0');
+  if (x0 && x0.cols !== B.cols) {
+    throw new RitzkitError('size-mismatch', `x0 has ${x0.cols} columns, but b has ${B.cols}.`);
+  }
+  const { operator } = checkPreconditioner(options.preconditioner, order);
+  const { method = 'cg', keep, maxIterations = Math.max(1000, 10 * order) } = options;
+  if (isMatrix(source) && methodNamed(method).hermitian) {
+    checkHermitian(source, 'A', `Method '${method}' needs that: use 'gmres' or 'bicgstab', or name no method.`);
+  }
+  const needs = needsOf(source, operator);
+  const complex = needs.complex || B.complex || Boolean(x0?.complex);
+  const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
+
+  return runSession(options, { ...needs, complex }, async (session) => {
+    const { tol } = session;
+    const residuals = Array.from({ length: B.cols }, (_, j) => (largestMagnitude(B.column(j)) > 0 ? Infinity : 0));
+    const state: Progression = {
+      B,
+      x: DenseMatrix.zeros(order, B.cols, complex),
+      started: x0 !== null,
+      residuals,
+      ends: residuals.map(() => 'restart'),
+      histories: residuals.map((residual) => (residual ? [] : [0])),
+      spent: residuals.map(() => 0),
+    };
+    for (let j = 0; x0 && j < B.cols; j++) if (residuals[j]) copyValues(state.x.column(j), x0.column(j));
+    const route = { ...options, method };
+    session.method = describeRoute(route, order);
+    if (residuals.some(Boolean))
+      await followRoute(session, session.backend, source, route, state, { tol, keep, budget: maxIterations });
+    const status = statusOf(state, tol);
+    const histories = state.histories.map((history) => Float64Array.from(history));
+    return {
+      x: isVector ? state.x.data : state.x,
+      residual: largestMagnitude(Float64Array.from(residuals)),
+      residuals: Float64Array.from(residuals),
+      ...(options.history && { history: isVector ? histories[0] : histories }),
+      converged: status === 'converged',
+      status,
+    };
+  });
+}

@@ -1,0 +1,111 @@
+// From the `preconditioner` option to an operator on a back end.
+import type { Backend } from '../backend/backend.ts';
+import {
+  bindOperator,
+  type OperatorInput,
+  type OperatorSource,
+  type ScaledOperator,
+  toOperatorSource,
+} from '../backend/operator.ts';
+import type { Session } from '../backend/session.ts';
+import { RitzkitError } from '../core/errors.ts';
+import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
+import { isMatrix } from '../matrix/input.ts';
+import { jacobi } from './jacobi.ts';
+import type { Preconditioner } from './preconditioner.ts';
+
+/** A built-in preconditioner with its settings. */
+export type PreconditionerSettings =
+  | { type: 'none' | 'jacobi' | 'ic0' | 'ilu0' }
+  | {
+      type: 'block-jacobi';
+      /** The order of the diagonal blocks, from 1 to 256. The default is 8. */
+      blockSize?: number;
+    }
+  | {
+      type: 'chebyshev';
+      /** One more than the products with A in each application. The default is 8. */
+      degree?: number;
+    }
+  | {
+      type: 'amg';
+      /** A coupling under this share of the strongest in its row does not join an aggregate. The default is 0.25. */
+      strength?: number;
+      /** The degree of the Chebyshev smoother. The default is 2. */
+      degree?: number;
+    }
+  | {
+      type: 'ilut';
+      /** Entries under this share of their row's length are dropped. The default is 1e-4. */
+      dropTolerance?: number;
+      /** A row of each factor keeps up to this many times the entries of the matrix's row. The default is 5. */
+      fill?: number;
+    };
+
+export type PreconditionerName = PreconditionerSettings['type'];
+
+/** A name, a name with settings, or your own matrix or operator, which approximates the inverse of A. */
+export type PreconditionerInput = PreconditionerName | PreconditionerSettings | OperatorInput;
+
+type Check = (name: string, value: unknown) => unknown;
+const checkDegree: Check = (name, value) => checkInteger(name, value, 1, 100);
+const checkShare: Check = (name, value) => checkNumber(name, value, 0) <= 1 || refuseOption(name, 'at most 1', value);
+
+const SETTINGS: Record<PreconditionerName, Record<string, Check>> = {
+  none: {},
+  jacobi: {},
+  'block-jacobi': { blockSize: (name, value) => checkInteger(name, value, 1, 256) },
+  chebyshev: { degree: checkDegree },
+  amg: { strength: checkShare, degree: checkDegree },
+  ic0: {},
+  ilu0: {},
+  ilut: { dropTolerance: checkShare, fill: (name, value) => checkNumber(name, value, 0) },
+};
+
+/** The checked option: settings, or the user's operator. Pass the operator to `needsOf`, since it may be complex. */
+export function checkPreconditioner(
+  input: PreconditionerInput | undefined,
+  order: number,
+): { settings: PreconditionerSettings; operator?: undefined } | { settings?: undefined; operator: OperatorSource } {
+  if (typeof input === 'object' && input !== null && (Array.isArray(input) || 'rows' in input || 'apply' in input)) {
+    const operator = toOperatorSource(input, 'preconditioner');
+    if (operator.rows === order && operator.cols === order) return { operator };
+    const message = `The preconditioner is ${operator.rows}×${operator.cols}, but A is ${order}×${order}.`;
+    throw new RitzkitError('size-mismatch', message);
+  }
+  const settings = (typeof input === 'object' && input ? input : { type: input ?? 'none' }) as PreconditionerSettings;
+  const checks = SETTINGS[checkChoice('preconditioner', settings.type, Object.keys(SETTINGS) as PreconditionerName[])];
+  checkOptionNames(`The preconditioner '${settings.type}'`, settings, ['type', ...Object.keys(checks)]);
+  for (const [name, value] of Object.entries(settings)) {
+    if (value !== undefined) checks[name]?.(`preconditioner.${name}`, value);
+  }
+  return { settings };
+}
+
+export interface BuildOptions {
+  /** Whether `applyAdjoint` is needed. A must then have one. */
+  readonly adjoint?: boolean;
+  /** The usual width of a block. Work space is held for up to four columns, and wider blocks go in groups. */
+  readonly width?: number;
+  /** The back end of A, if not the session's own. */
+  readonly backend?: Backend;
+}
+
+/** An approximate inverse of A, which is `source` bound and scaled, or null for 'none'. */
+export async function buildPreconditioner(
+  session: Session,
+  input: PreconditionerInput | undefined,
+  source: OperatorSource,
+  A: ScaledOperator,
+  { adjoint = false, width = 4, backend = session.backend }: BuildOptions = {},
+): Promise<Preconditioner | null> {
+  const { settings, operator } = checkPreconditioner(input, A.rows);
+  if (operator) return bindOperator(session, operator, { name: 'preconditioner', adjoint, counted: false, backend });
+  if (settings.type === 'none') return null;
+  const setting = { session, backend, A, adjoint, width: Math.min(width, 4) };
+  if (!isMatrix(source)) {
+    const message = `The preconditioner '${settings.type}' needs the entries of A. For an operator, use 'chebyshev' or an operator of your own.`;
+    throw new RitzkitError('invalid-option', message);
+  }
+  return jacobi(setting, source);
+}

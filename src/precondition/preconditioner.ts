@@ -1,0 +1,31 @@
+// What all preconditioners share.
+import type { Backend } from '../backend/backend.ts';
+import type { Block } from '../backend/block.ts';
+import type { Operator, ScaledOperator } from '../backend/operator.ts';
+import type { Session } from '../backend/session.ts';
+
+/** An approximation to the inverse of a scaled matrix, up to a factor. It takes blocks of any width. */
+export interface Preconditioner extends Operator {
+  /** It only scales entries, so it fuses with the vector work around it and costs next to nothing. */
+  readonly entrywise?: boolean;
+}
+
+export interface Setting {
+  readonly session: Session;
+  readonly backend: Backend;
+  readonly A: ScaledOperator;
+  /** Whether `applyAdjoint` is needed. A then has one. */
+  readonly adjoint: boolean;
+  /** The columns of work blocks. */
+  readonly width: number;
+}
+
+/** A product that takes any number of columns, from one that takes up to `width`. */
+export const inGroupsOf =
+  (width: number, apply: Operator['apply']): Operator['apply'] =>
+  (y: Block, x: Block) => {
+    for (let from = 0; from < x.cols; from += width) {
+      const to = Math.min(x.cols, from + width);
+      apply(y.columns(from, to), x.columns(from, to));
+    }
+  };
