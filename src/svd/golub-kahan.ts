@@ -3,23 +3,27 @@
 //
 // A round restarts until the estimates pass. The true residuals then decide, and a probe looks for skipped copies.
 // If there may be one, the triplets are locked and another round converges one more from a fresh vector.
-import type { Block } from '../backend/block.ts';
 import type { Status } from '../backend/options.ts';
-import { largestMagnitude } from '../matrix/values.ts';
-import { hostSvd } from '../small/product-svd.ts';
 import { BidiagonalBases } from './bidiagonal-bases.ts';
-import { isComplete, type KeptRitzValues } from './missed-triplets.ts';
-import { reportResiduals, residualLimit, type TripletProblem, type Triplets, trueResiduals } from './triplets.ts';
+import { projectedSvd } from './dense/decompose.ts';
+import { type KeptRitzValues, probeForMissedTriplets } from './missed-triplets.ts';
+import {
+  firstIndices,
+  lossOfOrthogonality,
+  reportResiduals,
+  residualLimit,
+  type TripletProblem,
+  type Triplets,
+  trueResiduals,
+} from './triplets.ts';
 
 /** Estimates must be this far inside the limit, to leave room for rounding and for the errors of locked triplets. */
 const MARGIN = 0.2;
 /** Fresh starts after true residuals that failed though their estimates passed. */
 const MAX_REPAIRS = 4;
 
-const firstIndices = (count: number): number[] => Array.from({ length: count }, (_, j) => j);
-
 /** Columns of U. A basis that nearly fills the space is completed, which makes every triplet exact. */
-export function basisCapacity({ A, k, which, basisSize }: TripletProblem): number {
+function basisCapacity({ A, k, which, basisSize }: TripletProblem): number {
   const wished = Math.max(basisSize ?? (which === 'largest' ? 2 * k + 16 : 3 * k + 50), k + 3);
   return wished + 2 > A.cols ? A.cols : wished;
 }
@@ -50,7 +54,7 @@ class ThickRestart {
     for (let repairs = 0; ; ) {
       const { ritz, settled } = await this.round(locked ? k + 1 : k);
       const s = ritz.s.slice(0, k);
-      if (bases.oneSided && !(await this.isOrthonormal(U))) {
+      if (bases.oneSided && (await lossOfOrthogonality(session.backend, U)) > session.backend.unitRoundoff ** (2 / 3)) {
         bases.lock(s, []);
         continue;
       }
@@ -75,7 +79,8 @@ class ThickRestart {
       );
       if (this.isExact || isUnchanged) return finish('converged');
       const probeSteps = Math.min(this.stepsLeft, 100 + session.iterations - began);
-      if (await isComplete(problem, bases, ritz, probeSteps)) return finish('converged');
+      const verdict = await probeForMissedTriplets(problem, bases.V, ritz, probeSteps);
+      if (verdict === 'none') return finish('converged');
       if (this.stepsLeft <= 0) return finish('max-iterations');
       locked = s;
       bases.lock(s, firstIndices(k));
@@ -94,7 +99,7 @@ class ThickRestart {
     for (;;) {
       const size = Math.min(capacity, Math.max(wanted, bases.kept + Math.max(1, this.stepsLeft)));
       const expanded = await bases.expand(size);
-      const all = expanded && (await hostSvd(expanded.B));
+      const all = expanded && (await projectedSvd(session, expanded.B));
       if (!all || (bases.oneSided && all.s[size - 1] < all.s[0] * session.backend.unitRoundoff ** 0.25)) {
         // The kept columns are sound, so the cycle is run again from them.
         bases.oneSided = false;
@@ -116,17 +121,6 @@ class ThickRestart {
       );
       if (settled || this.stepsLeft <= 0) return { ritz: { s, estimates, largest: this.largest }, settled };
     }
-  }
-
-  private isOrthonormal(U: Block): Promise<boolean> {
-    const { backend } = this.problem.session;
-    return backend.scope(async () => {
-      const gram = backend.block(U.cols, U.cols);
-      backend.gemm(gram, U, U, { adjointA: true });
-      const [G] = await backend.read(gram);
-      for (let j = 0; j < U.cols; j++) G.re[j * (U.cols + 1)] -= 1;
-      return largestMagnitude(G.data) <= backend.unitRoundoff ** (2 / 3);
-    });
   }
 
   /** Restarts pile up rounding errors. A new factorisation from the sum of the failing vectors has none of them. */

@@ -7,7 +7,6 @@ import type { Block } from '../backend/block.ts';
 import { mul } from '../backend/expression.ts';
 import { adjointOf } from '../krylov/golub-kahan-step.ts';
 import { probeForMissedValues } from '../krylov/missed-values.ts';
-import type { BidiagonalBases } from './bidiagonal-bases.ts';
 import { residualLimit, type TripletProblem } from './triplets.ts';
 
 export interface KeptRitzValues {
@@ -18,25 +17,26 @@ export interface KeptRitzValues {
   readonly largest: number;
 }
 
-/** True if the probe shows that nothing was missed. False if something was, or if it cannot tell. */
-export async function isComplete(
+/** V holds a right vector for each Ritz value, and then q. */
+export async function probeForMissedTriplets(
   { session, A, k, which }: TripletProblem,
-  { V, kept }: BidiagonalBases,
+  V: Block,
   { s, estimates, largest }: KeptRitzValues,
   maxSteps: number,
-): Promise<boolean> {
+): Promise<'missed' | 'none' | 'undecided'> {
   const { backend } = session;
+  const kept = s.length;
   const slack = residualLimit(session, s[k - 1], largest);
   const edge = which === 'largest' ? s[k - 1] + slack : s[k - 1] - slack;
-  if (edge <= 0 && which === 'smallest') return true;
+  if (edge <= 0 && which === 'smallest') return 'none';
   // Products with AᴴA err by u·‖A‖², which hides the small end of a wide spectrum.
-  if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return false;
+  if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return 'undecided';
   let weight = 0;
   for (let i = k; i < kept; i++) weight += (s[i] * estimates[i]) ** 2 / ((edge - s[i]) * (edge + s[i])) || 0;
-  if (!(Math.abs(weight) <= 4 * largest ** 2)) return false;
+  if (!(Math.abs(weight) <= 4 * largest ** 2)) return 'undecided';
   // The squares are taken relative to the threshold, to keep them and their own squares within the range of f32.
   const unit = which === 'largest' && edge > 0 ? 1 / edge : 1;
-  return backend.scope(async () => {
+  return backend.scope(() => {
     const [start, image, overlap] = [backend.block(A.cols), backend.block(A.rows), backend.scalar()];
     const q = V.column(kept);
     const apply = (y: Block, x: Block): void => {
@@ -47,7 +47,7 @@ export async function isComplete(
       backend.combine(y, [unit * unit, y], [overlap, q]);
     };
     backend.fillRandom(start);
-    const verdict = await probeForMissedValues(
+    return probeForMissedValues(
       session,
       { operator: { apply }, locked: V.columns(0, kept) },
       {
@@ -58,6 +58,5 @@ export async function isComplete(
           session.report({ phase: 'looking for missed values', fraction: 0.9 + 0.1 * share }),
       },
     );
-    return verdict === 'none';
   });
 }

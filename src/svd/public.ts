@@ -1,1 +1,3 @@
+export { type ProductSvdOptions, productSvd } from './product-svd.ts';
+export { type SvdOptions, type SvdResult, svd } from './svd.ts';
 export { type SvdsOptions, type SvdsResult, svds } from './svds.ts';

@@ -9,26 +9,32 @@ import {
 import { checkOptions, type SharedOptions, type SharedResult } from '../backend/options.ts';
 import { runSession, type Session } from '../backend/session.ts';
 import { RitzkitError } from '../core/errors.ts';
-import { checkBoolean, checkChoice, checkInteger } from '../core/validate.ts';
+import { checkBoolean, checkChoice, checkInteger, refuseOption } from '../core/validate.ts';
 import { adjointOf } from '../krylov/golub-kahan-step.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
+import { isMatrix } from '../matrix/input.ts';
 import { mapParts, type Values } from '../matrix/values.ts';
 import { centredMatrix, centredOperator } from './centring.ts';
+import { denseTriplets } from './dense/dense-triplets.ts';
 import { restartedGolubKahan } from './golub-kahan.ts';
 import { fixSigns, unscaled } from './presentation.ts';
-import { CHECK_WIDTH, type TripletProblem } from './triplets.ts';
+import { blockWidth, randomizedSubspace } from './randomized.ts';
+import { CHECK_WIDTH, type TripletProblem, type Triplets } from './triplets.ts';
 
-const METHODS = ['golub-kahan'] as const;
+/** The most entries that a sparse matrix is filled in to unasked. */
+const MOST_FILLED = 2 ** 24;
+const METHODS = ['golub-kahan', 'randomized', 'dense'] as const;
 
 export interface SvdsOptions extends SharedOptions {
   /** How many triplets. The default is 6, or all of them if there are fewer. */
   k?: number;
   /** The default is 'largest'. */
   which?: 'largest' | 'smallest';
+  /** By default 'golub-kahan', or 'dense' for a stored matrix where a full decomposition costs less. */
   method?: (typeof METHODS)[number];
   /** Decomposes A less its column means, as principal component analysis needs, without filling a sparse A in. */
   center?: boolean;
-  /** Vectors held on each side. More take memory and save products. */
+  /** Vectors held on each side, or the width of the randomized block. More take memory and save products. */
   basisSize?: number;
 }
 
@@ -47,7 +53,8 @@ export interface SvdsResult<V extends Values = Float64Array> extends SharedResul
 
 type Wish = Pick<TripletProblem, 'k' | 'which' | 'basisSize'> & Pick<SvdsOptions, 'method' | 'center'>;
 
-function checkSvdsOptions(options: SvdsOptions, { rows, cols }: OperatorSource): Wish {
+function checkSvdsOptions(options: SvdsOptions, source: OperatorSource): Wish {
+  const { rows, cols } = source;
   checkOptions('svds', options, ['k', 'which', 'center', 'basisSize']);
   const most = Math.min(rows, cols);
   if (most === 0) throw new RitzkitError('invalid-argument', `A is ${rows}×${cols}, so it has no singular values.`);
@@ -57,7 +64,45 @@ function checkSvdsOptions(options: SvdsOptions, { rows, cols }: OperatorSource):
   checkBoolean('center', center);
   if (method !== undefined) checkChoice('method', method, METHODS);
   if (basisSize !== undefined) checkInteger('basisSize', basisSize, k);
+  if (method === 'randomized' && which === 'smallest')
+    refuseOption('which', "'largest' with method 'randomized'", which, ' Leave the method out.');
+  if (method === 'dense' && !isMatrix(source))
+    refuseOption('method', "'golub-kahan' or 'randomized' for a matrix-free operator", method);
   return { k, which, method, center, basisSize };
+}
+
+/** About how many steps of Golub-Kahan cost as much as a dense SVD, or Infinity if that is out of reach. */
+function stepsPerDenseSvd(source: OperatorSource, k: number): number {
+  const [m, n] = [Math.max(source.rows, source.cols), Math.min(source.rows, source.cols)];
+  if (!isMatrix(source) || m * n > Math.max(MOST_FILLED, source.re.length)) return Infinity;
+  // Operations on blocks run about four times as fast as those on single vectors.
+  const step = 4 * source.re.length + 8 * (m + n) * Math.min(n, k + 20);
+  return (2 * m * n * n + 4 * n ** 3 + 4 * m * n * k) / (4 * step);
+}
+
+async function runMethod(
+  problem: TripletProblem,
+  wish: Wish,
+  source: OperatorSource,
+  scale: number,
+): Promise<Triplets> {
+  const { session, A, k, which } = problem;
+  const { maxIterations } = session.options;
+  session.method = wish.method ?? 'golub-kahan';
+  if (wish.method === 'randomized') return randomizedSubspace(problem, maxIterations ?? 500);
+  const steps = maxIterations ?? 20_000 + 20 * A.cols;
+  const isFree = wish.method === undefined && maxIterations === undefined && wish.basisSize === undefined;
+  const budget = wish.method === 'dense' ? 0 : isFree ? stepsPerDenseSvd(source, k) : Infinity;
+  if (budget === Infinity || !isMatrix(source)) return restartedGolubKahan(problem, steps);
+  // How hard a spectrum is shows only on the way, so the iteration may spend what the dense SVD would before that runs.
+  if (budget > 4 * k + (which === 'largest' ? 0 : 200)) {
+    const found = await restartedGolubKahan(problem, Math.min(steps, Math.max(Math.ceil(budget), 20 * k + 200)));
+    if (found.status === 'converged') return found;
+    session.notes.push('Golub-Kahan converged slowly, so the matrix was decomposed in full.');
+  }
+  session.method = 'dense';
+  const matrix = wish.center ? centredMatrix(source.toDense()).A : source.toDense();
+  return denseTriplets(problem, matrix.rows < matrix.cols ? matrix.adjoint() : matrix, scale);
 }
 
 async function findTriplets(
@@ -66,13 +111,13 @@ async function findTriplets(
   wish: Wish,
 ): Promise<Omit<SvdsResult<Values>, 'stats'>> {
   const bound = await bindOperator(session, source, { adjoint: true });
-  const centred = wish.center ? await centredOperator(session.backend, bound, CHECK_WIDTH) : null;
+  const widest = Math.max(CHECK_WIDTH, blockWidth(wish, source.cols));
+  const centred = wish.center ? await centredOperator(session.backend, bound, widest) : null;
   const operator = centred?.A ?? bound;
   // With V on the shorter side, the zeros of the longer side's null space never appear.
   const isWide = source.rows < source.cols;
   const problem = { ...wish, session, A: isWide ? adjointOf(operator) : operator, norm: bound.norm };
-  session.method = 'golub-kahan';
-  const found = await restartedGolubKahan(problem, session.options.maxIterations ?? 20_000 + 20 * problem.A.cols);
+  const found = await runMethod(problem, wish, source, bound.scale);
   const [u, v] = isWide ? [found.v, found.u] : [found.u, found.v];
   fixSigns(u, v);
   session.report({ phase: 'done', fraction: 1 });

@@ -1,4 +1,5 @@
 // What the methods of `svds` share: the problem, the true residuals of triplets, and the test that they must pass.
+import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
 import { neg } from '../backend/expression.ts';
 import type { Operator } from '../backend/operator.ts';
@@ -6,6 +7,7 @@ import type { Status } from '../backend/options.ts';
 import type { Session } from '../backend/session.ts';
 import { adjointOf } from '../krylov/golub-kahan-step.ts';
 import type { AnyDense } from '../matrix/dense.ts';
+import { largestMagnitude } from '../matrix/values.ts';
 
 /** Triplets of a scaled operator with at least as many rows as columns. */
 export interface TripletProblem {
@@ -79,4 +81,17 @@ export function reportResiduals(
   const shares = relative.map((residual) => Math.min(1, Math.max(0, Math.log(residual) / goal)));
   const fraction = (0.9 * shares.reduce((sum, share) => sum + share, 0)) / s.length;
   session.report({ phase, fraction, residual: relative.reduce((most, residual) => Math.max(most, residual), 0) });
+}
+
+export const firstIndices = (count: number): number[] => Array.from({ length: count }, (_, j) => j);
+
+/** The largest entry of UᴴU − I. */
+export function lossOfOrthogonality(backend: Backend, U: Block): Promise<number> {
+  return backend.scope(async () => {
+    const gram = backend.block(U.cols, U.cols);
+    backend.gemm(gram, U, U, { adjointA: true });
+    const [G] = await backend.read(gram);
+    for (let j = 0; j < U.cols; j++) G.re[j * (U.cols + 1)] -= 1;
+    return largestMagnitude(G.data);
+  });
 }

@@ -52,9 +52,19 @@ describe.each(scalarTypes(ALL_BACKENDS))('svds on $name', (backend) => {
   const A = randomSparse(150, 70, () => 4, backend.complex);
 
   test('finds the largest triplets', async () => {
-    const { stats } = await expectSvds(A, await valuesOf(A), { k: 4 }, backend);
+    const { stats } = await expectSvds(A, await valuesOf(A), { k: 4, ...lanczos }, backend);
     expect(stats).toMatchObject({ method: 'golub-kahan', backend: backend.options.backend, host: [] });
     expect(stats.readbacks).toBeLessThan(stats.matvecs / 8);
+  });
+
+  test('finds them by the randomized method', async () => {
+    const values = [1, 1, 1, ...graded(37, 1e6)];
+    await expectSvds(
+      withSingularValues(50, 40, values, backend.complex),
+      values,
+      { k: 5, method: 'randomized' },
+      backend,
+    );
   });
 
   test('stays orthonormal past the rank', async () => {
@@ -80,7 +90,7 @@ describe.each(DOUBLE_BACKENDS)('svds on $name', (backend) => {
 
   test.each([1e-150, 1e150])('works at size %d', async (size) => {
     const A = randomSparse(60, 90, () => 4).scaled(size);
-    await expectSvds(A, await valuesOf(A), { k: 2 }, backend);
+    await expectSvds(A, await valuesOf(A), { k: 2, ...lanczos }, backend);
   });
 });
 
@@ -99,6 +109,15 @@ describe.each([false, true])('hard spectra, complex %s', (complex) => {
   test.each(Object.entries(spectra))('largest: %s', async (_, values) => {
     await expectSvds(withSingularValues(130, 100, values, complex), values, { k: 7, ...lanczos });
   });
+
+  test.each(['copies across the cut', 'all equal', 'two values', 'one huge value', 'a steep fall', 'zero'])(
+    'randomized and dense: %s',
+    async (name) => {
+      const values = spectra[name];
+      for (const method of ['randomized', 'dense'])
+        await expectSvds(withSingularValues(100, 130, values, complex), values, { k: 7, method });
+    },
+  );
 
   const low = {
     'three zeros': [...tail(97, 1), 0, 0, 0],
@@ -140,7 +159,31 @@ describe('svds', () => {
   });
 
   test.each([1e-3, 1e-13, 0])('meets tol %d', async (tol) => {
-    await expectSvds(A, await valuesOf(A), { k: 5, tol });
+    await expectSvds(A, await valuesOf(A), { k: 5, tol, ...lanczos });
+  });
+
+  test.each(['golub-kahan', 'randomized'])('%s sees one value above a plateau at a loose tolerance', async (method) => {
+    const values = Array.from({ length: 20_000 }, (_, i) => (i === 7 ? 1.2 : 1));
+    await expectSvds(SparseMatrix.fromDiagonal(values), descending(values), { k: 1, tol: 0.02, method });
+  });
+
+  test('turns to the dense SVD for most of a spectrum, and where the iteration is slow', async () => {
+    expect((await expectSvds(A, await valuesOf(A), { k: 100 })).stats).toMatchObject({
+      method: 'dense',
+      iterations: 0,
+    });
+    const values = graded(700, 1e9);
+    const { stats } = await expectSvds(SparseMatrix.fromDiagonal(values), values, {
+      k: 2,
+      which: 'smallest',
+      center: false,
+    });
+    expect(stats.method).toBe('dense');
+  });
+
+  test.each(['randomized', 'dense'])('centres with method %s', async (method) => {
+    const options = { k: 3, center: true };
+    expectClose((await svds(A, { ...options, method })).s, (await svds(A.toDense(), options)).s, 1e-10);
   });
 
   test('works in the smallest basis', async () => {
@@ -152,7 +195,13 @@ describe('svds', () => {
       const means = multiply(new DenseMatrix(M.rows, M.rows, Array(M.rows ** 2).fill(1 / M.rows)), M.toDense());
       const centred = combine(1, M.toDense(), -1, means);
       for (const input of backend.name.startsWith('cpu') ? [M, M.toDense(), operatorOf(M)] : [M]) {
-        const { mean } = await expectSvds(centred, await valuesOf(centred), { k: 2, center: true }, backend, input);
+        const { mean } = await expectSvds(
+          centred,
+          await valuesOf(centred),
+          { k: 2, center: true, ...lanczos },
+          backend,
+          input,
+        );
         expect(distance(new DenseMatrix(1, M.cols, mean), means.submatrix(0, 0, 1, M.cols))).toBeLessThan(1e-13);
       }
     }
@@ -188,6 +237,8 @@ describe('svds', () => {
   test('refuses bad input', async () => {
     await expectRefusal(() => svds(A, { k: 121 }), 'invalid-option', /from 1 to 120/);
     await expectRefusal(() => svds(A, { centre: true }), 'invalid-option', /Did you mean 'center'/);
+    await expectRefusal(() => svds(A, { method: 'randomized', which: 'smallest' }), 'invalid-option', /'largest'/);
+    await expectRefusal(() => svds(operatorOf(A), { method: 'dense' }), 'invalid-option', /matrix-free/);
     await expectRefusal(() => svds([[1, NaN]]), 'not-finite');
     await expectRefusal(() => svds(new DenseMatrix(3, 0)), 'invalid-argument', /no singular values/);
     await expectRefusal(() => svds({ ...operatorOf(A), applyAdjoint: undefined }), 'invalid-argument', /applyAdjoint/);

@@ -1,0 +1,108 @@
+// The dense SVD as a pipeline on the back end: reduce to bidiagonal form, decompose that, and transform back.
+import type { Block } from '../../backend/block.ts';
+import type { Session } from '../../backend/session.ts';
+import { copyAdjoint } from '../../dense/copy.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { scaling } from '../../matrix/properties.ts';
+import { type Bidiagonal, bidiagonalQr } from '../../small/bidiagonal-qr.ts';
+import { dqds } from '../../small/dqds.ts';
+import { type HostSvd, hostSvd } from '../../small/product-svd.ts';
+import { divideAndConquer } from './divide-conquer.ts';
+import { type OneSidedMethod, reduceOneSided } from './one-sided.ts';
+import { reduceTwoSided } from './two-sided.ts';
+
+export interface DensePlan {
+  readonly method: 'golub-kahan' | OneSidedMethod;
+  /** With `vectors`, one of the first two. */
+  readonly bidiagonal: 'divide-conquer' | 'qr' | 'dqds' | 'bisection';
+  readonly vectors: boolean;
+  /** Triplets `from` to `to − 1` are wanted, counting from the largest. */
+  readonly from: number;
+  readonly to: number;
+  /** Leaves progress reports to the caller. */
+  readonly quiet?: boolean;
+}
+
+export interface Decomposition {
+  /** The values of scale·A. */
+  readonly s: Float64Array;
+  readonly scale: number;
+  /** U and V, or nothing if they were not asked for. */
+  readonly vectors: readonly Block[];
+  readonly warning?: string;
+}
+
+export const wholeSvd = (count: number): DensePlan => ({
+  method: 'golub-kahan',
+  bidiagonal: 'divide-conquer',
+  vectors: true,
+  from: 0,
+  to: count,
+});
+
+async function bidiagonalValues(
+  session: Session,
+  B: Bidiagonal,
+  { bidiagonal, from, to }: DensePlan,
+): Promise<Float64Array> {
+  if (B.d.length > session.hostThreshold) session.usesHost('the bidiagonal singular values');
+  return (bidiagonal === 'qr' ? bidiagonalQr(B).s : dqds(B)).slice(from, to);
+}
+
+async function vectorsByQr(session: Session, B: Bidiagonal, U: Block, V: Block): Promise<Float64Array> {
+  const identity = DenseMatrix.identity(U.cols);
+  session.usesHost('the bidiagonal QR iteration');
+  const { s, u, v } = bidiagonalQr(B, identity, identity);
+  session.backend.write(U, u);
+  session.backend.write(V, v);
+  return s;
+}
+
+/** scale·A, or its adjoint if that is the taller. */
+async function uploadTall({ backend }: Session, matrix: AnyDense, scale: number): Promise<Block> {
+  if (matrix.rows >= matrix.cols) return backend.upload(matrix, scale);
+  const A = backend.block(matrix.cols, matrix.rows);
+  await backend.scope(() => copyAdjoint(backend, A, backend.upload(matrix, scale)));
+  return A;
+}
+
+/** The SVD of a matrix that is not empty. The vectors are only queued, and belong to the current scope. */
+export async function decompose(session: Session, matrix: AnyDense, plan: DensePlan): Promise<Decomposition> {
+  const { backend } = session;
+  const { method, from, to } = plan;
+  const report = (phase: string, fraction: number): void =>
+    plan.quiet ? undefined : session.report({ phase, fraction });
+  const { scale } = scaling(matrix);
+  const A = await uploadTall(session, matrix, scale);
+  const { rows: m, cols: n } = A;
+  const afterPanel = async (fraction: number): Promise<void> => {
+    await backend.flush();
+    report('bidiagonalising', fraction * (plan.vectors ? 0.5 : 0.95));
+  };
+  const reduction = await (method === 'golub-kahan'
+    ? reduceTwoSided(backend, A, afterPanel)
+    : reduceOneSided(backend, A, afterPanel, method));
+  const { warning } = reduction;
+  if (!plan.vectors) return { s: await bidiagonalValues(session, reduction, plan), scale, warning, vectors: [] };
+
+  const [left, right] = [backend.block(m, n), backend.block(n, n)];
+  const onProgress = (fraction: number): void => report('decomposing the bidiagonal', 0.5 + 0.25 * fraction);
+  const solver = plan.bidiagonal === 'qr' ? vectorsByQr : divideAndConquer;
+  const s = await solver(session, reduction, left.rowRange(0, n), right, onProgress);
+  const [U, V] = [left.columns(from, to), right.columns(from, to)];
+  await reduction.applyLeft(method === 'golub-kahan' ? U : left.columns(0, to));
+  await backend.flush();
+  report('transforming back', 0.9);
+  await reduction.applyRight(V);
+  return { s: s.slice(from, to), scale, warning, vectors: matrix.rows < matrix.cols ? [V, U] : [U, V] };
+}
+
+/** The SVD of an iteration's projected matrix: on the host if it is small, and otherwise on the back end. */
+export function projectedSvd(session: Session, B: AnyDense): Promise<HostSvd> {
+  if (B.cols <= session.hostThreshold) return hostSvd(B);
+  return session.backend.scope(async () => {
+    const { s, scale, vectors } = await decompose(session, B, { ...wholeSvd(B.cols), quiet: true });
+    const [u, v] = await session.backend.read(...vectors);
+    return { s: s.map((value) => value / scale), u, v };
+  });
+}
