@@ -78,7 +78,10 @@ export async function mergeSvd(
   const [u, v] = [new DenseMatrix(n, n), new DenseMatrix(z.length, z.length)];
   const places = Int32Array.from(coupled);
   order.forEach((i, column) => {
-    if (i < coupled.length && !isAlone) return secular.vectors(i, places, u.column(column), v.column(column));
+    if (i < coupled.length && !isAlone) {
+      secular.vectors(i, places, u.column(column), v.column(column));
+      return;
+    }
     const j = i === 0 ? row : free[i - coupled.length];
     u.column(column)[j] = j === row && z[row] < 0 ? -1 : 1;
     v.column(column)[j] = 1;

@@ -5,6 +5,7 @@
 // vectors. That matrix has a far wider gap below t, so the probe is short.
 import type { Block } from '../backend/block.ts';
 import { mul } from '../backend/expression.ts';
+import { projectOut } from '../krylov/basis.ts';
 import { adjointOf } from '../krylov/golub-kahan-step.ts';
 import { probeForMissedValues } from '../krylov/missed-values.ts';
 import { residualLimit, type TripletProblem } from './triplets.ts';
@@ -28,20 +29,24 @@ export async function probeForMissedTriplets(
   const kept = s.length;
   const slack = residualLimit(session, s[k - 1], largest);
   const edge = which === 'largest' ? s[k - 1] + slack : s[k - 1] - slack;
-  if (edge <= 0 && which === 'smallest') return 'none';
+  // Nothing is under 0; and an edge of 0 at the top means that A took a random vector to 0.
+  if (edge <= 0) return 'none';
   // Products with AᴴA err by u·‖A‖², which hides the small end of a wide spectrum.
   if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return 'undecided';
   let weight = 0;
   for (let i = k; i < kept; i++) weight += (s[i] * estimates[i]) ** 2 / ((edge - s[i]) * (edge + s[i])) || 0;
   if (!(Math.abs(weight) <= 4 * largest ** 2)) return 'undecided';
   // The squares are taken relative to the threshold, to keep them and their own squares within the range of f32.
-  const unit = which === 'largest' && edge > 0 ? 1 / edge : 1;
+  const unit = which === 'largest' ? 1 / edge : 1;
   return backend.scope(() => {
     const [start, image, overlap] = [backend.block(A.cols), backend.block(A.rows), backend.scalar()];
-    const q = V.column(kept);
+    const [locked, q, overlaps] = [V.columns(0, kept), V.column(kept), backend.coefficients(kept)];
+    // A product multiplies what deflation left of the found vectors by (σ₁/σ_k)², which one pass may not undo.
+    const deflatesTwice = (largest * unit) ** 2 * backend.unitRoundoff > 1e-3;
     const apply = (y: Block, x: Block): void => {
       A.apply(image, x);
       adjointOf(A).apply(y, image);
+      if (deflatesTwice) projectOut(backend, y, locked, overlaps);
       backend.dot(overlap, q, x);
       backend.set(overlap, mul(weight * unit * unit, overlap));
       backend.combine(y, [unit * unit, y], [overlap, q]);
@@ -49,7 +54,7 @@ export async function probeForMissedTriplets(
     backend.fillRandom(start);
     return probeForMissedValues(
       session,
-      { operator: { apply }, locked: V.columns(0, kept) },
+      { operator: { apply }, locked },
       {
         start,
         maxSteps,
