@@ -13,7 +13,8 @@ fn workgroup_sum(thread: u32) -> T {
   workgroupBarrier();
   var total = T();
   if (thread < ${slots}u) {
-    for (var other = 0u; other < ${threads}u; other++) { total = add(total, thread_sums[other * ${slots}u + thread]); }
+    // The opaque zero keeps compilers from unrolling this loop.
+    for (var other = 0u; other < ${threads}u + p.zero; other++) { total = add(total, thread_sums[other * ${slots}u + thread]); }
   }
   return total;
 }`;

@@ -27,14 +27,17 @@ fn two_product(a: f32, b: f32) -> vec2f {
 }
 `;
 
-/** Slower, but independent of the compiler and of the device's rounding mode. */
+/**
+ * Slower, but independent of the compiler and of the device's rounding mode. It uses masks where it can, and avoids
+ * `firstLeadingBit`: with long chains of selections, SwiftShader's compile time grows exponentially.
+ */
 export const exactInIntegers = /* wgsl */ `
 // x = significand * 2^exponent. Subnormals count as zero.
 fn exponent_of(x: f32) -> i32 { return i32((bitcast<u32>(x) >> 23u) & 0xffu) - 150; }
 fn significand_of(x: f32) -> i32 {
   let bits = bitcast<u32>(x);
-  let size = select(i32((bits & 0x7fffffu) | 0x800000u), 0, exponent_of(x) == -150);
-  return select(size, -size, (bits >> 31u) == 1u);
+  let size = i32((bits & 0x7fffffu) | 0x800000u) * min(exponent_of(x) + 150, 1);
+  return size * ((bitcast<i32>(x) >> 31u) | 1);
 }
 
 // n * 2^exponent, for an n that f32 holds exactly.
@@ -42,12 +45,12 @@ fn assemble(n: i32, exponent: i32) -> f32 {
   let value = f32(n);
   let biased = exponent_of(value) + 150 + exponent;
   let bits = (bitcast<u32>(value) & 0x807fffffu) | (u32(min(biased, 255)) << 23u);
-  return select(bitcast<f32>(bits), 0.0, n == 0 || biased <= 0);
+  return bitcast<f32>(bits & u32(((-biased) & (n | -n)) >> 31u));
 }
 
 // Rounds (upper * 2^shift + lower) * 2^exponent to 24 bits, where 0 <= lower < 2^shift.
 fn round_exactly(upper: i32, lower: i32, shift: u32, exponent: i32) -> vec2f {
-  let excess = u32(max(firstLeadingBit(abs(upper)) - 23, 0));
+  let excess = u32(max(exponent_of(f32(abs(upper) >> 8u)) + 8, 0));
   let head = (upper + ((1 << excess) >> 1u)) >> excess;
   let tail = ((upper - (head << excess)) << shift) + lower;
   return vec2f(assemble(head, exponent + i32(shift + excess)), assemble(tail, exponent));

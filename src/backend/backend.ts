@@ -114,12 +114,17 @@ export class Backend {
     return this.own(this.executor.storeTable(integers));
   }
 
-  /** Frees what `body` allocated when it returns or throws. The memory is reusable after the next `read`. */
-  async scope<T>(body: () => Promise<T> | T): Promise<T> {
+  /**
+   * Frees what `body` allocated when it returns or throws. The memory is reusable after the next `read`.
+   * If `keep` holds for the result, the handles pass to the enclosing scope instead.
+   */
+  async scope<T>(body: () => Promise<T> | T, keep?: (result: T) => boolean): Promise<T> {
     const owned: Resource[] = [];
     this.scopes.push(owned);
     try {
-      return await body();
+      const result = await body();
+      if (keep?.(result)) this.scopes[this.scopes.length - 2].push(...owned.splice(0));
+      return result;
     } finally {
       this.scopes.pop();
       for (const resource of owned) this.queue.push({ kind: 'release', resource });

@@ -21,7 +21,7 @@ export interface Probe {
   /** Eigenvalues below this count as missed. */
   readonly below?: number;
   readonly maxSteps: number;
-  /** Steps between two looks at T: few for a costly operator. The default is 16, rising to 48. */
+  /** Steps between two looks at T: few for a costly operator. The default is 16, rising to 47. */
   readonly stride?: number;
   /** Three spare columns, or four with a metric. They are allocated if absent. */
   readonly work?: Block;
@@ -56,7 +56,7 @@ export function probeForMissedValues(
     lanczos.begin(start);
     while (lanczos.beta.length < maxSteps) {
       const order = lanczos.beta.length;
-      await lanczos.extend(Math.min(stride ?? Math.min(48, 16 + (order >> 3)), maxSteps - order));
+      await lanczos.extend(Math.min(stride ?? Math.min(47, 16 + (order >> 3)), maxSteps - order));
       if (lanczos.end === 'unstable') break;
       const sides = [
         above === undefined ? needed : evidence(lanczos, 1, above),

@@ -55,7 +55,8 @@ export class ThreeTermLanczos implements Recurrence {
         watched,
       } = await iterate(this.session, {
         first,
-        count: Math.min(RING, order - first),
+        // One slot stays free for a step that writes ahead.
+        count: Math.min(RING - 1, order - first),
         batch: RING,
         watch: [this.ring],
         ...(!visit && { key: (j) => j % RING, programs: this.programs }),

@@ -165,5 +165,21 @@ class CompleteSearch {
   }
 }
 
+/**
+ * Runs a method that may give way to a better plan. If it ran out of patience, its memory is freed, its vectors
+ * become the problem's start, and only its values and residuals may still be used.
+ */
+export async function attempt(problem: Problem, run: () => Promise<Outcome>): Promise<Outcome & { final: boolean }> {
+  const tryOnce = async (): Promise<Outcome & { final: boolean }> => {
+    const outcome = await run();
+    const final = outcome.status !== 'max-iterations' || iterationsLeft(problem) <= 0;
+    if (!final && outcome.vectors.cols > 0) [problem.start] = await problem.backend.read(outcome.vectors);
+    return { ...outcome, final };
+  };
+  const outcome = await problem.backend.scope(tryOnce, ({ final }) => final);
+  if (!outcome.final) await problem.backend.read();
+  return outcome;
+}
+
 export const completeSearch = (problem: Problem, plan: Plan): Promise<Outcome> =>
   new CompleteSearch(problem, plan).run();

@@ -1,11 +1,13 @@
 // The pairs of a transformed operator that are locked so far. Their vectors are the first columns of one block,
 // and the columns after them are the work space of whatever runs next.
+
 import type { Block } from '../../backend/block.ts';
 import type { HermitianSpace } from '../../krylov/recurrence.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Problem } from './problem.ts';
 import { transformColumns } from './rayleigh-ritz.ts';
-import { byPreference, scoreOf, type Transform } from './transform.ts';
+import type { Transform } from './transform.ts';
+import { byPreference, scoreOf } from './wanted.ts';
 
 export interface Target {
   /** How many pairs, or with a cutoff the most. */
@@ -105,6 +107,9 @@ export class Found {
 
 /** How a round ended. After 'unfinished' and 'breakdown' it has locked its best estimates. */
 export type RoundEnd = 'added' | 'nothing-better' | 'unfinished' | 'breakdown';
+
+/** Makes the search for `count` pairs of a transformed operator. */
+export type SearchMethod = (problem: Problem, transform: Transform, count: number) => Search;
 
 /** A method, as rounds that each look for wanted pairs in the complement of the locked ones. */
 export interface Search {

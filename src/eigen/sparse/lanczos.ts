@@ -3,6 +3,7 @@
 //
 // A restart keeps the best Ritz vectors and the last Lanczos block. The projected matrix T is then diagonal,
 // bordered by the couplings S = B·Y_last, whose column norms are the residuals.
+
 import { LanczosExpansion } from '../../krylov/lanczos-expansion.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { norm2 } from '../../matrix/values.ts';
@@ -10,7 +11,8 @@ import { placeInto, smallProduct } from '../../small/products.ts';
 import type { Found, RoundEnd, Search } from './found.ts';
 import type { Problem } from './problem.ts';
 import { projectedEigen } from './rayleigh-ritz.ts';
-import { byPreference, type Transform } from './transform.ts';
+import type { Transform } from './transform.ts';
+import { byPreference } from './wanted.ts';
 
 /** Ritz pairs, most wanted first. */
 interface Ritz {

@@ -7,10 +7,25 @@ import { checkChoice, checkInteger, checkInterval, checkNumber } from '../../cor
 import type { DenseMatrix } from '../../matrix/dense.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { PreconditionerInput } from '../../precondition/build.ts';
+import type { Wanted, Which } from './wanted.ts';
 
-export const EIGSH_METHODS = ['lanczos', 'block-lanczos'] as const;
+export const EIGSH_METHODS = [
+  'lanczos',
+  'block-lanczos',
+  'chebyshev',
+  'shift-invert',
+  'lobpcg',
+  'dense',
+  'one-reduction-lanczos',
+  's-step-lanczos',
+  'periodic-lanczos',
+  'two-pass-lanczos',
+  'power',
+  'inverse-iteration',
+  'subspace',
+] as const;
 export type EigshMethod = (typeof EIGSH_METHODS)[number];
-export type Which = 'largest' | 'smallest' | 'largest-magnitude';
 
 export interface EigshOptions<V extends Values = Values> extends SharedOptions {
   /** How many pairs: 6 by default, or the order if that is less. */
@@ -31,6 +46,12 @@ export interface EigshOptions<V extends Values = Values> extends SharedOptions {
   basisSize?: number;
   /** Vectors in a block of 'block-lanczos', 'lobpcg' or 'subspace'. */
   blockSize?: number;
+  /** The degree of the 'chebyshev' filter. By default it follows from a short survey of the spectrum. */
+  degree?: number;
+  /** Steps between two reductions of 's-step-lanczos': 3 by default, and 2 in single precision. */
+  s?: number;
+  /** An approximate inverse of A, as in `solve`. It selects 'lobpcg', the only method that takes one. */
+  preconditioner?: PreconditionerInput;
 }
 
 export interface EigshResult<V extends Values = Float64Array> extends SharedResult {
@@ -44,13 +65,19 @@ export interface EigshResult<V extends Values = Float64Array> extends SharedResu
   certified: boolean;
 }
 
-/** Which eigenvalues are wanted. */
-export type Wanted =
-  | { readonly kind: Which; readonly count: number }
-  | { readonly kind: 'nearest'; readonly count: number; readonly sigma: number }
-  | { readonly kind: 'interval'; readonly low: number; readonly high: number };
-
-const OWN_NAMES = ['k', 'which', 'sigma', 'interval', 'B', 'start', 'basisSize', 'blockSize'];
+const OWN_NAMES = [
+  'k',
+  'which',
+  'sigma',
+  'interval',
+  'B',
+  'start',
+  'basisSize',
+  'blockSize',
+  'degree',
+  's',
+  'preconditioner',
+];
 
 function refuseTogether(options: EigshOptions, first: keyof EigshOptions, second: keyof EigshOptions): void {
   if (options[first] === undefined || options[second] === undefined) return;
@@ -63,6 +90,16 @@ export function checkEigshOptions(options: EigshOptions, order: number): Wanted 
   if (method !== undefined) checkChoice('method', method, EIGSH_METHODS);
   refuseTogether(options, 'which', 'sigma');
   for (const other of ['which', 'sigma', 'k'] as const) refuseTogether(options, other, 'interval');
+  for (const [name, owner] of [
+    ['preconditioner', 'lobpcg'],
+    ['degree', 'chebyshev'],
+    ['s', 's-step-lanczos'],
+  ] as const) {
+    if (options[name] === undefined || (method ?? owner) === owner) continue;
+    throw new RitzkitError('invalid-option', `${name} belongs to method '${owner}', but the method is '${method}'.`);
+  }
+  if (options.degree !== undefined) checkInteger('degree', options.degree, 1, 100_000);
+  if (options.s !== undefined) checkInteger('s', options.s, 1, 16);
   if (blockSize !== undefined) checkInteger('blockSize', blockSize, 1);
   if (basisSize !== undefined) checkInteger('basisSize', basisSize, interval ? 3 : Math.min(order, k + 2));
   if (interval !== undefined) {

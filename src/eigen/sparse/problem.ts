@@ -26,7 +26,7 @@ export interface Problem {
   start: AnyDense | null;
 }
 
-/** Pairs with their true residuals, by ascending value. The vectors live until the scope that made them ends. */
+/** Pairs with their true residuals. The vectors live until the scope that made them ends. */
 export interface Pairs {
   readonly values: Float64Array;
   readonly vectors: Block;
@@ -51,6 +51,19 @@ export function residualLimit(
 ): number {
   const floor = 100 * backend.unitRoundoff * (norm + Math.abs(value) * (B?.norm ?? 1)) * length;
   return Math.max(session.tol * Math.abs(value) * weightedLength, floor);
+}
+
+export function noPairs({ backend, order }: Problem, certified: boolean): Outcome {
+  const none = new Float64Array(0);
+  return {
+    values: none,
+    residuals: none,
+    excess: none,
+    lengths: none,
+    vectors: backend.block(order, 0),
+    status: 'converged',
+    certified,
+  };
 }
 
 export const iterationsLeft = ({ session, maxIterations }: Problem): number => maxIterations - session.iterations;

@@ -107,3 +107,22 @@ export async function refinePairs(problem: Problem, X: Block, work: Block): Prom
   await transformColumns(problem, X, vectors);
   return measurePairs(problem, X.columns(0, values.length), values, work);
 }
+
+/** Keeps the pairs at these positions, in that order. The vectors move in place, so no second copy is ever held. */
+export function selectPairs<P extends Pairs>({ backend }: Problem, pairs: P, positions: readonly number[]): P {
+  const { vectors } = pairs;
+  const spare = backend.block(vectors.rows);
+  const held = Array.from({ length: vectors.cols }, (_, j) => j);
+  positions.forEach((wanted, to) => {
+    const from = held.indexOf(wanted);
+    if (from === to) return;
+    backend.copy(spare, vectors.column(to));
+    backend.copy(vectors.column(to), vectors.column(from));
+    backend.copy(vectors.column(from), spare);
+    [held[to], held[from]] = [wanted, held[to]];
+  });
+  const [values, residuals, excess, lengths] = [pairs.values, pairs.residuals, pairs.excess, pairs.lengths].map(
+    (list) => Float64Array.from(positions, (at) => list[at]),
+  );
+  return { ...pairs, values, residuals, excess, lengths, vectors: vectors.columns(0, positions.length) };
+}

@@ -1,8 +1,8 @@
 // A spectral transformation: an operator with the eigenvectors of the pencil, whose extreme eigenvalues θ belong to
 // the wanted λ. Every Krylov method here runs on one, so each serves filters, shift-invert and pencils alike.
 import type { Operator } from '../../backend/operator.ts';
-import type { Which } from './options.ts';
 import { type Problem, residualLimit } from './problem.ts';
+import type { Which } from './wanted.ts';
 
 export interface Transform {
   /** Self-adjoint in the inner product of B. */
@@ -20,14 +20,6 @@ export interface Transform {
   /** Told the largest |θ| seen. */
   observe?(size: number): void;
 }
-
-/** Larger is more wanted. */
-export const scoreOf = (which: Which, theta: number): number =>
-  which === 'largest' ? theta : which === 'smallest' ? -theta : Math.abs(theta);
-
-/** The positions of the values, most wanted first. */
-export const byPreference = (which: Which, values: ArrayLike<number>): number[] =>
-  Array.from(values, (_, at) => at).sort((i, j) => scoreOf(which, values[j]) - scoreOf(which, values[i]));
 
 /** A itself, or with a B the given operator B⁻¹A. */
 export function plainTransform(problem: Problem, which: Which, operator: Transform['operator'] = problem.A): Transform {

@@ -1,0 +1,42 @@
+// Predicted costs of the methods, in entries of a sparse product. Only their ratios matter, and only roughly.
+import type { LdlAnalysis } from '../../factor/ldl.ts';
+import { entriesOf, isMatrix } from '../../matrix/input.ts';
+import { realPart } from '../../matrix/values.ts';
+import type { Filter } from './chebyshev.ts';
+import type { Problem } from './problem.ts';
+
+/** Dense arithmetic in cache is this much faster, flop for entry, than a sparse product. */
+const DENSE_SPEED = 8;
+/** How much cheaper work on a GPU is than the same on the host, with the round trips that host work causes. */
+const DEVICE_ADVANTAGE = 8;
+
+const onBackend = ({ backend }: Problem, cost: number): number =>
+  backend.traits.name === 'gpu' ? cost / DEVICE_ADVANTAGE : cost;
+
+export function productCost(problem: Problem): number {
+  const { A } = problem.sources;
+  return onBackend(problem, (isMatrix(A) ? realPart(entriesOf(A)).length : 0) + 2 * problem.order);
+}
+
+/** How many times more eigenvalues the filter lets through than it would if the survey had resolved the end. */
+export const crowding = (filter: Filter, count: number): number => Math.max(1, filter.passed / (3 * count + 15));
+
+export function filterCost(problem: Problem, filter: Filter, count: number): number {
+  const steps = (6 * count + 60) * crowding(filter, count);
+  return steps * (filter.degree * productCost(problem) + onBackend(problem, problem.order * (count + 10)));
+}
+
+/** A band filter needs a degree of about 2.5·n/count where eigenvalues are evenly spread. */
+export const bandCost = (problem: Problem, count: number): number =>
+  (6 * count + 60) * ((2.5 * problem.order) / count) * productCost(problem);
+
+/** About 100 iterations on a basis of three blocks. */
+export function lobpcgCost(problem: Problem, count: number): number {
+  const basis = 3 * (count + 3);
+  return 100 * basis * (6 * productCost(problem) + onBackend(problem, (8 * basis * problem.order) / DENSE_SPEED));
+}
+
+/** One factor to solve with and one to count with, and the solves. Infinite if the factor would not fit. */
+export function factorCost({ order }: Problem, { fits, flops, entries }: LdlAnalysis, count: number): number {
+  return fits ? (2 * flops) / DENSE_SPEED + (4 * count + 20) * (2 * entries + 10 * order) : Infinity;
+}

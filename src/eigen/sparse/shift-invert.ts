@@ -1,0 +1,251 @@
+// Lanczos on (A − σB)⁻¹B, whose largest eigenvalues θ = 1/(λ − σ) belong to the λ nearest σ. A count by inertia then
+// proves that none was missed. Ericsson and Ruhe, "The spectral transformation Lanczos method", Math. Comp. 35 (1980);
+// Grimes, Lewis and Simon, "A shifted block Lanczos algorithm", SIMAX 15 (1994).
+import { RitzkitError } from '../../core/errors.ts';
+import type { LdlFactor } from '../../factor/ldl.ts';
+import { gershgorinInterval } from '../../matrix/properties.ts';
+import { realPart } from '../../matrix/values.ts';
+import type { End } from './chebyshev.ts';
+import { attempt, completeSearch, type Plan } from './complete-search.ts';
+import type { SearchMethod } from './found.ts';
+import { noPairs, type Outcome, type Pairs, type Problem, residualLimit } from './problem.ts';
+import { refinePairs } from './rayleigh-ritz.ts';
+import { type ShiftedPencil, solveAfter } from './shifted-pencil.ts';
+import type { Transform } from './transform.ts';
+
+/** An interval with more eigenvalues is split, since orthogonalisation grows with the square of their number. */
+const LONGEST_SLICE = 100;
+/** Off centre, so that a split does not land on the middle eigenvalue of a symmetric spectrum. */
+const SPLIT_AT = 0.4812;
+
+interface Shift {
+  readonly sigma: number;
+  readonly factor: LdlFactor;
+}
+
+export class ShiftInvert {
+  private readonly problem: Problem;
+  private readonly pencil: ShiftedPencil;
+  private readonly method: SearchMethod;
+
+  constructor(problem: Problem, pencil: ShiftedPencil, method: SearchMethod) {
+    this.problem = problem;
+    this.pencil = pencil;
+    this.method = method;
+  }
+
+  /** The pairs at one end. The shift starts outside the spectrum, and moves closer whenever convergence is slow. */
+  async atEnd(end: End, count: number): Promise<Outcome> {
+    const inward = end === 'smallest' ? 1 : -1;
+    let shift = await this.outsideShift(end);
+    for (let patience = 6 * count + 60; ; patience *= 2) {
+      const { sigma } = shift;
+      const certify = (pairs: Pairs) =>
+        this.certify(
+          pairs,
+          (value) => inward * value,
+          (reach) => (inward > 0 ? [-Infinity, reach] : [-reach, Infinity]),
+        );
+      const outcome = await attempt(this.problem, () => this.search(shift, count, { certify, patience }));
+      if (outcome.final) {
+        shift.factor.close();
+        return outcome;
+      }
+      const { values, residuals, lengths } = outcome;
+      const first = inward > 0 ? 0 : values.length - 1;
+      const spread = values[values.length - 1] - values[0];
+      const gap = inward * (values[first] - sigma);
+      for (
+        let back = Math.max(0.1 * spread, residuals[first] * lengths[first], 1e-4 * gap);
+        back < gap / 2;
+        back *= 8
+      ) {
+        const closer = await this.shiftIfOutside(end, values[first] - inward * back);
+        if (!closer) continue;
+        shift.factor.close();
+        shift = closer;
+        break;
+      }
+    }
+  }
+
+  async nearest(sigma: number, count: number, certify?: Plan['certify']): Promise<Outcome> {
+    // A little to one side, so that σ may be an eigenvalue, as 0 is of a Laplacian.
+    const moved = sigma - this.pencil.resolution(sigma);
+    const factor = await this.pencil.factor(moved);
+    const { negative, zero } = factor.inertia;
+    const end = negative === 0 ? 'smallest' : negative >= this.problem.dimension ? 'largest' : null;
+    const byCount = (pairs: Pairs) =>
+      this.certify(
+        pairs,
+        (value) => Math.abs(value - sigma),
+        (reach) => [sigma - reach, sigma + reach],
+        negative + zero === 0,
+      );
+    const run = () =>
+      this.search({ sigma: moved, factor }, count, {
+        certify: certify ?? byCount,
+        patience: end ? 6 * count + 60 : undefined,
+      });
+    const outcome = await attempt(this.problem, run);
+    factor.close();
+    // From far outside the spectrum all θ are nearly equal, and a closer shift finds the same pairs.
+    return outcome.final || !end ? outcome : this.atEnd(end, count);
+  }
+
+  async interval(from: number, to: number): Promise<Outcome> {
+    const { problem, pencil } = this;
+    const [lowest, highest] = problem.B ? [-Infinity, Infinity] : gershgorinInterval(pencil.A);
+    const [low, below] = from < lowest ? [-Infinity, 0] : await this.clearPoint(from, -1);
+    const [high, upTo] = to > highest ? [Infinity, problem.dimension] : await this.clearPoint(to, 1);
+    if (upTo <= below) return noPairs(problem, true);
+    const X = problem.backend.block(problem.order, upTo - below);
+    const slices = await this.slices(Math.max(low, lowest - 1e-3), below, Math.min(high, highest + 1e-3), upTo);
+    let [filled, status, certified] = [0, 'converged' as Outcome['status'], true];
+    for (const slice of slices) {
+      await problem.backend.scope(async () => {
+        const part = await this.solveSlice(...slice);
+        problem.backend.copy(X.columns(filled, filled + part.values.length), part.vectors);
+        filled += part.values.length;
+        certified &&= part.certified;
+        if (part.status !== 'converged') status = part.status;
+      });
+      problem.start = null;
+    }
+    // One projection over all slices makes their vectors orthogonal to each other.
+    const pairs = await refinePairs(
+      problem,
+      X.columns(0, filled),
+      problem.backend.block(problem.order, Math.min(16, 2 * X.cols)),
+    );
+    const holds = pairs.values.length === X.cols && pairs.excess.every((ratio) => ratio <= 1);
+    return { ...pairs, status: status === 'converged' && !holds ? 'stagnated' : status, certified: certified && holds };
+  }
+
+  private solveSlice(low: number, below: number, high: number, upTo: number): Promise<Outcome> {
+    const count = upTo - below;
+    if (below === 0) return this.atEnd('smallest', count);
+    if (upTo === this.problem.dimension) return this.atEnd('largest', count);
+    // The count is known, so that many values inside are all of them.
+    const isInside = (pairs: Pairs, at: number): boolean =>
+      Math.max(low - pairs.values[at], pairs.values[at] - high) <= this.error(pairs, at);
+    return this.nearest((low + high) / 2, count, async (pairs) =>
+      [...pairs.values.keys()].every((at) => isInside(pairs, at)) ? 'none' : 'missed',
+    );
+  }
+
+  private async slices(
+    low: number,
+    below: number,
+    high: number,
+    upTo: number,
+  ): Promise<[number, number, number, number][]> {
+    if (upTo <= below) return [];
+    const isNarrow = !(high - low > 1e6 * this.pencil.resolution(high)) || !Number.isFinite(high - low);
+    if (upTo - below <= LONGEST_SLICE || isNarrow) return [[low, below, high, upTo]];
+    const [middle, count] = await this.clearPoint(low + SPLIT_AT * (high - low), 1);
+    return [...(await this.slices(low, below, middle, count)), ...(await this.slices(middle, count, high, upTo))];
+  }
+
+  /** A point just to one side of `value` at which the count is beyond doubt, and that count. */
+  private async clearPoint(value: number, side: number): Promise<[number, number]> {
+    for (let step = 2 * this.pencil.resolution(value), tries = 0; ; step *= 16, tries++) {
+      const point = Number.isFinite(value) ? value + side * step : value;
+      const [least, most] = await this.pencil.countBelow(point);
+      if (least === most) return [point, least];
+      if (tries === 8)
+        throw new RitzkitError(
+          'singular',
+          'A − λB is singular for every λ: A and B share a null vector. Remove the unknowns that appear in neither.',
+        );
+    }
+  }
+
+  private search({ sigma, factor }: Shift, count: number, rest: Pick<Plan, 'certify' | 'patience'>): Promise<Outcome> {
+    const { problem } = this;
+    const { backend, session } = problem;
+    const inverse = solveAfter(problem, factor, problem.B);
+    const transform: Transform = {
+      operator: {
+        apply(y, x) {
+          inverse.apply(y, x);
+          backend.countProducts(x.cols);
+        },
+      },
+      which: 'largest-magnitude',
+      inverse: true,
+      stride: Math.max(4, Math.ceil(count / 4)),
+      forward: (value) => 1 / (value - sigma || Number.EPSILON ** 2),
+      // Once purified, a pair with transformed residual r has the residual r/θ² in the pencil.
+      tolerance: (theta) =>
+        Math.min(residualLimit(problem, sigma + 1 / theta) * theta ** 2, Math.sqrt(session.tol) * Math.abs(theta)) || 0,
+    };
+    return completeSearch(problem, {
+      transform,
+      target: { count },
+      search: this.method(problem, transform, count),
+      ...rest,
+    });
+  }
+
+  /** How far a converged value may be from its eigenvalue. */
+  private error({ values, lengths }: Pairs, at: number): number {
+    return (
+      2 * residualLimit(this.problem, values[at], 1 / lengths[at], lengths[at]) * lengths[at] +
+      this.pencil.resolution(values[at])
+    );
+  }
+
+  /** Counts the eigenvalues that are clearly more wanted than the last one found, in the range that `within` gives. */
+  private async certify(
+    pairs: Pairs,
+    distance: (value: number) => number,
+    within: (reach: number) => [number, number],
+    isLowest = false,
+  ): ReturnType<NonNullable<Plan['certify']>> {
+    const distances = pairs.values.map(distance);
+    let reach = Infinity;
+    for (const at of [...distances.keys()].sort((i, j) => distances[j] - distances[i])) {
+      if (reach === Infinity || distances[at] + this.error(pairs, at) > reach)
+        reach = Math.min(reach, distances[at] - this.error(pairs, at));
+    }
+    const [from, to] = within(reach);
+    if (from >= to) return 'none';
+    this.problem.session.report({ phase: 'counting eigenvalues', fraction: 0.9 });
+    const [below, upTo] = [await this.pencil.countBelow(isLowest ? -Infinity : from), await this.pencil.countBelow(to)];
+    const expected = distances.filter((value) => value < reach).length;
+    if (upTo[1] - below[0] === expected) return 'none';
+    return upTo[0] - below[1] > expected ? 'missed' : null;
+  }
+
+  private async shiftIfOutside(end: End, sigma: number): Promise<Shift | null> {
+    const factor = await this.pencil.factor(sigma);
+    const { negative, zero } = factor.inertia;
+    if (end === 'smallest' ? negative === 0 : negative + zero >= this.problem.dimension) return { sigma, factor };
+    factor.close();
+    return null;
+  }
+
+  /** Tries just past zero first, as most matrices are semidefinite, and then further and further out. */
+  private async outsideShift(end: End): Promise<Shift> {
+    const { pencil, problem } = this;
+    const outward = end === 'smallest' ? -1 : 1;
+    const [stiffness, mass] = [pencil.A, pencil.B].map((matrix) => realPart(matrix.diagonal()));
+    // Each a_ii/b_ii is a Rayleigh quotient, so the spectrum reaches at least that far.
+    const reached = stiffness.reduce(
+      (most, entry, i) => (mass[i] > 0 ? Math.max(most, (outward * entry) / mass[i]) : most),
+      -Infinity,
+    );
+    const bound = problem.B ? Infinity : outward * gershgorinInterval(pencil.A)[end === 'smallest' ? 0 : 1];
+    const least = pencil.resolution(0);
+    for (let reach = Math.max(2 * reached, least); reach < 1e40; reach *= reach < 1e9 * least ? 1000 : 8) {
+      const shift = await this.shiftIfOutside(end, outward * Math.min(reach, bound + pencil.resolution(bound)));
+      if (shift) return shift;
+      if (reach > 1e3 * Math.abs(bound) + 1) break;
+    }
+    throw new RitzkitError(
+      'not-definite',
+      `The pencil has no ${end} eigenvalue, as A is not positive definite where B is zero. Give sigma or an interval.`,
+    );
+  }
+}
