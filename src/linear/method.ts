@@ -49,7 +49,8 @@ export interface LinearSystem {
 
 /**
  * Solves the system once, setting up its own vectors and scalars first, since it is run again after each restart.
- * To ask for a restart, return before convergence. Host code that finds a breakdown returns 'breakdown'.
+ * To ask for a restart, return before convergence, or stop the queue with the reason 'restart'.
+ * Host code that finds a breakdown returns 'breakdown'.
  */
 export type Run = () => Promise<unknown>;
 
@@ -61,7 +62,7 @@ export interface LinearMethod<Options = object> {
   /** The method takes several columns at once. Otherwise it gets them one by one. */
   readonly batched?: boolean;
   /** The method applies M itself. Otherwise the driver preconditions it from the right. */
-  readonly ownPreconditioning?: boolean;
+  readonly ownPreconditioning?: boolean | ((options: Options) => boolean);
   /** x is current after each step and its residual may rise far, so the driver saves good iterates on the way. */
   readonly erratic?: boolean;
   /** The method's own options, each with a check that throws. */
@@ -69,3 +70,7 @@ export interface LinearMethod<Options = object> {
   /** Allocates the work space. */
   prepare(system: LinearSystem, options: Options): Run;
 }
+
+/** A property of a method that may depend on its options. */
+export const holds = <Options>(property: LinearMethod<Options>['adjoint'], options: Options): boolean =>
+  typeof property === 'function' ? property(options) : Boolean(property);

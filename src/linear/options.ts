@@ -7,9 +7,10 @@ import type { ValuesInput } from '../matrix/values.ts';
 import type { PreconditionerInput } from '../precondition/build.ts';
 import type { LanczosTypeOptions } from './lanczos-type/methods.ts';
 import type { LinearMethod } from './method.ts';
+import type { ArnoldiOptions } from './methods/arnoldi-cycle.ts';
 import { linearMethods, type SolveMethod } from './methods/table.ts';
 
-export interface SolveOptions extends SharedOptions, LanczosTypeOptions {
+export interface SolveOptions extends SharedOptions, ArnoldiOptions, LanczosTypeOptions {
   /** By default `solve` chooses, and moves to a sturdier method if the first stalls. */
   method?: SolveMethod;
   /** With a named `method` the default is 'none'. */

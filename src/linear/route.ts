@@ -4,9 +4,10 @@ import { bindOperator, type OperatorSource } from '../backend/operator.ts';
 import type { Session } from '../backend/session.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { isMatrix } from '../matrix/input.ts';
-import { buildPreconditioner, checkPreconditioner, type PreconditionerInput } from '../precondition/build.ts';
+import { buildPreconditioner, checkPreconditioner } from '../precondition/build.ts';
 import { DeviceIterate } from './device-iterate.ts';
 import { copyValues, solveAgainstHost, solveOnDevice } from './host-iterate.ts';
+import { holds } from './method.ts';
 import type { SolveMethod } from './methods/table.ts';
 import { methodNamed, type SolveOptions } from './options.ts';
 import type { Goal, Outcome } from './refine.ts';
@@ -28,14 +29,9 @@ export interface Progression extends Outcome {
 }
 
 export function describeRoute({ method, preconditioner }: Route, order: number): string {
-  const name = checkPreconditioner(preconditioner as PreconditionerInput, order).settings?.type ?? 'custom';
+  const name = checkPreconditioner(preconditioner, order).settings?.type ?? 'custom';
   return name === 'none' ? method : `${method}+${name}`;
 }
-
-export const needsAdjoint = (route: Route): boolean => {
-  const { adjoint = false } = methodNamed(route.method);
-  return typeof adjoint === 'function' ? adjoint(route) : adjoint;
-};
 
 /** Solves for the columns that have not converged. Each may have `budget` iterations in all. */
 export async function followRoute(
@@ -49,9 +45,14 @@ export async function followRoute(
   const method = methodNamed(route.method);
   const open = [...state.residuals.keys()].filter((j) => !(state.residuals[j] <= aims.tol));
   const width = method.batched ? Math.ceil(open.length / Math.ceil(open.length / WIDEST_GROUP)) : 1;
-  const adjoint = needsAdjoint(route);
+  const adjoint = holds(method.adjoint, route);
   const A = await bindOperator(session, source, { adjoint, backend });
-  const M = await buildPreconditioner(session, route.preconditioner, source, A, { adjoint, width, backend });
+  const M = await buildPreconditioner(session, route.preconditioner, source, A, {
+    adjoint,
+    definite: method.hermitian,
+    width,
+    backend,
+  });
   const device = new DeviceIterate({ session, backend, A, M, method, options: route, width });
   for (let from = 0; from < open.length; from += width) {
     const group = open.slice(from, from + width);

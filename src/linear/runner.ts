@@ -7,7 +7,7 @@ import { type IterationEnd, iterate } from '../backend/scheduler.ts';
 import type { Session } from '../backend/session.ts';
 import type { AnyDense } from '../matrix/dense.ts';
 import { inGroupsOf, type Preconditioner } from '../precondition/preconditioner.ts';
-import type { LinearMethod, LinearSystem, Run, Steps } from './method.ts';
+import { holds, type LinearMethod, type LinearSystem, type Run, type Steps } from './method.ts';
 import type { SolveOptions } from './options.ts';
 import type { Request, RunEnd } from './refine.ts';
 
@@ -76,7 +76,7 @@ export class Runner implements LinearSystem {
     this.backend = backend;
     this.x = backend.block(A.rows, width);
     this.r = backend.block(A.rows, width);
-    this.right = M && !method.ownPreconditioning ? { M, work: backend.block(A.rows, width) } : null;
+    this.right = M && !holds(method.ownPreconditioning, options) ? { M, work: backend.block(A.rows, width) } : null;
     this.A = this.right ? rightPreconditioned(A, this.right.M, this.right.work) : A;
     this.M = this.right ? null : M;
     this.saved = method.erratic && options.keep !== 'last' ? backend.block(A.rows, width) : null;
@@ -157,8 +157,8 @@ export class Runner implements LinearSystem {
         Array.from({ length: end.steps }, (_, at) => slotOf(first + steps + at)),
       );
       steps += end.steps;
-      this.stopped = end.reason !== null;
-      if (this.stopped || steps >= total) return { steps, reason: end.reason, watched };
+      this.stopped = end.reason !== null && end.reason !== 'restart';
+      if (end.reason || steps >= total) return { steps, reason: end.reason, watched };
     }
   }
 

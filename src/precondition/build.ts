@@ -10,7 +10,11 @@ import {
 import type { Session } from '../backend/session.ts';
 import { RitzkitError } from '../core/errors.ts';
 import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
-import { isMatrix } from '../matrix/input.ts';
+import { isMatrix, toSparse } from '../matrix/input.ts';
+import { amg } from './amg/amg.ts';
+import { blockJacobi } from './block-jacobi.ts';
+import { chebyshev } from './chebyshev.ts';
+import { incompleteCholesky, incompleteLu } from './incomplete.ts';
 import { jacobi } from './jacobi.ts';
 import type { Preconditioner } from './preconditioner.ts';
 
@@ -85,6 +89,8 @@ export function checkPreconditioner(
 export interface BuildOptions {
   /** Whether `applyAdjoint` is needed. A must then have one. */
   readonly adjoint?: boolean;
+  /** Whether A is Hermitian and the preconditioner should be definite. Jacobi's then drops the diagonal's signs. */
+  readonly definite?: boolean;
   /** The usual width of a block. Work space is held for up to four columns, and wider blocks go in groups. */
   readonly width?: number;
   /** The back end of A, if not the session's own. */
@@ -97,15 +103,32 @@ export async function buildPreconditioner(
   input: PreconditionerInput | undefined,
   source: OperatorSource,
   A: ScaledOperator,
-  { adjoint = false, width = 4, backend = session.backend }: BuildOptions = {},
+  { adjoint = false, definite = false, width = 4, backend = session.backend }: BuildOptions = {},
 ): Promise<Preconditioner | null> {
   const { settings, operator } = checkPreconditioner(input, A.rows);
   if (operator) return bindOperator(session, operator, { name: 'preconditioner', adjoint, counted: false, backend });
   if (settings.type === 'none') return null;
-  const setting = { session, backend, A, adjoint, width: Math.min(width, 4) };
+  const setting = { session, backend, A, adjoint, definite, width: Math.min(width, 4) };
+  if (settings.type === 'chebyshev') return chebyshev(setting, isMatrix(source) ? source : null, settings.degree);
   if (!isMatrix(source)) {
     const message = `The preconditioner '${settings.type}' needs the entries of A. For an operator, use 'chebyshev' or an operator of your own.`;
     throw new RitzkitError('invalid-option', message);
   }
-  return jacobi(setting, source);
+  switch (settings.type) {
+    case 'jacobi':
+      return jacobi(setting, source);
+    case 'block-jacobi':
+      return blockJacobi(setting, toSparse(source), settings.blockSize);
+    case 'amg':
+      return amg(setting, toSparse(source), settings.strength, settings.degree);
+    case 'ic0':
+      return incompleteCholesky(setting, toSparse(source));
+    case 'ilu0':
+      return incompleteLu(setting, toSparse(source));
+    case 'ilut':
+      return incompleteLu(setting, toSparse(source), {
+        tolerance: settings.dropTolerance ?? 1e-4,
+        fill: settings.fill ?? 5,
+      });
+  }
 }

@@ -5,7 +5,7 @@ import type { Matrix } from '../matrix/input.ts';
 import { imaginaryPart, realPart } from '../matrix/values.ts';
 import type { Preconditioner, Setting } from './preconditioner.ts';
 
-/** Next to a norm of 1, a smaller diagonal entry counts as zero: products of its inverse would overflow f32. */
+/** Next to a norm of 1, a smaller diagonal entry counts as zero: products of its inverse would overflow. */
 const smallestDiagonal = (unitRoundoff: number): number => (unitRoundoff > Number.EPSILON ? 1e-30 : 1e-150);
 
 /** The inverse of the diagonal of scale·matrix, as a column, with 1 in place of a zero. */
@@ -21,12 +21,22 @@ export function inverseDiagonal(matrix: Matrix, scale: number, unitRoundoff: num
   return new DenseMatrix(re.length, 1, diagonal);
 }
 
-export const conjugate = (column: AnyDense): AnyDense => new DenseMatrix(column.rows, 1, column.adjoint().data);
+/** A diagonal on the device, and its conjugate if the adjoint is needed. */
+export function uploadDiagonal({ backend, adjoint }: Setting, column: AnyDense): [Block, Block] {
+  const stored = backend.upload(column);
+  if (!adjoint || !column.complex) return [stored, stored];
+  return [stored, backend.upload(new DenseMatrix(column.rows, 1, column.adjoint().data))];
+}
 
-export function jacobi({ backend, A, adjoint }: Setting, matrix: Matrix): Preconditioner {
+/** What `jacobi` multiplies by. With `definite`, the diagonal is real and its signs are dropped. */
+export function jacobiWeights({ backend, A, definite }: Setting, matrix: Matrix): AnyDense {
   const inverse = inverseDiagonal(matrix, A.scale, backend.unitRoundoff);
-  const scaleBy = (diagonal: Block) => (y: Block, x: Block) => backend.combine(y, [1, x, diagonal]);
-  const apply = scaleBy(backend.upload(inverse));
-  const applyAdjoint = adjoint && inverse.complex ? scaleBy(backend.upload(conjugate(inverse))) : apply;
-  return { rows: A.rows, cols: A.cols, entrywise: true, apply, applyAdjoint };
+  return definite ? new DenseMatrix(inverse.rows, 1, inverse.re.map(Math.abs)) : inverse;
+}
+
+export function jacobi(setting: Setting, matrix: Matrix): Preconditioner {
+  const [apply, applyAdjoint] = uploadDiagonal(setting, jacobiWeights(setting, matrix)).map(
+    (diagonal) => (y: Block, x: Block) => setting.backend.combine(y, [1, x, diagonal]),
+  );
+  return { rows: matrix.rows, cols: matrix.cols, entrywise: true, apply, applyAdjoint };
 }

@@ -16,6 +16,8 @@ export interface Setting {
   readonly A: ScaledOperator;
   /** Whether `applyAdjoint` is needed. A then has one. */
   readonly adjoint: boolean;
+  /** Whether A is Hermitian and the method needs a definite preconditioner. */
+  readonly definite: boolean;
   /** The columns of work blocks. */
   readonly width: number;
 }

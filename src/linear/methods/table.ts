@@ -1,8 +1,15 @@
 // Every method of `solve`, by name.
 import { lanczosTypeMethods } from '../lanczos-type/methods.ts';
+import { bicgstab } from './bicgstab.ts';
 import { cg } from './cg.ts';
+import { cr } from './cr.ts';
+import { diom } from './diom.ts';
+import { fom } from './fom.ts';
+import { gmres } from './gmres.ts';
+import { iom } from './iom.ts';
+import { minres } from './minres.ts';
 
-const coreMethods = { cg };
+const coreMethods = { cg, cr, minres, gmres, bicgstab, fom, iom, diom };
 
 export type SolveMethod = keyof typeof coreMethods | keyof typeof lanczosTypeMethods;
 
