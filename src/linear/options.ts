@@ -21,6 +21,11 @@ export interface SolveOptions extends SharedOptions, ArnoldiOptions, LanczosType
   history?: boolean;
   /** What an unconverged solve returns: the iterate with the least residual (the default), or the last finite one. */
   keep?: 'best' | 'last';
+  /**
+   * In GPU double precision, iterates in f32 and corrects in binary64 for as long as that gains. It needs a stored
+   * matrix. With a named `method` the default is false.
+   */
+  mixedPrecision?: boolean;
 }
 
 export interface SolveResult<X, History = Float64Array> extends SharedResult {
@@ -33,6 +38,8 @@ export interface SolveResult<X, History = Float64Array> extends SharedResult {
   history?: History;
 }
 
+export const defaultIterations = (order: number): number => Math.max(1000, 10 * order);
+
 export const methodNamed = (name: SolveMethod): LinearMethod<SolveOptions> =>
   linearMethods()[name] as LinearMethod<SolveOptions>;
 
@@ -41,10 +48,11 @@ export function checkSolveOptions(call: string, options: SolveOptions, ownNames:
   const names = Object.keys(linearMethods()) as SolveMethod[];
   const optionsOf = (name: SolveMethod): string[] => Object.keys(methodNamed(name).options ?? {});
   checkOptions(call, options, [
-    ...new Set(['preconditioner', 'history', 'keep', ...ownNames, ...names.flatMap(optionsOf)]),
+    ...new Set(['preconditioner', 'history', 'keep', 'mixedPrecision', ...ownNames, ...names.flatMap(optionsOf)]),
   ]);
-  const { method, history = false, keep = 'best' } = options;
+  const { method, history = false, keep = 'best', mixedPrecision = false } = options;
   checkBoolean('history', history);
+  checkBoolean('mixedPrecision', mixedPrecision);
   checkChoice('keep', keep, ['best', 'last']);
   const checks = method === undefined ? {} : (methodNamed(checkChoice('method', method, names)).options ?? {});
   for (const [option, value] of Object.entries(options)) {

@@ -1,13 +1,17 @@
 // A route is a method with a preconditioner. This file sets one up and takes the right-hand sides along it.
 import type { Backend } from '../backend/backend.ts';
-import { bindOperator, type OperatorSource } from '../backend/operator.ts';
+import { bindOperator, type OperatorSource, type ScaledOperator } from '../backend/operator.ts';
 import type { Session } from '../backend/session.ts';
+import { RitzkitError } from '../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { isMatrix } from '../matrix/input.ts';
+import { checkHermitian, isHermitian } from '../matrix/properties.ts';
 import { buildPreconditioner, checkPreconditioner } from '../precondition/build.ts';
+import type { Preconditioner } from '../precondition/preconditioner.ts';
 import { DeviceIterate } from './device-iterate.ts';
 import { copyValues, solveAgainstHost, solveOnDevice } from './host-iterate.ts';
 import { holds } from './method.ts';
+import { type FactorPlan, planFactor } from './methods/direct.ts';
 import type { SolveMethod } from './methods/table.ts';
 import { methodNamed, type SolveOptions } from './options.ts';
 import type { Goal, Outcome } from './refine.ts';
@@ -33,29 +37,58 @@ export function describeRoute({ method, preconditioner }: Route, order: number):
   return name === 'none' ? method : `${method}+${name}`;
 }
 
-/** Solves for the columns that have not converged. Each may have `budget` iterations in all. */
+/** Refuses a named method that cannot take this matrix. */
+export function checkRoute(route: Route, source: OperatorSource): void {
+  const { method } = route;
+  if (isMatrix(source) && methodNamed(method).hermitian) {
+    checkHermitian(source, 'A', `Method '${method}' needs that: use 'gmres' or 'bicgstab', or name no method.`);
+  }
+  if (method === 'direct' && !isMatrix(source)) {
+    throw new RitzkitError('invalid-option', "Method 'direct' needs the entries of A. For an operator, use 'gmres'.");
+  }
+  if (method === 'direct' && describeRoute(route, source.rows) !== method) {
+    throw new RitzkitError('invalid-option', "Method 'direct' takes no preconditioner. Leave one of the two out.");
+  }
+}
+
+/** The preconditioner of a route, or its factorisation. */
+export async function approximateInverse(
+  session: Session,
+  source: OperatorSource,
+  A: ScaledOperator,
+  route: Route,
+  { backend, width, plan }: { backend: Backend; width: number; plan?: FactorPlan },
+): Promise<(Preconditioner & { close?(): void }) | null> {
+  if (route.method === 'direct' && isMatrix(source)) {
+    return (plan ?? (await planFactor(session, source, isHermitian(source)))).build(backend);
+  }
+  const { adjoint, hermitian: definite } = methodNamed(route.method);
+  const options = { adjoint: holds(adjoint, route), definite, width, backend };
+  return buildPreconditioner(session, route.preconditioner, source, A, options);
+}
+
+export interface Leg extends Omit<Goal, 'limit'> {
+  readonly backend: Backend;
+  readonly plan?: FactorPlan;
+  /** The iterations that a column may have on this route, and on all routes together. */
+  readonly budget: number;
+  readonly maxIterations: number;
+}
+
+/** Solves for the columns that have not converged, and frees the device's memory again. */
 export async function followRoute(
   session: Session,
-  backend: Backend,
   source: OperatorSource,
   route: Route,
   state: Progression,
-  { budget, ...aims }: Omit<Goal, 'limit'> & { readonly budget: number },
+  leg: Leg,
 ): Promise<void> {
+  const { backend, plan, budget, maxIterations, ...aims } = leg;
   const method = methodNamed(route.method);
   const open = [...state.residuals.keys()].filter((j) => !(state.residuals[j] <= aims.tol));
+  if (open.length === 0) return;
   const width = method.batched ? Math.ceil(open.length / Math.ceil(open.length / WIDEST_GROUP)) : 1;
-  const adjoint = holds(method.adjoint, route);
-  const A = await bindOperator(session, source, { adjoint, backend });
-  const M = await buildPreconditioner(session, route.preconditioner, source, A, {
-    adjoint,
-    definite: method.hermitian,
-    width,
-    backend,
-  });
-  const device = new DeviceIterate({ session, backend, A, M, method, options: route, width });
-  for (let from = 0; from < open.length; from += width) {
-    const group = open.slice(from, from + width);
+  const solveGroup = async (device: DeviceIterate, scale: number, group: readonly number[]): Promise<void> => {
     const select = (matrix: AnyDense): AnyDense => {
       if (matrix.cols === width && group.length === width) return matrix;
       const selected = DenseMatrix.zeros(matrix.rows, width, matrix.complex);
@@ -64,18 +97,30 @@ export async function followRoute(
     };
     const [B, start] = [select(state.B), state.started ? select(state.x) : null];
     const before = session.iterations;
-    const goal = { ...aims, limit: before + budget - Math.max(...group.map((j) => state.spent[j])) };
+    const left = maxIterations - Math.max(...group.map((j) => state.spent[j]));
+    const goal = { ...aims, limit: before + Math.min(budget, left) };
     device.runner.history = route.history ? group.map((j) => state.histories[j]) : [];
     device.runner.breakdowns = 0;
     const { x, residuals, ends } =
       isMatrix(source) && backend.unitRoundoff > Number.EPSILON
-        ? await solveAgainstHost(device, A.scale, source, B, start, goal)
-        : await solveOnDevice(device, A.scale, B, start, goal);
+        ? await solveAgainstHost(device, scale, source, B, start, goal)
+        : await solveOnDevice(device, scale, B, start, goal);
     group.forEach((j, at) => {
       copyValues(state.x.column(j), x.column(at));
       [state.residuals[j], state.ends[j]] = [residuals[at], ends[at]];
       state.spent[j] += session.iterations - before;
     });
-  }
+  };
+  await backend.scope(async () => {
+    const A = await bindOperator(session, source, { adjoint: holds(method.adjoint, route), backend });
+    const M = await approximateInverse(session, source, A, route, { backend, width, plan });
+    try {
+      const device = new DeviceIterate({ session, backend, A, M, method, options: route, width });
+      for (let from = 0; from < open.length; from += width)
+        await solveGroup(device, A.scale, open.slice(from, from + width));
+    } finally {
+      M?.close?.();
+    }
+  });
   state.started = true;
 }

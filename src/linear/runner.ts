@@ -12,6 +12,8 @@ import type { SolveOptions } from './options.ts';
 import type { Request, RunEnd } from './refine.ts';
 
 const BATCH = { shortest: 16, first: 32, longest: 128 };
+/** The steps after which a run is restarted. */
+const LONGEST_RUN = { least: 10_000, perRow: 100 };
 /** An erratic method's iterate is saved once in this many steps, if it is the best so far. */
 const SAVING_PERIOD = 8;
 /** No run aims lower than this many units of roundoff: past that, only a restart gains anything. */
@@ -93,7 +95,7 @@ export class Runner implements LinearSystem {
 
   get remaining(): number {
     // The true residual is looked at now and then, even if there is no limit.
-    const longestRun = Math.max(1000, 10 * this.x.rows);
+    const longestRun = LONGEST_RUN.least + LONGEST_RUN.perRow * this.x.rows;
     return Math.min(this.request.limit - this.session.iterations, longestRun - this.steps);
   }
 

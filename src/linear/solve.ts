@@ -4,7 +4,6 @@ import { runSession } from '../backend/session.ts';
 import { RitzkitError } from '../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../matrix/input.ts';
-import { checkHermitian } from '../matrix/properties.ts';
 import {
   type ComplexArray,
   type ComplexInput,
@@ -15,9 +14,10 @@ import {
 } from '../matrix/values.ts';
 import { checkPreconditioner } from '../precondition/build.ts';
 import { copyValues } from './host-iterate.ts';
-import { checkSolveOptions, methodNamed, type SolveOptions, type SolveResult } from './options.ts';
+import { checkSolveOptions, type SolveOptions, type SolveResult } from './options.ts';
 import { statusOf } from './refine.ts';
-import { describeRoute, followRoute, type Progression } from './route.ts';
+import { checkRoute, type Progression } from './route.ts';
+import { solveAlongRoutes } from './strategy.ts';
 
 type RealOptions = SolveOptions & { x0?: RealInput | MatrixInput<Float64Array> };
 
@@ -66,10 +66,7 @@ export async function solve(
     throw new RitzkitError('size-mismatch', `x0 has ${x0.cols} columns, but b has ${B.cols}.`);
   }
   const { operator } = checkPreconditioner(options.preconditioner, order);
-  const { method = 'cg', keep, maxIterations = Math.max(1000, 10 * order) } = options;
-  if (isMatrix(source) && methodNamed(method).hermitian) {
-    checkHermitian(source, 'A', `Method '${method}' needs that: use 'gmres' or 'bicgstab', or name no method.`);
-  }
+  if (options.method) checkRoute({ ...options, method: options.method }, source);
   const needs = needsOf(source, operator);
   const complex = needs.complex || B.complex || Boolean(x0?.complex);
   const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
@@ -87,10 +84,7 @@ export async function solve(
       spent: residuals.map(() => 0),
     };
     for (let j = 0; x0 && j < B.cols; j++) if (residuals[j]) copyValues(state.x.column(j), x0.column(j));
-    const route = { ...options, method };
-    session.method = describeRoute(route, order);
-    if (residuals.some(Boolean))
-      await followRoute(session, session.backend, source, route, state, { tol, keep, budget: maxIterations });
+    await solveAlongRoutes(session, source, state, options);
     const status = statusOf(state, tol);
     const histories = state.histories.map((history) => Float64Array.from(history));
     return {

@@ -3,7 +3,7 @@
 // Hermitian result.
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { largestMagnitude } from '../matrix/values.ts';
-import { place } from './blocks.ts';
+import { placeInto } from './products.ts';
 
 /** A diagonal pivot is taken if it is at least this share of the largest entry left. */
 const DIAGONAL_SHARE = 0.1;
@@ -62,9 +62,9 @@ export function generalizedInverse(A: AnyDense, tolerance: number): AnyDense {
   if (!im) return realInverse(new DenseMatrix(n, n, re), tolerance);
   // X + iY acts as the real matrix [X −Y; Y X]. Averaging the two copies in its inverse keeps A·G·A = A.
   const [X, Y, real] = [new DenseMatrix(n, n, re), new DenseMatrix(n, n, im), new DenseMatrix(2 * n, 2 * n)];
-  for (const corner of [0, n]) place(real, X, corner, corner);
-  place(real, Y, n, 0);
-  place(real, Y.scaled(-1), 0, n);
+  for (const corner of [0, n]) placeInto(real, X, corner, corner);
+  placeInto(real, Y, n, 0);
+  placeInto(real, Y.scaled(-1), 0, n);
   const inverse = realInverse(real, tolerance);
   const [a, b, c, d] = [
     [0, 0],

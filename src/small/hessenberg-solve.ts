@@ -1,7 +1,8 @@
 // Systems and least-squares problems whose matrix has few diagonals under the main one, by Householder QR.
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { largestMagnitude } from '../matrix/values.ts';
-import { padded, place } from './blocks.ts';
+import { padded } from './padded.ts';
+import { placeInto } from './products.ts';
 import { reflectLeft, reflectorOf } from './reflector.ts';
 
 /**
@@ -11,7 +12,7 @@ import { reflectLeft, reflectorOf } from './reflector.ts';
 export function solveHessenberg(H: AnyDense, g: AnyDense, tolerance: number, below = 1): AnyDense {
   const { rows, cols } = H;
   const R = padded(H, rows, cols + 1, g.complex);
-  place(R, g, 0, cols);
+  placeInto(R, g, 0, cols);
   const { re, im } = R;
   let rank = 0;
   for (; rank < Math.min(rows, cols); rank++) {

@@ -4,12 +4,13 @@ import { bicgstab } from './bicgstab.ts';
 import { cg } from './cg.ts';
 import { cr } from './cr.ts';
 import { diom } from './diom.ts';
+import { direct } from './direct.ts';
 import { fom } from './fom.ts';
 import { gmres } from './gmres.ts';
 import { iom } from './iom.ts';
 import { minres } from './minres.ts';
 
-const coreMethods = { cg, cr, minres, gmres, bicgstab, fom, iom, diom };
+const coreMethods = { cg, cr, minres, gmres, bicgstab, fom, iom, diom, direct };
 
 export type SolveMethod = keyof typeof coreMethods | keyof typeof lanczosTypeMethods;
 

@@ -1,0 +1,143 @@
+// The choice of method when none is named: a list of routes, each sturdier and dearer than the one before. It looks
+// at the symmetry, the diagonal and the predicted cost of a factorisation, and only as far as it has to.
+import { bindOperator, type OperatorSource } from '../backend/operator.ts';
+import type { Session } from '../backend/session.ts';
+import { isMatrix, type Matrix } from '../matrix/input.ts';
+import { forEachEntry, isHermitian } from '../matrix/properties.ts';
+import { SparseMatrix } from '../matrix/sparse.ts';
+import { type FactorPlan, planFactor } from './methods/direct.ts';
+import type { SolveOptions } from './options.ts';
+import type { Route } from './route.ts';
+
+/** A factorisation of up to this many operations for each entry of A takes less time than a multigrid solve. */
+const CHEAP_FLOPS_PER_ENTRY = 2000;
+/** Up to this many operations in all, it takes about a second, and is tried before any route that may well fail. */
+const MODEST_FLOPS = 1e10;
+/** Above this order the ordering alone takes about as long as a multigrid solve. */
+const LARGEST_ANALYSED_FIRST = 20_000;
+/** Jacobi's preconditioner is enough if the rest of each row is at most this share of its diagonal entry. */
+const DOMINANT = 0.95;
+/** Iterations after which a route gives way to the next. */
+const BUDGET = { jacobi: 300, multigrid: 150, incomplete: 600 };
+/** The bytes that the basis of the last, long GMRES may take. */
+const BASIS_BYTES = 2 ** 28;
+
+export interface Attempt {
+  readonly route: Route;
+  readonly budget?: number;
+  readonly plan?: FactorPlan;
+}
+
+interface Diagonal {
+  /** All its entries are real, and of one sign where the row is not zero. */
+  readonly definite: boolean;
+  /** The largest ratio of the rest of a row to its diagonal entry. */
+  readonly ratio: number;
+}
+
+function examineDiagonal(matrix: Matrix): Diagonal {
+  const { rows, re, im } = matrix;
+  const [sizes, rests] = [new Float64Array(rows), new Float64Array(rows)];
+  let [positive, negative] = [false, false];
+  forEachEntry(matrix, (i, j, at) => {
+    const size = im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
+    if (i !== j) rests[i] += size;
+    else {
+      sizes[i] = size;
+      positive ||= re[at] > 0;
+      negative ||= re[at] < 0;
+    }
+  });
+  let ratio = 0;
+  for (let i = 0; i < rows; i++) if (rests[i] > ratio * sizes[i]) ratio = rests[i] / sizes[i];
+  return { definite: ratio < Infinity && !(positive && negative), ratio };
+}
+
+/** Compares yᴴ(A·x) with (A·y)ᴴx for random x and y. */
+function seemsHermitian(session: Session, source: OperatorSource): Promise<boolean> {
+  const { backend } = session;
+  return backend.scope(async () => {
+    const A = await bindOperator(session, source);
+    const [X, Y, products] = [backend.block(A.rows, 2), backend.block(A.rows, 2), backend.coefficients(3)];
+    backend.fillRandom(X);
+    A.apply(Y, X);
+    backend.dot(products.at(0), X.column(1), Y.column(0));
+    backend.dot(products.at(1), Y.column(1), X.column(0));
+    backend.dot(products.at(2), Y.column(0), Y.column(0));
+    const [{ re, im }] = await backend.read(products);
+    return Math.hypot(re[0] - re[1], im ? im[0] - im[1] : 0) <= 1000 * backend.unitRoundoff * Math.sqrt(re[2]);
+  });
+}
+
+/** The last resort: GMRES with as long a basis as is reasonable. */
+const longGmres = (order: number): Route => ({
+  method: 'gmres',
+  restart: Math.max(30, Math.min(300, Math.floor(BASIS_BYTES / (16 * order)))),
+});
+
+/** With the preconditioner given, or with none to be had, only the method is open. */
+async function* chooseMethod(session: Session, source: OperatorSource, options: SolveOptions): AsyncGenerator<Attempt> {
+  const { preconditioner } = options;
+  const hermitian = isMatrix(source) ? isHermitian(source) : await seemsHermitian(session, source);
+  // A preconditioner may be neither Hermitian nor definite, so GMRES must be left some iterations.
+  const budget = Math.max(BUDGET.incomplete, 2 * source.rows);
+  if (hermitian && isMatrix(source) && examineDiagonal(source).definite) {
+    yield { route: { method: 'cg', preconditioner }, budget };
+  }
+  if (hermitian) yield { route: { method: 'minres', preconditioner }, budget: 2 * budget };
+  else {
+    yield { route: { method: 'gmres', preconditioner, flexible: true }, budget: BUDGET.jacobi };
+    yield { route: { method: 'bicgstab', preconditioner }, budget };
+  }
+  yield { route: { ...longGmres(source.rows), preconditioner, flexible: true } };
+}
+
+async function* chooseForMatrix(session: Session, matrix: Matrix, options: SolveOptions): AsyncGenerator<Attempt> {
+  const hermitian = isHermitian(matrix);
+  const { definite, ratio } = examineDiagonal(matrix);
+  const isSparse = matrix instanceof SparseMatrix;
+  let plan: FactorPlan | undefined;
+  let factored = false;
+  async function* factorWithin(flops: number): AsyncGenerator<Attempt> {
+    if (factored) return;
+    plan ??= await planFactor(session, matrix, hermitian);
+    factored = plan.analysis.fits && plan.analysis.flops <= flops;
+    if (factored) yield { route: { method: 'direct' }, plan };
+  }
+  const short = hermitian ? (definite ? 'cg' : 'minres') : 'bicgstab';
+  const mixedPrecision = options.mixedPrecision ?? matrix.rows > LARGEST_ANALYSED_FIRST;
+
+  if (ratio <= DOMINANT)
+    yield { route: { method: short, preconditioner: 'jacobi', mixedPrecision }, budget: BUDGET.jacobi };
+  if (!isSparse) yield* factorWithin(Infinity);
+  // A caller who asks for the GPU gets a route that runs there before one that runs on the host.
+  else if (matrix.rows <= LARGEST_ANALYSED_FIRST && options.backend !== 'gpu') {
+    yield* factorWithin(CHEAP_FLOPS_PER_ENTRY * matrix.nnz);
+  }
+  // Multigrid suits what looks like a discretised elliptic operator.
+  if (isSparse && !factored && definite && (hermitian || ratio < 2)) {
+    const method = hermitian ? 'cg' : 'gmres';
+    yield { route: { method, preconditioner: 'amg', mixedPrecision }, budget: hermitian ? BUDGET.multigrid : 60 };
+  }
+  yield* factorWithin(MODEST_FLOPS);
+  if (!factored && hermitian && definite)
+    yield { route: { method: 'cg', preconditioner: 'jacobi' }, budget: 2 * BUDGET.incomplete };
+  else if (!factored) {
+    yield { route: { method: short, preconditioner: 'jacobi' }, budget: BUDGET.jacobi };
+    if (ratio < Infinity)
+      yield { route: { method: 'gmres', preconditioner: 'ilut', restart: 50 }, budget: BUDGET.incomplete };
+  }
+  yield* factorWithin(Infinity);
+  if (hermitian) yield { route: { method: 'minres', preconditioner: factored ? 'none' : 'jacobi' } };
+  else yield { route: longGmres(matrix.rows) };
+}
+
+export function automaticAttempts(
+  session: Session,
+  source: OperatorSource,
+  options: SolveOptions,
+): AsyncGenerator<Attempt> {
+  return isMatrix(source) && options.preconditioner === undefined
+    ? chooseForMatrix(session, source, options)
+    : chooseMethod(session, source, options);
+}
