@@ -89,7 +89,10 @@ export class Reading {
   checkBytes(bytes: number): void {
     const limit = this.options.maxBytes ?? MAX_BYTES;
     if (bytes <= limit) return;
-    throw new RitzkitError('too-large', `The content is past the limit of ${limit} bytes. Raise maxBytes to read it.`);
+    throw new RitzkitError(
+      'too-large',
+      `The content is past the limit of ${limit} bytes. Raise the option maxBytes to read it.`,
+    );
   }
 
   /** Checks the size that a file claims, before anything is allocated for it. */

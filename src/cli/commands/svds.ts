@@ -1,0 +1,43 @@
+import type { Command } from 'commander';
+import { type SvdsOptions, svds } from '../../svd/public.ts';
+import { choiceFlag, numberFlag, type SolverFlags, withSolverFlags } from '../flags.ts';
+import { describeMatrix, digitsOf, numberColumn, rough, table } from '../format.ts';
+import { Job } from '../job.ts';
+
+interface Flags extends SolverFlags, Pick<SvdsOptions, 'k' | 'which' | 'center'> {
+  values?: string;
+  left?: string;
+  right?: string;
+}
+
+export function addSvds(program: Command, signal: AbortSignal): void {
+  const command = program
+    .command('svds')
+    .description('some singular values and vectors')
+    .argument('<matrix>')
+    .addOption(numberFlag('-k <n>', 'how many (default: 6)'))
+    .addOption(choiceFlag('--which <end>', 'which end', ['largest', 'smallest']))
+    .option('--center', 'subtract the column means, for principal components')
+    .option('--values <out>', 'write the singular values to a .mtx, .npy or .csv file')
+    .option('--left <out>', 'write the left vectors, one a column')
+    .option('--right <out>', 'write the right vectors, one a column');
+  withSolverFlags(command).action(async (name: string, flags: Flags) => {
+    const job = new Job(flags, [name], signal);
+    const files = await Promise.all([flags.values, flags.left, flags.right].map((path) => job.output(path)));
+    const A = await job.load(name);
+    const { k, which, center } = flags;
+    const {
+      u,
+      s,
+      v,
+      mean: _,
+      ...rest
+    } = await job.solve({ k, which, center }, (options: SvdsOptions) => svds(A, options));
+    const shown = { values: s, s, ...rest };
+    const outputs = [s, u, v].map((data, at) => [files[at], data] as const);
+    await job.finish(shown, outputs, () => [
+      describeMatrix(name, A),
+      table({ 'singular value': numberColumn(s, digitsOf(rest)), residual: Array.from(rest.residuals, rough) }),
+    ]);
+  });
+}
