@@ -1,22 +1,92 @@
-import { callUser } from '../core/errors.ts';
-import type { Matrix } from '../matrix/input.ts';
+// The entry point for reading a matrix: peels off compression and archives, and finds the format from the content.
+import { callUser, RitzkitError } from '../core/errors.ts';
+import { type Matrix, toMatrix } from '../matrix/input.ts';
+import { readArchive } from './binary/archive.ts';
+import { NPY_MAGIC, readNpy } from './binary/npy.ts';
+import { isSparseNpz, readSparseNpz } from './binary/npz.ts';
+import { isTarHeader, tarMembers } from './binary/tar.ts';
+import { zipMembers } from './binary/zip.ts';
 import { badFile, Reading, type ReadOptions } from './reading.ts';
-import { ByteStream, chunksOf, type MatrixSource } from './stream/bytes.ts';
+import { ByteStream, chunksOf, latin1, type MatrixSource } from './stream/bytes.ts';
+import { gunzip } from './stream/gunzip.ts';
 import { HEAD_BYTES, LineReader, normalizeText } from './stream/lines.ts';
+import { isHarwellBoeing, readHarwellBoeing } from './text/harwell-boeing.ts';
 import { isMatrixMarket, readMatrixMarket } from './text/matrix-market.ts';
+import { readTable } from './text/table.ts';
 
-/** Reads a matrix from the contents of a file. */
+/** Enough for a gzipped file in a gzipped tar in a zip. An archive can be made to contain itself. */
+const MAX_WRAPPERS = 4;
+
+/** Files that people pass by mistake, by how they start, and what to say about each. */
+const FOREIGN: readonly [start: string, message: string][] = [
+  ['MATLAB ', 'This is a MATLAB .mat file. Save the matrix as triplets or in Matrix Market format.'],
+  ['\x89HDF', 'This is an HDF5 file. Save the matrix as .npz, .npy or Matrix Market.'],
+  ['\xd0\xcf\x11\xe0', 'This is an Excel workbook. Save the sheet as CSV.'],
+  ['BZh', 'This file is compressed by bzip2. Decompress it first.'],
+  ['\xfd7zXZ', 'This file is compressed by xz. Decompress it first.'],
+  ['(\xb5/\xfd', 'This file is compressed by Zstandard. Decompress it first.'],
+  ['version https://git-lfs', 'This is a Git LFS pointer, not the file itself. Run: git lfs pull'],
+];
+
+async function readText(bytes: ByteStream, reading: Reading): Promise<Matrix> {
+  const text = await normalizeText(bytes, reading);
+  const start = new TextDecoder().decode(await text.peek(HEAD_BYTES));
+  const head = start.split('\n');
+  const lines = new LineReader(text);
+  if (isMatrixMarket(head)) return readMatrixMarket(lines, reading);
+  if (start.includes('\0')) throw badFile('The file is binary, and not in any known format.');
+  if (/^\s*<(?:!doctype|html|\?xml)/i.test(start))
+    throw badFile('This is a web page, not a matrix. Check the download.');
+  return isHarwellBoeing(head) ? readHarwellBoeing(lines, reading) : readTable(lines, reading);
+}
+
+async function readZip(bytes: ByteStream, reading: Reading, inner: (bytes: ByteStream) => Promise<Matrix>) {
+  const members = zipMembers(await bytes.take(), reading);
+  if (members.some(({ name }) => name === '[Content_Types].xml' || name === 'content.xml')) {
+    throw badFile('This is a spreadsheet or another office document. Save the sheet as CSV.');
+  }
+  if (isSparseNpz(members) && reading.options.member === undefined) return readSparseNpz(members, reading);
+  reading.formats.push('zip');
+  return readArchive(members, reading, inner);
+}
+
+async function readContent(bytes: ByteStream, reading: Reading, depth: number): Promise<Matrix> {
+  if (depth > MAX_WRAPPERS) throw new RitzkitError('too-large', `Archives are nested more than ${MAX_WRAPPERS} deep.`);
+  const inner = (content: ByteStream): Promise<Matrix> => readContent(content, reading, depth + 1);
+  const head = await bytes.peek(512);
+  const start = latin1(head);
+  if (start.startsWith('\x1f\x8b')) {
+    reading.formats.push('gzip');
+    return new ByteStream(gunzip(bytes.slices()), reading).use(inner);
+  }
+  if (start.startsWith('PK\x03\x04')) return readZip(bytes, reading, inner);
+  if (start.startsWith(NPY_MAGIC)) return readNpy(bytes, reading);
+  if (isTarHeader(head)) {
+    reading.formats.push('tar');
+    return readArchive(tarMembers(bytes, reading), reading, inner);
+  }
+  const foreign = FOREIGN.find(([magic]) => start.startsWith(magic) && (magic !== 'MATLAB ' || /MAT-file/.test(start)));
+  if (foreign) throw badFile(foreign[1]);
+  return readText(bytes, reading);
+}
+
+/**
+ * Reads a matrix from the contents of a file: Matrix Market, Harwell-Boeing, Rutherford-Boeing, .npy, .npz, CSV, TSV,
+ * triplets or an edge list, also inside gzip, tar or zip. The format is found from the content. A format that lists
+ * entries gives a `SparseMatrix`, and the others a `DenseMatrix`.
+ */
 export async function readMatrix(source: MatrixSource, options: ReadOptions = {}): Promise<Matrix> {
   const reading = new Reading(options);
   const bytes = new ByteStream(chunksOf(source, options.signal), reading);
-  try {
-    const text = await normalizeText(bytes, reading);
-    const head = new TextDecoder().decode(await text.peek(HEAD_BYTES)).split('\n');
-    if (!isMatrixMarket(head)) throw badFile('The file has no %%MatrixMarket banner.');
-    const matrix = await readMatrixMarket(new LineReader(text), reading);
-    callUser('onSummary', () => options.onSummary?.({ format: reading.formats.join(', '), notes: reading.notes }));
-    return matrix;
-  } finally {
-    await bytes.close();
-  }
+  const matrix = await bytes
+    .use((content) => readContent(content, reading, 0))
+    .catch((cause: unknown) => {
+      if (!(cause instanceof RangeError)) throw cause;
+      throw new RitzkitError('out-of-memory', `There is no memory for this matrix (${cause.message}).`, { cause });
+    });
+  // Binary formats can hold NaN, and a sum of duplicates can overflow.
+  toMatrix(matrix, 'The matrix');
+  const { formats, notes, labels } = reading;
+  callUser('onSummary', () => options.onSummary?.({ format: formats.join(', '), notes, ...(labels && { labels }) }));
+  return matrix;
 }

@@ -13,7 +13,8 @@ export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 const SLICE_BYTES = 2 ** 16;
 
-export const latin1 = (bytes: Uint8Array): string => new TextDecoder('latin1').decode(bytes);
+/** One character a byte, for short runs. TextDecoder's 'latin1' would change some. */
+export const latin1 = (bytes: Uint8Array): string => Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
 export function concatenate(pieces: readonly Uint8Array[]): Uint8Array {
@@ -146,7 +147,15 @@ export class ByteStream {
     return count;
   }
 
-  async close(): Promise<void> {
-    await this.chunks.return?.();
+  /** Runs `body`, reads on to the end, where a checksum may wait, and lets go of the source on every path. */
+  async use<T>(body: (bytes: ByteStream) => Promise<T>): Promise<T> {
+    try {
+      const result = await body(this);
+      await this.skip();
+      return result;
+    } finally {
+      // Not awaited, since a decompressor may still be waiting on a stalled source.
+      Promise.resolve(this.chunks.return?.()).catch(() => undefined);
+    }
   }
 }

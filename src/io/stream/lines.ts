@@ -5,6 +5,7 @@ import { ByteStream, type Chunks } from './bytes.ts';
 export const NEWLINE = 10;
 /** The limit on one line, and on a run of lines with no data. */
 const MAX_LINE_BYTES = 2 ** 26;
+const MAX_IDLE_LINES = 2 ** 20;
 /** How much of a file decides its encoding and its format. */
 export const HEAD_BYTES = 2 ** 16;
 
@@ -48,6 +49,7 @@ export class LineReader {
   private whole = 0;
   private end = 0;
   private idleBytes = 0;
+  private lastDataLine = 0;
 
   constructor(bytes: ByteStream) {
     this.bytes = bytes;
@@ -79,15 +81,17 @@ export class LineReader {
         this.line++;
         if (visit(text)) hadData = true;
       }
-      this.account(block.length, hadData);
+      this.account(block, hadData);
     }
   }
 
   /** Bounds the work that blank lines and comments can cause, since they compress a thousandfold. */
-  account(length: number, hadData: boolean): void {
+  account({ length }: { length: number }, hadData: boolean): void {
     this.idleBytes = hadData ? 0 : this.idleBytes + length;
-    if (this.idleBytes <= MAX_LINE_BYTES) return;
-    throw badLine(this.line, `the last ${MAX_LINE_BYTES} bytes hold no data, which is the limit.`, 'too-large');
+    if (hadData) this.lastDataLine = this.line;
+    if (this.idleBytes <= MAX_LINE_BYTES && this.line - this.lastDataLine <= MAX_IDLE_LINES) return;
+    const limits = `${MAX_IDLE_LINES} lines or ${MAX_LINE_BYTES} bytes`;
+    throw badLine(this.line, `blank lines and comments run on past the limit of ${limits}.`, 'too-large');
   }
 
   private async refill(): Promise<boolean> {

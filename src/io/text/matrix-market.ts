@@ -46,7 +46,7 @@ async function readHeader(lines: LineReader, reading: Reading): Promise<Header> 
   do {
     text = await lines.nextLine();
     if (text === null) throw badLine(lines.line, 'the file ends before the line that gives the size.');
-    lines.account(text.length + 1, false);
+    lines.account(text, false);
   } while (isSkipped(text));
   const names = isVector ? ['rows'] : ['rows', 'columns', ...(coordinate ? ['entries'] : [])];
   const sizes = wordsOf(text.replace(/[%#].*/, '')).map(Number);
@@ -174,7 +174,7 @@ export async function readMatrixMarket(lines: LineReader, reading: Reading): Pro
   for (let block = await lines.nextBlock(); block; block = await lines.nextBlock()) {
     const before = body.found;
     body.readBlock(block);
-    lines.account(block.length, body.found > before);
+    lines.account(block, body.found > before);
   }
   if (body.found < count) {
     const message = `the file ends after ${body.found} of the ${count} entries that its header calls for. It may be truncated.`;
