@@ -3,11 +3,17 @@ import { Workspace } from '../backend/cpu/workspace.ts';
 import type { Checkpoint } from '../backend/operations.ts';
 import { checkSquare } from '../matrix/input.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
+import { nestedDissection } from './dissection.ts';
 import { allocateInts, readInts, readReals } from './memory.ts';
 import { minimumDegree, type StoredGraph, storeGraph } from './ordering.ts';
 
 /** WebAssembly has 4 GiB, and a quarter is left for pivots that are put off. */
 export const MAX_FACTOR_BYTES = 3 * 2 ** 30;
+/** Dissection takes about as long as half this many flops for each entry of the graph, and saves about half. */
+const DISSECTION_FLOPS = 20_000;
+/** Dissection seldom divides the flops by more than this. */
+const BEST_GAIN = 4;
+const DENSE_SHARE = 0.1;
 
 export interface AnalysisOptions {
   /** The default is minimum degree, or nested dissection where that is worth trying and does better. */
@@ -82,6 +88,23 @@ function evaluate(graph: StoredGraph, ordering: Analysis['ordering'], order: num
   return { ordering, order, parent, below, entries, flops };
 }
 
+async function chooseOrder(
+  graph: StoredGraph,
+  ordering: AnalysisOptions['ordering'],
+  maxFlops: number,
+  checkpoint?: Checkpoint,
+): Promise<Candidate> {
+  const dissect = async () => evaluate(graph, 'nested-dissection', await nestedDissection(graph, checkpoint));
+  if (ordering === 'nested-dissection') return dissect();
+  const greedy = evaluate(graph, 'minimum-degree', await minimumDegree(graph, new Int32Array(0), checkpoint));
+  const repays = greedy.flops > DISSECTION_FLOPS * (graph.entries + graph.order);
+  // A matrix that fills up this much has no small separators.
+  const isDense = greedy.entries > DENSE_SHARE * graph.order ** 2;
+  if (ordering || !repays || isDense || greedy.flops > BEST_GAIN * maxFlops) return greedy;
+  const dissected = await dissect();
+  return dissected.flops < greedy.flops ? dissected : greedy;
+}
+
 function buildTree(graph: StoredGraph, { order, parent, below }: Candidate): FrontTree {
   const { workspace, order: n, starts, neighbours } = graph;
   const { kernels } = workspace;
@@ -109,7 +132,7 @@ export async function analyze(
   pattern: AnySparse,
   hermitian: boolean,
   checkpoint?: Checkpoint,
-  _options: AnalysisOptions = {},
+  { ordering, maxFlops = Infinity }: AnalysisOptions = {},
 ): Promise<Analysis> {
   checkSquare(pattern, 'The matrix');
   const { rows: n, complex, nnz } = pattern;
@@ -117,7 +140,7 @@ export async function analyze(
   const workspace = await Workspace.open();
   try {
     const graph = storeGraph(workspace, pattern);
-    const best = evaluate(graph, 'minimum-degree', await minimumDegree(graph, new Int32Array(0), checkpoint));
+    const best = await chooseOrder(graph, ordering, maxFlops / flopFactor, checkpoint);
     await checkpoint?.();
     const tree = buildTree(graph, best);
     const bytes = memoryPlan(tree, { hermitian, complex }, nnz).total;
