@@ -1,7 +1,15 @@
+export type { PassBuilder, PassSetup } from './backend/gpu/operators/compute-pass.ts';
 export { describeGpu, type GpuReport, requestDevice } from './backend/gpu/report.ts';
 export type { Precision } from './backend/operations.ts';
 export type { DeviceOperator, OperatorInput } from './backend/operator.ts';
 export type { Progress, SharedOptions, SharedResult, Stats, Status, Tuning } from './backend/options.ts';
+export {
+  type OperatorShape,
+  type PassOperatorOptions,
+  passOperator,
+  type WgslOperatorOptions,
+  wgslOperator,
+} from './backend/user-operators.ts';
 export { type ErrorCode, RitzkitError } from './core/errors.ts';
 export * from './eigen/dense/public.ts';
 export * from './eigen/general/public.ts';
@@ -17,4 +25,5 @@ export { type LaplacianOptions, laplacian } from './matrix/laplacian.ts';
 export { type CompressedRows, SparseMatrix, type Triplets } from './matrix/sparse.ts';
 export type { ComplexArray, Values, ValuesInput } from './matrix/values.ts';
 export { gallery } from './models/gallery.ts';
+export { type DpModel, dpModel, type HubbardModel, hubbard } from './models/hubbard.ts';
 export * from './svd/public.ts';
