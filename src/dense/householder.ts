@@ -29,6 +29,8 @@ export interface Application {
   adjoint?: boolean;
   /** 'left', the default, gives QC, and 'right' gives CQ. */
   side?: 'left' | 'right';
+  /** Awaited after each block of reflectors is queued, with the fraction of them that has been. */
+  afterBlock?: (fraction: number) => Promise<void>;
 }
 
 /** Work space for applying blocks of up to `width` reflectors of up to `length` entries to `lines` vectors. */
@@ -75,18 +77,19 @@ function applyInBlocks(
   backend: Backend,
   V: Block,
   taus: Block,
-  { adjoint = false, side = 'left' }: Application,
+  { adjoint = false, side = 'left', afterBlock }: Application,
   target: (first: number) => Block,
 ): Promise<void> {
   const count = taus.rows;
   invariant(count <= Math.min(V.rows, V.cols), 'more τ than reflectors');
-  return backend.scope(() => {
+  return backend.scope(async () => {
     const lines = side === 'left' ? target(0).cols : target(0).rows;
     const work = new BlockReflector(backend, V.rows, Math.min(WY_WIDTH, count), lines, side);
     const starts = Array.from({ length: Math.ceil(count / WY_WIDTH) }, (_, at) => at * WY_WIDTH);
-    for (const first of adjoint === (side === 'left') ? starts : starts.reverse()) {
+    for (const [done, first] of (adjoint === (side === 'left') ? starts : starts.reverse()).entries()) {
       const end = Math.min(count, first + WY_WIDTH);
       work.apply(target(first), V.view(first, first, V.rows - first, end - first), taus.rowRange(first, end), adjoint);
+      await afterBlock?.((done + 1) / starts.length);
     }
   });
 }

@@ -47,15 +47,14 @@ function sweep(d: Float64Array, e: Float64Array, first: number, last: number, Z:
   e[first] = pivot;
 }
 
-/**
- * The eigenvalues, ascending, and `rows`·Z, where Z holds the eigenvectors. Pass the identity for Z itself, its
- * last row for the Lanczos residual bounds, or nothing for the eigenvalues alone. No input is modified.
- */
-export function tridiagonalEigen(
+type Eigenpairs = { values: Float64Array; vectors: DenseMatrix };
+
+/** The iteration, which pauses after each sweep. */
+function* iterateQl(
   diagonal: Float64Array,
   offDiagonal: Float64Array,
   rows: DenseMatrix = new DenseMatrix(0, diagonal.length),
-): { values: Float64Array; vectors: DenseMatrix } {
+): Generator<void, Eigenpairs> {
   const n = diagonal.length;
   const couplings = offDiagonal.subarray(0, Math.max(0, n - 1));
   const scale = unitScale(Math.max(largestMagnitude(diagonal), largestMagnitude(couplings)));
@@ -68,9 +67,34 @@ export function tridiagonalEigen(
     while (last < n - 1 && isCoupled(last)) last++;
     if (last < n - 1) e[last] = 0;
     if (last === first) first++;
-    else if (budget-- > 0) sweep(d, e, first, last, Z);
+    else if (budget-- > 0) yield sweep(d, e, first, last, Z);
     else throw new RitzkitError('no-convergence', 'The tridiagonal QL iteration did not converge.');
   }
   const order = [...d.keys()].sort((i, j) => d[i] - d[j]);
   return { values: Float64Array.from(order, (i) => d[i] / scale), vectors: Z.selectColumns(order) };
+}
+
+/**
+ * The eigenvalues, ascending, and `rows`·Z, where Z holds the eigenvectors. Pass the identity for Z itself, its
+ * last row for the Lanczos residual bounds, or nothing for the eigenvalues alone. No input is modified.
+ */
+export function tridiagonalEigen(diagonal: Float64Array, offDiagonal: Float64Array, rows?: DenseMatrix): Eigenpairs {
+  for (const iteration = iterateQl(diagonal, offDiagonal, rows); ; ) {
+    const step = iteration.next();
+    if (step.done) return step.value;
+  }
+}
+
+/** The same for a large matrix: `checkpoint` is called between sweeps, and awaited if it gives a promise. */
+export async function tridiagonalEigenPaced(
+  diagonal: Float64Array,
+  offDiagonal: Float64Array,
+  rows: DenseMatrix | undefined,
+  checkpoint: () => Promise<void> | undefined,
+): Promise<Eigenpairs> {
+  for (const iteration = iterateQl(diagonal, offDiagonal, rows); ; ) {
+    const step = iteration.next();
+    if (step.done) return step.value;
+    await checkpoint();
+  }
 }

@@ -1,1 +1,5 @@
-export {};
+export type { TridiagonalMethod } from '../../dense/tridiagonal.ts';
+export { type EighOptions, eigh } from './eigh.ts';
+export { eighTridiagonal } from './eigh-tridiagonal.ts';
+export { type CholeskyResult, cholesky, type QrOptions, type QrResult, qr } from './factorizations.ts';
+export type { EighResult, EighTridiagonalOptions } from './request.ts';

@@ -1,0 +1,19 @@
+import type { GatherColumnsArgs, RotateColumnsArgs } from '../../kernels/columns.ts';
+import type { CpuContext } from '../context.ts';
+
+export function gatherColumnsOnCpu(context: CpuContext, { y, x, table, start }: GatherColumnsArgs): void {
+  const { f64, i32 } = context.workspace;
+  const list = context.tableAddress(table) / 4 + start;
+  for (let j = 0; j < y.cols; j++) {
+    const from = context.address(x, 0, i32[list + j]) / 8;
+    f64.copyWithin(context.address(y, 0, j) / 8, from, from + y.rows * context.width);
+  }
+}
+
+export function rotateColumnsOnCpu(context: CpuContext, { x, angles, table, start }: RotateColumnsArgs): void {
+  const { f64, i32, kernels } = context.workspace;
+  for (let k = 0, pair = context.tableAddress(table) / 4 + start; k < angles.rows; k++, pair += 2) {
+    const [c, s] = [f64[context.address(angles, k, 0) / 8], f64[context.address(angles, k, 1) / 8]];
+    kernels.rotatePair(x.rows, context.address(x, 0, i32[pair]), context.address(x, 0, i32[pair + 1]), c, s);
+  }
+}
