@@ -2,6 +2,7 @@
 import type { SharedResult } from '../backend/options.ts';
 import type { Matrix } from '../matrix/input.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
+import { isComplex, type Values } from '../matrix/values.ts';
 
 export const count = (value: number): string => value.toLocaleString('en-US');
 export const counted = (value: number, noun: string, plural = `${noun}s`): string =>
@@ -16,6 +17,12 @@ export function numberColumn(values: ArrayLike<number>, digits = 13): string[] {
   const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(largest || 1)));
   const scientific = (value: number): string => value.toExponential(digits - 1).replace(/e([+-])(\d)$/, 'e$10$2');
   return Array.from(values, (value) => (isModerate ? value.toFixed(decimals) : scientific(value)));
+}
+
+/** One column for real values, and two for complex ones. */
+export function valueColumns(title: string, values: Values, digits: number): Record<string, string[]> {
+  if (!isComplex(values)) return { [title]: numberColumn(values, digits) };
+  return { [`Re ${title}`]: numberColumn(values.re, digits), [`Im ${title}`]: numberColumn(values.im, digits) };
 }
 
 /** Numbered rows of right-aligned columns. */

@@ -79,7 +79,7 @@ export async function readSparseNpz(members: readonly Member[], reading: Reading
     if (offsets.length !== count) throw damaged('offsets and data differ in length');
     for (let diagonal = 0; diagonal < count; diagonal++) {
       const offset = offsets.numbers.at(diagonal);
-      const end = Math.min(cols, width, rows + offset);
+      const end = Math.min(cols, data.shape[1], rows + offset);
       for (let j = Math.max(0, offset); j < end; j++) add(j - offset, j, offsetOf(data, diagonal, j), false);
     }
   } else throw damaged(`its format is ${quote(format)}`);

@@ -1,12 +1,34 @@
 // Splits the lines of a table into cells, and finds out which delimiter does that best.
+import { badLine } from '../reading.ts';
 import { looksNumeric } from './numerals.ts';
 
 /** ' ' stands for any run of blanks and tabs. Earlier ones win ties. */
 const DELIMITERS = [';', '\t', ',', '|', ' '];
+const MAX_LINES_IN_CELL = 20;
 
 /** A spreadsheet's #N/A or #DIV/0! is a broken value, not a comment. */
-export const isComment = (text: string): boolean => /^\s*"?(?:%|\/\/|#(?!N\/A|[A-Z/0]+[!?]))/.test(text);
+export const isComment = (text: string): boolean => /^\s*"?(?:%|\/\/|```|#(?!N\/A|[A-Z/0]+[!?]))/.test(text);
 export const isBlank = (text: string): boolean => !/[^\s,;|"\p{Cc}]/u.test(text);
+
+/** Joins the lines of a quoted cell that has line breaks in it. */
+export class RecordJoiner {
+  private open: { text: string; line: number } | null = null;
+
+  /** The whole record, or '' while it is unfinished. */
+  join(piece: string, line: number): string {
+    if (!this.open && (!piece.includes('"') || isComment(piece))) return piece;
+    const text = this.open ? `${this.open.text} ${piece}` : piece;
+    // A quotation mark inside a cell, as in 5" beam, opens nothing.
+    const isOpen = /(?:^|[,;\t|])"/.test(text.replace(/(?<=^|[,;\s|])"[^"]*"(?:"[^"]*")*/g, 'x'));
+    this.open = isOpen ? { text, line: this.open?.line ?? line } : null;
+    if (this.open && line - this.open.line > MAX_LINES_IN_CELL) this.finish();
+    return isOpen ? '' : text;
+  }
+
+  finish(): void {
+    if (this.open) throw badLine(this.open.line, 'a quotation mark is never closed.');
+  }
+}
 
 function splitQuoted(text: string, delimiter: string): string[] {
   const cells = [''];

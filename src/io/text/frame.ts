@@ -1,6 +1,7 @@
-// Finds where the numbers are in the first rows of a table: below titles and a header, and right of labels.
-import { badFile, badLine, quote, type ReadOptions } from '../reading.ts';
+// Finds where the numbers are in the first rows of a table: below titles and a header, and between columns of text.
+import { badFile, badLine, quote, type ReadOptions, type TableLayout } from '../reading.ts';
 import { numbersIn } from './cells.ts';
+import { isIndexName, rolesOf } from './headings.ts';
 import { looksNumeric } from './numerals.ts';
 
 export interface Row {
@@ -12,24 +13,24 @@ export interface Row {
 export interface Frame {
   /** The position in the sample of the first row of data. */
   start: number;
-  /** The names of the columns, if a header gives them. */
-  names: readonly string[] | null;
+  /** Whether a header names the columns, and the layout that the names spell out. */
+  hasNames: boolean;
+  layout?: TableLayout;
   /** The column of row labels, or −1. */
   labelColumn: number;
-  /** The columns that hold data. */
+  /** The columns that hold data, in the order to read them. */
   columns: number[];
-  /** Whether the first two of them hold the names of vertices. */
+  /** Columns of labels or remarks. All others must be empty. */
+  ignored: number[];
+  /** Whether the first two columns of data hold the names of vertices. */
   namedVertices: boolean;
 }
 
-const INDEX_NAME = /^(?:id|index|idx|no\.?|nr\.?|row|node|name|label|unnamed: 0)$/i;
-const EDGE_NAMES = /^(?:source|src|from\w*|u|tail|node_?1|id_?1) (?:target|dst|dest\w*|to\w*|v|head|node_?2|id_?2)\b/i;
-const TRIPLET_NAMES = /^(?:i|r|rows?(?:[ _]?i\w*)?) (?:j|c|col(?:umn)?s?(?:[ _]?i\w*)?) \S/i;
-
-/** The layout that a header spells out. */
-export function layoutNamed(names: readonly string[]): 'edges' | 'triplets' | null {
-  const text = names.join(' ');
-  return names.length > 3 ? null : EDGE_NAMES.test(text) ? 'edges' : TRIPLET_NAMES.test(text) ? 'triplets' : null;
+/** What most of the sample's numbers are in: rows of this width, whose first cell in use may be text. */
+interface Form {
+  offset: number;
+  width: number;
+  ledByText: boolean;
 }
 
 /** 0, 1, 2… or 1, 2, 3… */
@@ -37,96 +38,145 @@ export const isCounting = (values: readonly number[]): boolean =>
   (values[0] === 0 || values[0] === 1) && values.every((value, at) => value === values[0] + at);
 
 const isText = (cell = ''): boolean => cell !== '' && !looksNumeric(cell);
+/** Also '12%' or '1.5x', which are slips and not words. */
+const startsAsNumber = (cell: string): boolean => /^[(\p{Sc}]?[+−-]?\.?\p{Nd}/u.test(cell);
 const numbersOf = (cells: readonly string[]): number[] => cells.map((cell) => Number(cell || Number.NaN));
+const columnOf = (rows: readonly Row[], j: number): string[] => rows.map(({ cells }) => cells[j] ?? '');
+const upTo = (length: number): number[] => Array.from({ length }, (_, at) => at);
 
 /** An edge list such as "ann bob" or "ann,bob,2.5". Some name must recur, or any two words a line would pass. */
-function namedEdgeFrame(sample: readonly Row[], options: ReadOptions): Frame | null {
+function namedEdgeFrame(sample: readonly Row[], { layout, header }: ReadOptions): Frame | null {
   const [{ cells: first }] = sample;
-  const start = (options.header ?? (layoutNamed(first) !== null || isText(first[2]))) ? 1 : 0;
-  const body = sample.slice(start).map(({ cells }) => cells);
-  const width = body[0]?.length;
-  if ((width !== 2 && width !== 3) || !body.every((cells) => cells.length === width && !isText(cells[2]))) return null;
-  const names = body.flatMap((cells) => cells.slice(0, 2));
-  const isDeclared = options.layout === 'edges' || (options.layout === undefined && layoutNamed(first) === 'edges');
-  const isEvident = options.layout === undefined && names.every(isText) && new Set(names).size < names.length;
-  if (!(isEvident || (isDeclared && 2 * names.filter(isText).length >= names.length))) return null;
-  return {
-    start,
-    names: start ? first : null,
-    labelColumn: -1,
-    columns: [0, 1, 2].slice(0, width),
-    namedVertices: true,
-  };
+  const roles = rolesOf(first);
+  const start = (header ?? (roles !== null || isText(first[2]))) ? 1 : 0;
+  const body = sample.slice(start);
+  const columns = roles?.order ?? upTo(first.length);
+  if (columns.length < 2 || columns.length > 3 || body.some(({ cells }) => cells.length !== first.length)) return null;
+  const [sources, targets, weights = []] = columns.map((j) => columnOf(body, j));
+  const names = [...sources, ...targets];
+  const isDeclared = (layout ?? roles?.layout) === 'edges' && 2 * names.filter(isText).length >= names.length;
+  const isEvident = layout === undefined && names.every(isText) && new Set(names).size < names.length;
+  if (body.length === 0 || weights.some(isText) || !(isDeclared || isEvident)) return null;
+  const ignored = upTo(first.length).filter((j) => !columns.includes(j));
+  return { start, hasNames: start > 0, layout: 'edges', labelColumn: -1, columns, ignored, namedVertices: true };
 }
 
-/** The form that most of the sample's numbers have: the first column in use, the width, and whether text leads. */
-function commonForm(sample: readonly Row[]): { offset: number; width: number; ledByText: boolean } {
+/** Columns after the first that hold words and nothing else, in the rows that hold the most numbers. */
+function remarkColumns(sample: readonly Row[]): number[] {
+  const counts = sample.map(({ cells }) => cells.filter(looksNumeric).length);
+  const most = Math.max(1, ...counts);
+  const body = sample.filter((_, at) => counts[at] === most);
+  if (body.length < 2) return [];
+  const [first, width] = [body[0].cells.findIndex(Boolean), Math.max(...body.map(({ cells }) => cells.length))];
+  return upTo(width).filter((j) => {
+    const cells = columnOf(body, j).filter(Boolean);
+    return j > first && cells.length > 0 && cells.every((cell) => isText(cell) && !startsAsNumber(cell));
+  });
+}
+
+function commonForm(sample: readonly Row[]): Form {
   const numeric = sample.map(({ cells }) => ({ cells, weight: numbersIn(cells) })).filter(({ weight }) => weight > 0);
   if (numeric.length === 0) {
     const { line, text } = sample.find(({ cells }) => cells.some(looksNumeric)) ?? sample[0];
-    const isPath = sample.length === 1 && /^\S+\.[a-z]{2,4}$/i.test(text.trim());
+    const isPath = sample.length === 1 && /^[^\s,;]+\.[a-z]{2,4}$/i.test(text.trim());
     if (isPath) throw badFile(`${quote(text)} looks like the name of a file. Pass the file's contents.`);
     throw badLine(line, `${quote(text)} is not a row of numbers, nor the start of a matrix in any known format.`);
   }
   const offset = Math.min(...numeric.map(({ cells }) => cells.findIndex(Boolean)));
-  const forms = new Map<string, { width: number; ledByText: boolean; weight: number }>();
+  const forms = new Map<string, Form & { weight: number }>();
   for (const { cells, weight } of numeric) {
     const [width, ledByText] = [cells.length, isText(cells[offset])];
     const key = `${width} ${ledByText}`;
-    forms.set(key, { width, ledByText, weight: weight + (forms.get(key)?.weight ?? 0) });
+    forms.set(key, { offset, width, ledByText, weight: weight + (forms.get(key)?.weight ?? 0) });
   }
-  return { offset, ...[...forms.values()].reduce((best, form) => (form.weight > best.weight ? form : best)) };
+  return [...forms.values()].reduce((best, form) => (form.weight > best.weight ? form : best));
 }
 
-export function findFrame(sample: readonly Row[], options: ReadOptions): Frame {
-  const named = namedEdgeFrame(sample, options);
-  if (named) return named;
-  const { offset, width, ledByText } = commonForm(sample);
-  const firstColumnFrom = (start: number): number[] => numbersOf(sample.slice(start).map(({ cells }) => cells[offset]));
-  /** A header of numbers shows by its corner, and by numbering the columns as the rows are numbered. */
-  const isNumericHeader = (at: number): boolean => {
-    const { cells } = sample[at];
-    const corner = cells.length === width ? cells[offset] : '';
-    if (at + 1 === sample.length || cells.length < width - 1 || cells.length > width || looksNumeric(corner))
-      return false;
-    if (ledByText) return cells.length === width ? corner === '' || INDEX_NAME.test(corner) : !isText(cells[offset]);
-    const [across, down] = [numbersOf(cells.slice(cells.length - (width - offset - 1))), firstColumnFrom(at + 1)];
-    const mirrors = across.length > 1 && across.every((value, j) => j >= down.length || value === down[j]);
-    return width - offset > 1 && ((isCounting(across) && isCounting(down)) || (mirrors && down.length > 1));
-  };
-  let [start, hasNumericHeader] = [0, false];
-  for (; start < sample.length; start++) {
-    const { cells, line } = sample[start];
-    const values = cells.slice(offset + Number(options.rowLabels ?? ledByText));
-    const isFull = cells.length === width;
-    if (options.header === false && isFull) break;
-    const isNumeric = !(isFull ? values : cells).some(isText);
-    const isBelowNames = sample[start - 1]?.cells.length === width;
-    hasNumericHeader = options.header ? isNumeric && !isBelowNames : numbersIn(cells) > 0 && isNumericHeader(start);
-    if (isNumeric || hasNumericHeader) break;
-    // A row of data with a slip in it must not pass for a header.
-    if (isFull && !options.header && 2 * values.filter((cell) => /^[+-]?\.?\d/.test(cell)).length >= values.length) {
+/** A header of numbers shows by its corner, and by numbering the columns as the rows are numbered. */
+function isNumericHeader(cells: readonly string[], below: readonly Row[], { offset, width, ledByText }: Form): boolean {
+  const corner = cells.length === width ? cells[offset] : '';
+  if (below.length === 0 || cells.length < width - 1 || cells.length > width || looksNumeric(corner)) return false;
+  if (ledByText) return cells.length === width ? corner === '' || isIndexName(corner) : !isText(cells[offset]);
+  const [across, down] = [
+    numbersOf(cells.slice(cells.length - (width - offset - 1))),
+    numbersOf(columnOf(below, offset)),
+  ];
+  const mirrors = across.length > 1 && across.every((value, j) => j >= down.length || value === down[j]);
+  return width - offset > 1 && ((isCounting(across) && isCounting(down)) || (mirrors && down.length > 1));
+}
+
+/** The first row of data, and whether a header of numbers is above it. */
+function findStart(sample: readonly Row[], form: Form, options: ReadOptions): [start: number, numericHeader: boolean] {
+  const firstValue = form.offset + Number(options.rowLabels ?? form.ledByText);
+  for (const [at, { cells, line }] of sample.entries()) {
+    const isFull = cells.length === form.width;
+    if (options.header === false && isFull) return [at, false];
+    const values = isFull ? cells.slice(firstValue) : cells;
+    const isNumeric = values.length > 0 && !values.some(isText);
+    const isHeader = options.header
+      ? isNumeric && sample[at - 1]?.cells.length !== form.width
+      : numbersIn(cells) > 0 && isNumericHeader(cells, sample.slice(at + 1), form);
+    if (isHeader && at + 1 < sample.length) return [at + 1, true];
+    if (isNumeric && !isHeader) return [at, false];
+    // A row of data with a slip in it must not pass for a title or a header.
+    const enough = isFull ? Math.max(1, values.length / 2) : Math.max(2, form.width - firstValue);
+    if (!options.header && values.filter(startsAsNumber).length >= enough) {
       const cure = 'If the line is a header, set the option header to true.';
       throw badLine(line, `${quote(values.find(isText) ?? '')} is not a number. ${cure}`);
     }
   }
-  if (hasNumericHeader) start++;
-  if (start >= sample.length) throw badLine(sample[start - 1].line, 'no row of numbers follows this line.');
-  const header = sample[start - 1]?.cells ?? [];
-  const corner = header.length === width ? header[offset] : header.length === width - 1 && start > 0 ? '' : null;
-  const isNumbered = isCounting(firstColumnFrom(start)) && width - offset > 1 && !layoutNamed(header.slice(offset));
-  const cornerSaysSo =
-    (hasNumericHeader && corner !== null && !looksNumeric(corner)) ||
-    (corner === '' && header.length === width) ||
-    (isNumbered &&
-      corner !== null &&
-      (INDEX_NAME.test(corner) || (corner === '' && sample[start].text.trim()[0] === '"')));
-  const labelled = options.rowLabels ?? (ledByText || cornerSaysSo);
-  const body = sample.slice(start).filter(({ cells }) => cells.length === width);
-  // A column that is empty all the way down is spacing.
-  const isUsed = (j: number): boolean => body.length < 2 || body.some(({ cells }) => cells[j] !== '');
-  const columns = Array.from({ length: width }, (_, j) => j).filter((j) => j >= offset + Number(labelled) && isUsed(j));
-  if (columns.length === 0) throw badLine(sample[start].line, 'there are no numbers after the row label.');
-  const names = header.length === width ? columns.map((j) => header[j]) : null;
-  return { start, names, labelColumn: labelled ? offset : -1, columns, namedVertices: false };
+  throw badLine(sample[sample.length - 1].line, 'no row of numbers follows this line.');
+}
+
+/** Whether a first column of numbers holds labels, by the corner of the header above it. */
+function hasLabelCorner(header: readonly string[], body: readonly Row[], form: Form, numericHeader: boolean): boolean {
+  const { offset, width } = form;
+  if (width - offset < 2 || (header.length !== width && header.length !== width - 1)) return false;
+  const corner = header.length === width ? header[offset] : null;
+  if (numericHeader || corner === '') return !looksNumeric(corner ?? '');
+  if (!isCounting(numbersOf(columnOf(body, offset)))) return false;
+  // R leaves the corner out, and quotes its row numbers.
+  return corner === null ? body[0].text.startsWith('"') : isIndexName(corner) && !rolesOf(header.slice(offset));
+}
+
+export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
+  const named = namedEdgeFrame(rows, options);
+  if (named) return named;
+  const remarks = remarkColumns(rows);
+  const sample = rows.map((row) => {
+    const cells = row.cells.map((cell, j) => (remarks.includes(j) ? '' : cell));
+    return { ...row, cells: cells.slice(0, cells.findLastIndex(Boolean) + 1) };
+  });
+  const form = commonForm(sample);
+  const { offset, width } = form;
+  const [start, numericHeader] = findStart(sample, form, options);
+  const [above, body] = [sample.slice(0, start).map(({ cells }) => cells), sample.slice(start)];
+  const labelled =
+    options.rowLabels ?? (form.ledByText || hasLabelCorner(above.at(-1) ?? [], body, form, numericHeader));
+  const header =
+    above.findLast((cells) => rolesOf(cells.filter(Boolean))) ?? above.find((cells) => cells.length === width);
+  // A column with no name and nothing in it is spacing.
+  const isUsed = (j: number): boolean =>
+    !remarks.includes(j) && (Boolean(header?.[j]) || body.length < 2 || columnOf(body, j).some(Boolean));
+  const used = upTo(Math.max(width, header?.length ?? 0)).filter((j) => j >= offset + Number(labelled) && isUsed(j));
+  if (used.length === 0) throw badLine(body[0].line, 'there are no numbers after the row label.');
+  const roles = header && options.layout !== 'dense' ? rolesOf(used.map((j) => header[j] ?? '')) : null;
+  const columns = roles?.order.map((at) => used[at]) ?? used;
+  const ignored = [
+    ...(labelled ? [offset] : []),
+    ...remarks,
+    ...(roles ? used.filter((j) => !columns.includes(j)) : []),
+  ];
+  const isBrief = roles !== null && header?.[columns[0]].length === 1;
+  // Three rows under 'i, j, k' or 'u, v, w' are as likely a 3×3 matrix.
+  const layout = isBrief && body.length === used.length ? undefined : roles?.layout;
+  return {
+    start,
+    hasNames: header !== undefined,
+    layout,
+    labelColumn: labelled ? offset : -1,
+    columns,
+    ignored,
+    namedVertices: false,
+  };
 }

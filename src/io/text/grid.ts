@@ -2,7 +2,7 @@
 import { NumberList } from '../assemble.ts';
 import { atLine, badFile, badLine, quote, type Reading } from '../reading.ts';
 import type { LineReader } from '../stream/lines.ts';
-import { chooseDelimiter, isBlank, isComment, splitCells } from './cells.ts';
+import { chooseDelimiter, isBlank, isComment, RecordJoiner, splitCells } from './cells.ts';
 import { type Frame, findFrame, type Row } from './frame.ts';
 import { NumeralReader } from './numerals.ts';
 
@@ -38,16 +38,14 @@ export class Grid {
   }
 
   append(cells: readonly string[], line: number): void {
-    const { columns, labelColumn, namedVertices } = this.frame;
+    const { columns, ignored, labelColumn, namedVertices } = this.frame;
     let filled = 0;
-    for (let j = 0; j < cells.length; j++) if (cells[j] !== '' && j !== labelColumn) filled++;
-    const gap = columns.find((j) => cells[j] === '');
-    if (gap !== undefined) throw badLine(line, `cell ${gap + 1} is empty. Write 0 for a zero entry.`);
-    if (filled !== this.cols || cells.length !== columns[this.cols - 1] + 1) {
-      throw badLine(
-        line,
-        `this row has ${filled} cells of data, but others have ${this.cols}: ${quote(cells.join(' '))}.`,
-      );
+    for (let j = 0; j < cells.length; j++) if (cells[j] !== '' && !ignored.includes(j)) filled++;
+    const gap = columns.find((j) => !cells[j]);
+    if (gap !== undefined && gap < cells.length)
+      throw badLine(line, `cell ${gap + 1} is empty. Write 0 for a zero entry.`);
+    if (filled !== this.cols || gap !== undefined) {
+      throw badLine(line, `expected ${this.cols} cells of data, but found ${filled}: ${quote(cells.join(' '))}.`);
     }
     if (labelColumn >= 0) {
       if (/^(?:grand )?(?:totals?|sum):?$/i.test(cells[labelColumn])) {
@@ -75,13 +73,14 @@ export class Grid {
   }
 }
 
-async function takeSample(lines: LineReader) {
+async function takeSample(lines: LineReader, records: RecordJoiner) {
   const rows: Omit<Row, 'cells'>[] = [];
   const comments: string[] = [];
   let declared: string | undefined;
   for (let size = 0; rows.length < SAMPLE_ROWS && (size < SAMPLE_CHARACTERS || rows.length < 4); ) {
-    const text = await lines.nextLine();
-    if (text === null) break;
+    const piece = await lines.nextLine();
+    if (piece === null) break;
+    const text = records.join(piece, lines.line);
     // Excel's own way to name the delimiter.
     const separator = rows.length === 0 ? /^"?sep=(.)?"?$/i.exec(text) : null;
     const isData = !(separator || isBlank(text) || isComment(text));
@@ -92,6 +91,7 @@ async function takeSample(lines: LineReader) {
     } else if (isComment(text) && comments.length < KEPT_COMMENTS) comments.push(text.slice(0, 200));
     lines.account(text, isData);
   }
+  if (rows.length === 0) records.finish();
   if (rows.length === 0) throw badFile('The file is empty, or holds only comments.');
   return { rows, comments, declared };
 }
@@ -106,13 +106,10 @@ function checkDecimalMark({ numerals: { doubt } }: Grid, delimiter: string, read
 
 export async function readGrid(lines: LineReader, reading: Reading): Promise<Grid> {
   const { options, notes } = reading;
-  const { rows, comments, declared } = await takeSample(lines);
-  const delimiter =
-    declared ??
-    chooseDelimiter(
-      rows.map(({ text }) => text),
-      options.decimal,
-    );
+  const records = new RecordJoiner();
+  const { rows, comments, declared } = await takeSample(lines, records);
+  const texts = rows.map(({ text }) => text);
+  const delimiter = declared ?? chooseDelimiter(texts, options.decimal);
   const sample = rows.map((row) => ({ ...row, cells: splitCells(row.text, delimiter) }));
   const frame = findFrame(sample, options);
   const grid = new Grid(frame, comments, options.decimal);
@@ -121,18 +118,23 @@ export async function readGrid(lines: LineReader, reading: Reading): Promise<Gri
     atLine(line, () => reading.checkEntries(grid.rows));
   };
   for (const { cells, line } of sample.slice(frame.start)) append(cells, line);
-  await lines.forEachLine((text) => {
+  await lines.forEachLine((piece) => {
+    const text = records.join(piece, lines.line);
     if (isBlank(text) || isComment(text)) return false;
     append(splitCells(text, delimiter), lines.line);
     // No layout has more than four numbers for an entry.
     if (grid.cols > 4) atLine(lines.line, () => reading.checkEntries(grid.re.length));
     return true;
   });
+  records.finish();
   checkDecimalMark(grid, delimiter, reading);
   reading.formats.push((grid.cols > 1 && DELIMITER_NAMES[delimiter]) || 'text');
   if (frame.start > 0)
     notes.push(`The data start on line ${sample[frame.start].line}; text above is a title or header.`);
   if (frame.labelColumn >= 0) notes.push('The first column was taken as row labels.');
+  const others = frame.ignored.filter((j) => j !== frame.labelColumn).map((j) => j + 1);
+  if (others.length > 0)
+    notes.push(`These columns were taken as remarks and left out: ${others.slice(0, 10).join(', ')}.`);
   if (grid.labels.length > 0) reading.labels = grid.labels;
   return grid;
 }

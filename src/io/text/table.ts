@@ -4,8 +4,9 @@ import type { Matrix } from '../../matrix/input.ts';
 import { EntryList } from '../assemble.ts';
 import { badFile, badLine, type Reading, type TableLayout } from '../reading.ts';
 import type { LineReader } from '../stream/lines.ts';
-import { isCounting, layoutNamed } from './frame.ts';
+import { isCounting } from './frame.ts';
 import { type Grid, readGrid } from './grid.ts';
+import { rolesOf } from './headings.ts';
 
 const LAYOUT_CURE = "Set the option layout to 'dense', 'triplets' or 'edges'";
 const isIndex = (value: number): boolean => Number.isInteger(value) && value >= 0;
@@ -44,15 +45,14 @@ function reusesIndices(grid: Grid, most: number): boolean {
 
 function guessLayout(grid: Grid, { options, notes }: Reading): TableLayout {
   const { rows, cols, frame, comments } = grid;
-  if (frame.namedVertices) return 'edges';
+  if (frame.layout) return frame.layout;
   const listed = cols === 2 ? 'edges' : 'triplets';
   if ([options.indexBase, options.shape, options.symmetric].some((option) => option !== undefined)) return listed;
   if (cols < 2 || cols > 3 || frame.labelColumn >= 0) return 'dense';
   const { least, most, flaw } = indexRange(grid);
-  const headings = frame.names ? [frame.names] : comments.map((text) => text.split(/[\s,;#%]+/).filter(Boolean));
-  const named = headings.map(layoutNamed).find(Boolean);
-  if (named && (flaw < 0 || named === 'triplets')) return named;
   if (flaw >= 0) return 'dense';
+  const commented = comments.map((text) => rolesOf(text.split(/[\s,;#%]+/).filter(Boolean))).find(Boolean);
+  if (commented?.order.every((at, role) => at === role)) return commented.layout;
   if (comments.some((text) => /\b(?:(?:un)?directed|unweighted|edges)\b/i.test(text))) return 'edges';
   const assume = (layout: TableLayout, meaning: string): TableLayout => {
     notes.push(`The ${rows}×${cols} table was taken as ${meaning}. ${LAYOUT_CURE} to choose.`);
@@ -65,13 +65,13 @@ function guessLayout(grid: Grid, { options, notes }: Reading): TableLayout {
     // It is as good a list of the entries of a 3×3 matrix, unless it is symmetric as it stands.
     if (![0, 1, 2].every((i) => grid.at(i, (i + 1) % 3) === grid.at((i + 1) % 3, i))) refuse();
   }
-  if (rows <= cols || (frame.names && (rows < 10 || !reusesIndices(grid, Math.max(...most))))) {
+  if (rows <= cols || (frame.hasNames && (rows < 10 || !reusesIndices(grid, Math.max(...most))))) {
     return assume('dense', 'the matrix itself');
   }
   const mayHaveHeader = cols === 3 && rows === 4 && rowOf(grid, 0).join() === '0,1,2';
   const isCrowded = rows > (most[0] - least[0] + 1) * (most[1] - least[1] + 1);
   const hasConstantColumn = least[0] === most[0] || least[1] === most[1];
-  if (frame.names || mayHaveHeader || (isCrowded && !hasSizeRow(grid)) || hasConstantColumn) refuse();
+  if (frame.hasNames || mayHaveHeader || (isCrowded && !hasSizeRow(grid)) || hasConstantColumn) refuse();
   if (!hasSizeRow(grid) && !reusesIndices(grid, Math.max(...most))) refuse();
   return assume(listed, cols === 2 ? 'the edges of a graph' : "'row column value' triplets");
 }
@@ -80,7 +80,7 @@ function guessLayout(grid: Grid, { options, notes }: Reading): TableLayout {
 function numberedMargins(grid: Grid, { options, notes }: Reading): [top: number, left: number] {
   const { rows, cols, frame } = grid;
   if (options.layout !== undefined) return [0, 0];
-  if (options.header === undefined && !frame.names && cols > 1 && rows === cols + 1 && isCounting(rowOf(grid, 0))) {
+  if (options.header === undefined && !frame.hasNames && cols > 1 && rows === cols + 1 && isCounting(rowOf(grid, 0))) {
     const cure = 'set the option header to true or false';
     if (grid.at(0, 0) === 1) throw badLine(grid.lines.at(0), `1, 2… may be column names or data: ${cure}.`);
     notes.push(`The row 0, 1… was taken as column names. To choose, ${cure}.`);
