@@ -40,6 +40,8 @@ export interface Recurrence {
   begin(start: Block): void;
   /** Adds at least `steps` to the order of T, unless the recurrence ends. */
   extend(steps: number, visit?: VectorVisitor): Promise<void>;
+  /** Whether rounding can push Ritz values outside the spectrum. */
+  readonly fragile?: boolean;
   /** All the vectors, if the recurrence keeps them. */
   readonly basis?: Block;
 }

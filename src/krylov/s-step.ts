@@ -32,6 +32,7 @@ function orthonormalCoordinates(W: Square, sizes: number[], noise: number): Squa
 export class SStepLanczos implements Recurrence {
   readonly alpha: number[] = [];
   readonly beta: number[] = [];
+  readonly fragile = true;
   end: Recurrence['end'] = null;
 
   private readonly session: Session;

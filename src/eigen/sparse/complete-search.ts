@@ -22,7 +22,7 @@ export interface Plan {
   readonly transform: Transform;
   readonly target: Target;
   readonly search: Search;
-  /** The most steps of one round. The caller then has a better idea than going on. */
+  /** The most steps of one round, and without a count a third of those of all rounds. The caller then has a better idea than going on. */
   readonly patience?: number;
   /** Counts eigenvalues, in place of the probe. It gives null if the count is in doubt. */
   certify?(pairs: Pairs): Promise<'missed' | 'none' | null>;
@@ -59,15 +59,21 @@ class CompleteSearch {
   async run(): Promise<Outcome> {
     const { problem, plan, found } = this;
     const round = plan.search.prepare(found);
-    let [best, stalls] = [Infinity, 0];
+    const { patience = Infinity } = plan;
+    let [best, stalls, spent] = [Infinity, 0, 0];
+    // A count costs a factorisation, so after one has shown copies to be missing, rounds run until none is left.
+    let isCollecting = false;
     this.placeStart(problem.start);
     for (;;) {
-      const steps = Math.min(iterationsLeft(problem), plan.patience ?? Infinity);
+      const steps = Math.min(iterationsLeft(problem), patience, plan.certify ? Infinity : 3 * patience - spent);
+      spent -= problem.session.iterations;
       const end = steps > 0 ? await round(steps) : 'unfinished';
+      spent += problem.session.iterations;
       if (end === 'unfinished' || end === 'breakdown') return this.giveUp(end === 'breakdown' ? end : 'max-iterations');
       this.placeStart(null);
       if (found.count < plan.target.count && plan.target.cutoff === undefined) continue;
       const searched = end === 'nothing-better';
+      if (isCollecting && !searched) continue;
       const verdict = searched || plan.certify ? 'none' : await this.probe();
       if (verdict === 'undecided') return this.giveUp('max-iterations');
       if (verdict === 'missed') continue;
@@ -86,6 +92,7 @@ class CompleteSearch {
       // A count that promises more, when a whole round found nothing, is a count spoilt by rounding.
       if (certified || searched || !plan.certify) return { ...pairs, status: 'converged', certified };
       this.placeStart(null);
+      isCollecting = counted === 'missed';
       const last = counted ?? (await this.probe());
       if (last !== 'missed') return { ...pairs, status: last === 'none' ? 'converged' : 'max-iterations', certified };
     }

@@ -9,10 +9,10 @@ import { RitzkitError } from '../../core/errors.ts';
 import { projectOut } from '../../krylov/basis.ts';
 import { weigh } from '../../krylov/recurrence.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { mapParts, partsOf } from '../../matrix/values.ts';
+import { largestMagnitude, mapParts, partsOf } from '../../matrix/values.ts';
 import { placeInto, smallProduct } from '../../small/products.ts';
 import { foldColumns } from './complete-search.ts';
-import { iterationsLeft, type Outcome, type Pairs, type Problem } from './problem.ts';
+import { iterationsLeft, observeValue, type Outcome, type Pairs, type Problem } from './problem.ts';
 import { measurePairs, ritzPairs, transformColumns, whitening } from './rayleigh-ritz.ts';
 import { byPreference, type Which } from './wanted.ts';
 
@@ -115,7 +115,7 @@ export async function lobpcg(
     placeInto(both, Y, 0, 0);
     placeInto(both, P, 0, width);
     await transformColumns(problem, S.columns(0, size), both, S.columns(0, both.cols));
-    if (!B) problem.norm = Math.max(problem.norm, -ritz.values[0], ritz.values[ritz.values.length - 1]);
+    observeValue(problem, largestMagnitude(ritz.values));
     const pairs = await measurePairs(
       problem,
       X,

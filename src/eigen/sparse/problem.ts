@@ -66,6 +66,11 @@ export function noPairs({ backend, order }: Problem, certified: boolean): Outcom
   };
 }
 
+/** Takes note of a Rayleigh quotient of A, which bounds the norm of a matrix-free operator from below. */
+export function observeValue(problem: Problem, value: number): void {
+  if (!problem.B && !isMatrix(problem.sources.A)) problem.norm = Math.max(problem.norm, Math.abs(value));
+}
+
 export const iterationsLeft = ({ session, maxIterations }: Problem): number => maxIterations - session.iterations;
 
 /** Tests xᴴ(Ay) = (Ax)ᴴy on random vectors, since the entries of an operator cannot be seen. */

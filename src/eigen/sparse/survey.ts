@@ -6,7 +6,7 @@ import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import { tridiagonalEigen } from '../../small/tridiagonal-ql.ts';
-import type { Problem } from './problem.ts';
+import { observeValue, type Problem } from './problem.ts';
 
 export interface Survey {
   /** Ritz values, ascending. */
@@ -38,7 +38,7 @@ export function surveySpectrum(problem: Problem, steps: number, other?: Hermitia
       firstRow,
     );
     const [first, last] = [nodes[0] ?? 0, nodes[size - 1] ?? 0];
-    if (!other) problem.norm = Math.max(problem.norm, -first, last);
+    if (!other) observeValue(problem, Math.max(-first, last));
     // After m steps an end is off by about (ln n/m)² of the spread at most (Kuczyński and Woźniakowski, SIMAX 13, 1992).
     const margin = (last - first) * (lanczos.end ? 1e-3 : ((4 + Math.log(order) / 2) / size) ** 2);
     const [lowest, highest] =

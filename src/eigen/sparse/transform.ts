@@ -1,7 +1,7 @@
 // A spectral transformation: an operator with the eigenvectors of the pencil, whose extreme eigenvalues θ belong to
 // the wanted λ. Every Krylov method here runs on one, so each serves filters, shift-invert and pencils alike.
 import type { Operator } from '../../backend/operator.ts';
-import { type Problem, residualLimit } from './problem.ts';
+import { observeValue, type Problem, residualLimit } from './problem.ts';
 import type { Which } from './wanted.ts';
 
 export interface Transform {
@@ -28,8 +28,6 @@ export function plainTransform(problem: Problem, which: Which, operator: Transfo
     which,
     forward: (value) => value,
     tolerance: (theta) => residualLimit(problem, theta),
-    observe(size) {
-      if (!problem.B) problem.norm = Math.max(problem.norm, size);
-    },
+    observe: (size) => observeValue(problem, size),
   };
 }

@@ -29,7 +29,7 @@ interface Candidate {
 }
 
 /** The distinct Ritz values that are not ghosts, most wanted first. */
-function genuineValues(found: Found, { alpha, beta, end }: Recurrence): Candidate[] {
+function genuineValues(found: Found, { alpha, beta, end, fragile }: Recurrence): Candidate[] {
   const order = beta.length;
   const ends = new DenseMatrix(2, order);
   ends.data[0] = ends.data[2 * order - 1] = 1;
@@ -38,7 +38,7 @@ function genuineValues(found: Found, { alpha, beta, end }: Recurrence): Candidat
     vectors: { data: rows },
   } = tridiagonalEigen(Float64Array.from(alpha.slice(0, order)), Float64Array.from(beta), ends);
   const size = Math.max(-values[0], values[order - 1]);
-  found.transform.observe?.(size);
+  if (!fragile) found.transform.observe?.(size);
   const noise = 100 * found.problem.backend.unitRoundoff * size;
   const distinct: Candidate[] = [];
   for (let from = 0, to = 0; from < order; from = to) {

@@ -1,8 +1,9 @@
 // Requests for most of the spectrum: the Rayleigh-Ritz procedure on the whole space, by the dense pipelines.
 
 import { checkEntryCount } from '../../core/limits.ts';
+import { largestMagnitude } from '../../matrix/values.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
-import { type Outcome, type Problem, residualLimit } from './problem.ts';
+import { type Outcome, observeValue, type Problem, residualLimit } from './problem.ts';
 import { measurePairs, projectedEigen, ritzPairs, type SmallEigen } from './rayleigh-ritz.ts';
 import { presentation, type Wanted } from './wanted.ts';
 
@@ -18,7 +19,7 @@ export async function wholeSpace(problem: Problem, wanted: Wanted): Promise<Outc
   const { backend, order } = problem;
   checkEntryCount(`The dense method's ${order}×${order} matrix`, order * order);
   const all = await backend.scope(() => allPairs(problem));
-  if (!problem.B) problem.norm = Math.max(problem.norm, -all.values[0], all.values[order - 1]);
+  observeValue(problem, largestMagnitude(all.values));
   const isInside = (value: number): boolean =>
     wanted.kind !== 'interval' || Math.max(wanted.low - value, value - wanted.high) <= residualLimit(problem, 0);
   const chosen = presentation(wanted, all.values).filter((at) => isInside(all.values[at]));
