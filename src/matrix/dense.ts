@@ -9,6 +9,7 @@ import {
   partsOf,
   type RealInput,
   realPart,
+  scaledValues,
   toValues,
   type Values,
   type ValuesInput,
@@ -132,11 +133,7 @@ export class DenseMatrix<V extends Values = Float64Array> {
 
   /** A copy multiplied by a real factor. */
   scaled(factor: number): DenseMatrix<V> {
-    return new DenseMatrix(
-      this.rows,
-      this.cols,
-      mapParts(this.data, (part) => part.map((value) => value * factor)),
-    );
+    return new DenseMatrix(this.rows, this.cols, scaledValues(this.data, factor));
   }
 
   transpose(): DenseMatrix<V> {

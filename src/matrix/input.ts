@@ -29,6 +29,12 @@ export const entriesOf = (matrix: Matrix): Values => (matrix instanceof SparseMa
 export const toSparse = (matrix: Matrix): AnySparse =>
   matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix);
 
+/** The row and column of the entry stored at position `at`. */
+export function positionOf(matrix: Matrix, at: number): [i: number, j: number] {
+  if (matrix instanceof SparseMatrix) return [matrix.indptr.findIndex((start) => start > at) - 1, matrix.indices[at]];
+  return [at % matrix.rows, Math.floor(at / matrix.rows)];
+}
+
 /** The input as a matrix with finite entries. */
 export function toMatrix(input: unknown, name: string): Matrix {
   const matrix = Array.isArray(input) ? DenseMatrix.fromRows(input) : input;
@@ -39,10 +45,7 @@ export function toMatrix(input: unknown, name: string): Matrix {
   }
   const at = firstNonFinite(entriesOf(matrix));
   if (at < 0) return matrix;
-  const [i, j] =
-    matrix instanceof SparseMatrix
-      ? [matrix.indptr.findIndex((start) => start > at) - 1, matrix.indices[at]]
-      : [at % matrix.rows, Math.floor(at / matrix.rows)];
+  const [i, j] = positionOf(matrix, at);
   const value = Number.isFinite(matrix.re[at]) ? matrix.im?.[at] : matrix.re[at];
   const message = `${name} has ${value} at row ${i}, column ${j} (counting from 0). Every entry must be finite.`;
   throw new RitzkitError('not-finite', message);

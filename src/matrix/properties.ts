@@ -1,8 +1,8 @@
 // Norms, symmetry and spectral bounds of stored matrices.
 import { RitzkitError } from '../core/errors.ts';
-import { checkSquare, entriesOf, type Matrix } from './input.ts';
-import { SparseMatrix } from './sparse.ts';
-import { largestMagnitude, unitScale } from './values.ts';
+import { checkSquare, entriesOf, type Matrix, positionOf } from './input.ts';
+import { type AnySparse, SparseMatrix } from './sparse.ts';
+import { largestMagnitude, realPart, unitScale } from './values.ts';
 
 /** Calls `visit` with the row, column and storage position of every stored entry. */
 export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: number) => void): void {
@@ -15,15 +15,28 @@ export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: n
   }
 }
 
+/** The sums of |scale·A| along each row and each column. Every solve starts here, so the loops are written out. */
+function absoluteSums(matrix: Matrix, scale: number): { rowSums: Float64Array; columnSums: Float64Array } {
+  const { re, im, rows, cols } = matrix;
+  const [rowSums, columnSums] = [new Float64Array(rows), new Float64Array(cols)];
+  const sparse = matrix instanceof SparseMatrix ? matrix : null;
+  // A line is a row of a sparse matrix, or a column of a dense one.
+  const [along, across] = sparse ? [rowSums, columnSums] : [columnSums, rowSums];
+  for (let line = 0, at = 0; line < along.length; line++) {
+    let sum = 0;
+    for (const start = at, end = sparse ? sparse.indptr[line + 1] : at + rows; at < end; at++) {
+      const size = im ? Math.hypot(re[at] * scale, im[at] * scale) : Math.abs(re[at] * scale);
+      sum += size;
+      across[sparse ? sparse.indices[at] : at - start] += size;
+    }
+    along[line] = sum;
+  }
+  return { rowSums, columnSums };
+}
+
 /** The largest column sum and the largest row sum of |scale·A|. */
 export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: number } {
-  const { re, im } = matrix;
-  const [rowSums, columnSums] = [new Float64Array(matrix.rows), new Float64Array(matrix.cols)];
-  forEachEntry(matrix, (i, j, at) => {
-    const size = im ? Math.hypot(re[at] * scale, im[at] * scale) : Math.abs(re[at] * scale);
-    rowSums[i] += size;
-    columnSums[j] += size;
-  });
+  const { rowSums, columnSums } = absoluteSums(matrix, scale);
   return { one: largestMagnitude(columnSums), infinity: largestMagnitude(rowSums) };
 }
 
@@ -37,20 +50,36 @@ export function scaling(matrix: Matrix): { scale: number; norm: number } {
   return { scale, norm: norm * (scale / rough) };
 }
 
-/** The entry that differs most from its mirror image, with the difference relative to the largest entry. */
+/** The position of each stored entry's mirror image, or −1. Rows are sorted, so one cursor a row finds them all. */
+function mirrorPositions({ rows, indptr, indices, nnz }: AnySparse): Int32Array {
+  const [mirrors, cursors] = [new Int32Array(nnz), indptr.slice()];
+  for (let i = 0, at = 0; i < rows; i++) {
+    for (; at < indptr[i + 1]; at++) {
+      const j = indices[at];
+      while (cursors[j] < indptr[j + 1] && indices[cursors[j]] < i) cursors[j]++;
+      mirrors[at] = cursors[j] < indptr[j + 1] && indices[cursors[j]] === i ? cursors[j] : -1;
+    }
+  }
+  return mirrors;
+}
+
+/** The entry of a square matrix that differs most from its mirror image, and by how much of the largest entry. */
 export function worstAsymmetry(matrix: Matrix, conjugate = true): { i: number; j: number; gap: number } {
   const { re, im, rows } = matrix;
-  const sparse = matrix instanceof SparseMatrix ? matrix : null;
-  const largest = largestMagnitude(entriesOf(matrix));
-  const worst = { i: 0, j: 0, gap: 0 };
+  const mirrors = matrix instanceof SparseMatrix ? mirrorPositions(matrix) : null;
   const sign = conjugate ? -1 : 1;
-  forEachEntry(matrix, (i, j, at) => {
-    const mirror = sparse ? sparse.find(j, i) : j + i * rows;
+  let worst = 0;
+  let worstAt = 0;
+  for (let at = 0; at < re.length; at++) {
+    const mirror = mirrors ? mirrors[at] : Math.floor(at / rows) + (at % rows) * rows;
     let gap = Math.abs(re[at] - (mirror < 0 ? 0 : re[mirror]));
     if (im) gap = Math.max(gap, Math.abs(im[at] - (mirror < 0 ? 0 : sign * im[mirror])));
-    if (gap > worst.gap) Object.assign(worst, { i, j, gap });
-  });
-  return { ...worst, gap: largest ? worst.gap / largest : 0 };
+    if (gap <= worst) continue;
+    worst = gap;
+    worstAt = at;
+  }
+  const [i, j] = worst ? positionOf(matrix, worstAt) : [0, 0];
+  return { i, j, gap: worst && worst / largestMagnitude(entriesOf(matrix)) };
 }
 
 /** Asymmetry up to this fraction of the largest entry is rounding: it stays under the floor of the residual tests. */
@@ -72,16 +101,13 @@ export function checkHermitian(matrix: Matrix, name: string, cure: string): void
 
 /** Gershgorin's interval, which holds every eigenvalue of the Hermitian matrix scale·A. */
 export function gershgorinInterval(matrix: Matrix, scale = 1): [number, number] {
-  const { re, im, rows } = matrix;
-  const [centres, radii] = [new Float64Array(rows), new Float64Array(rows)];
-  forEachEntry(matrix, (i, j, at) => {
-    if (i === j) centres[i] = re[at] * scale;
-    else radii[i] += im ? Math.hypot(re[at] * scale, im[at] * scale) : Math.abs(re[at] * scale);
-  });
-  let [low, high] = [Infinity, -Infinity];
-  for (let i = 0; i < rows; i++) {
-    low = Math.min(low, centres[i] - radii[i]);
-    high = Math.max(high, centres[i] + radii[i]);
+  const [{ rowSums }, diagonal] = [absoluteSums(matrix, scale), realPart(matrix.diagonal())];
+  let low = Infinity;
+  let high = -Infinity;
+  for (let i = 0; i < rowSums.length; i++) {
+    const centre = diagonal[i] * scale;
+    low = Math.min(low, centre - (rowSums[i] - Math.abs(centre)));
+    high = Math.max(high, centre + (rowSums[i] - Math.abs(centre)));
   }
   return [low, high];
 }

@@ -7,6 +7,7 @@ import {
   mapParts,
   partsOf,
   realPart,
+  scaledValues,
   toValues,
   type Values,
   type ValuesInput,
@@ -219,8 +220,14 @@ export class SparseMatrix<V extends Values = Float64Array> {
   }
 
   diagonal(): V {
-    const positions = new Int32Array(Math.min(this.rows, this.cols)).map((_, i) => this.find(i, i));
-    return mapParts(this.values, (part) => Float64Array.from(positions, (at) => (at < 0 ? 0 : part[at])));
+    return mapParts(this.values, (part) => {
+      const diagonal = new Float64Array(Math.min(this.rows, this.cols));
+      for (let i = 0; i < diagonal.length; i++) {
+        const at = this.find(i, i);
+        if (at >= 0) diagonal[i] = part[at];
+      }
+      return diagonal;
+    });
   }
 
   /** The row of each stored entry. */
@@ -232,8 +239,7 @@ export class SparseMatrix<V extends Values = Float64Array> {
 
   /** A copy multiplied by a real factor. */
   scaled(factor: number): SparseMatrix<V> {
-    const values = mapParts(this.values, (part) => part.map((value) => value * factor));
-    return new SparseMatrix(this.rows, this.cols, this.indptr, this.indices, values);
+    return new SparseMatrix(this.rows, this.cols, this.indptr, this.indices, scaledValues(this.values, factor));
   }
 
   transpose(): SparseMatrix<V> {

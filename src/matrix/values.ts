@@ -25,6 +25,15 @@ export function mapParts<V extends Values>(values: V, map: (array: Float64Array,
   return fromParts(re, im) as V;
 }
 
+/** A copy multiplied by a real factor. */
+export function scaledValues<V extends Values>(values: V, factor: number): V {
+  return mapParts(values, (part) => {
+    const scaled = new Float64Array(part.length);
+    for (let at = 0; at < part.length; at++) scaled[at] = part[at] * factor;
+    return scaled;
+  });
+}
+
 function toFloat64(input: unknown, name: string): Float64Array {
   if (input instanceof Float64Array) return input;
   if (!Array.isArray(input) && !(ArrayBuffer.isView(input) && 'length' in input)) {
@@ -66,7 +75,11 @@ export function firstNonFinite(values: Values): number {
 export function largestMagnitude(values: Values): number {
   let largest = 0;
   for (const part of partsOf(values)) {
-    for (let at = 0; at < part.length; at++) largest = Math.max(largest, Math.abs(part[at]));
+    for (let at = 0; at < part.length; at++) {
+      const size = Math.abs(part[at]);
+      // Math.max is slow, but passes NaN on, so it is called only when it may matter.
+      if (!(size <= largest)) largest = Math.max(largest, size);
+    }
   }
   return largest;
 }

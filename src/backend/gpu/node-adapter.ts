@@ -7,6 +7,9 @@ const SWIFTSHADER_MANIFESTS = ['/usr/lib/chromium', '/usr/lib64/chromium-browser
   (folder) => `${folder}/vk_swiftshader_icd.json`,
 );
 
+/** Where Linux shows a GPU: through the kernel's own drivers, NVIDIA's, Arm's or WSL's. */
+const GPU_DEVICE_FILES = ['/dev/dri', '/dev/nvidiactl', '/dev/mali0', '/dev/dxg'];
+
 /** Dawn crashes if its entry object is collected while a device lives. */
 const entryOf = new WeakMap<GPUAdapter, GPU>();
 
@@ -14,6 +17,10 @@ export const isNode = (): boolean => typeof globalThis.process?.getBuiltinModule
 
 /** An adapter, or the reason why there is none. */
 export async function requestNodeAdapter(allowSoftware: boolean): Promise<GPUAdapter | string> {
+  const { env, platform, getBuiltinModule } = process;
+  const { existsSync } = getBuiltinModule('node:fs');
+  // Loading Dawn takes longer than many solves.
+  if (!allowSoftware && platform === 'linux' && !GPU_DEVICE_FILES.some(existsSync)) return 'This machine has no GPU.';
   let create: (flags: string[]) => GPU;
   try {
     ({ create } = await import(/* @vite-ignore */ /* webpackIgnore: true */ PACKAGE));
@@ -26,11 +33,10 @@ export async function requestNodeAdapter(allowSoftware: boolean): Promise<GPUAda
     if (adapter) entryOf.set(adapter, entry);
     return adapter;
   };
-  const { env, platform, getBuiltinModule } = process;
   // Without this variable, Mesa's drivers print an error for each device that they probe.
   if (platform === 'linux') env.XDG_RUNTIME_DIR ||= getBuiltinModule('node:os').tmpdir();
   let adapter = await request();
-  const manifest = SWIFTSHADER_MANIFESTS.find(getBuiltinModule('node:fs').existsSync);
+  const manifest = SWIFTSHADER_MANIFESTS.find(existsSync);
   if (!adapter && allowSoftware && manifest && !env.VK_ICD_FILENAMES) {
     env.VK_ICD_FILENAMES = manifest;
     adapter = await request();

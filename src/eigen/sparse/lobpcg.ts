@@ -12,7 +12,7 @@ import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { largestMagnitude, mapParts, partsOf } from '../../matrix/values.ts';
 import { placeInto, smallProduct } from '../../small/products.ts';
 import { foldColumns } from './complete-search.ts';
-import { iterationsLeft, observeValue, type Outcome, type Pairs, type Problem } from './problem.ts';
+import { iterationsLeft, type Outcome, observeValue, type Pairs, type Problem } from './problem.ts';
 import { measurePairs, ritzPairs, transformColumns, whitening } from './rayleigh-ritz.ts';
 import { byPreference, type Which } from './wanted.ts';
 

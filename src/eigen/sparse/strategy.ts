@@ -23,8 +23,8 @@ import { wholeSpace } from './whole-space.ts';
 const SMALL_ORDER = 100;
 /** From this order one pair is found in two passes, as the usual basis would take over 250 MB. */
 const TWO_PASS_ORDER = 1_400_000;
-/** A filter of at most this degree finishes in about the time that ordering and factorising would take to start. */
-const EASY_DEGREE = 25;
+/** Ordering a matrix costs a few hundred products, which a filter that needs fewer than this cannot win back. */
+const EASY_PRODUCTS = 2500;
 
 function refuseMethod(method: string, need: string): never {
   throw new RitzkitError('invalid-option', `Method '${method}' ${need}. Leave out method to let eigsh choose.`);
@@ -165,7 +165,7 @@ class Strategy {
       problem,
       which,
       count,
-      await buildPreconditioner(problem.session, choice, problem.sources.A, problem.A),
+      await buildPreconditioner(problem.session, choice, problem.sources.A, problem.A, { definite: true }),
     );
   }
 
@@ -176,7 +176,8 @@ class Strategy {
     const filter = designFilter(problem, survey, end, count);
     const unless = async (cost: number): Promise<Outcome | null> =>
       mayFactor && (await this.directCost(count)) < cost ? this.inverted('shift-invert') : null;
-    const isEasy = filter.degree <= EASY_DEGREE && crowding(filter, count) === 1;
+    const isEasy =
+      filterCost(problem, filter, count) <= EASY_PRODUCTS * productCost(problem) && crowding(filter, count) === 1;
     const direct = isEasy ? null : await unless(filterCost(problem, filter, count));
     // A run that has fallen short will cost a few times more again.
     return (

@@ -1,8 +1,8 @@
 // Requests for most of the spectrum: the Rayleigh-Ritz procedure on the whole space, by the dense pipelines.
 
 import { checkEntryCount } from '../../core/limits.ts';
-import { largestMagnitude } from '../../matrix/values.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { largestMagnitude } from '../../matrix/values.ts';
 import { type Outcome, observeValue, type Problem, residualLimit } from './problem.ts';
 import { measurePairs, projectedEigen, ritzPairs, type SmallEigen } from './rayleigh-ritz.ts';
 import { presentation, type Wanted } from './wanted.ts';

@@ -65,9 +65,7 @@ test('a warm start saves iterations', async () => {
   const A = gallery.laplace2d(30, 31);
   const options = { k: 4, which: 'smallest', method: 'lobpcg' };
   const cold = await eigsh(A, options);
-  expect((await eigsh(A, { ...options, start: cold.vectors })).stats.iterations).toBeLessThan(
-    cold.stats.iterations,
-  );
+  expect((await eigsh(A, { ...options, start: cold.vectors })).stats.iterations).toBeLessThan(cold.stats.iterations);
 });
 
 test.each(ALL_BACKENDS)('a preconditioner shortens LOBPCG on $name', async ({ options }) => {
