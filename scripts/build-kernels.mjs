@@ -6,18 +6,17 @@ import { isStale, root } from './project.mjs';
 const folder = 'src/backend/cpu/assembly';
 const output = 'src/backend/cpu/kernels.generated.ts';
 
-async function compile(files) {
+async function compile(files, features) {
   const { default: asc } = await import('assemblyscript/asc');
-  const flags =
-    '-O3 --shrinkLevel 0 --noAssert --runtime stub --enable simd --importMemory --use abort= -o kernels.wasm';
+  const flags = '-O3 --shrinkLevel 0 --noAssert --runtime stub --importMemory --use abort= -o kernels.wasm';
   let binary;
-  const { error, stderr } = await asc.main([...files, '--baseDir', root, ...flags.split(' ')], {
+  const { error, stderr } = await asc.main([...files, '--baseDir', root, ...flags.split(' '), '--enable', features], {
     writeFile: (_name, contents) => {
       binary = contents;
     },
   });
   if (error) throw new Error(`${error.message}\n${stderr}`);
-  return binary;
+  return Buffer.from(binary).toString('base64');
 }
 
 function signatures(file) {
@@ -40,7 +39,8 @@ if (isStale(output, [folder, 'scripts/build-kernels.mjs'])) {
     'export interface WasmKernels {',
     ...files.flatMap(signatures),
     '}',
-    `export const wasmBase64: string = '${Buffer.from(await compile(files)).toString('base64')}';`,
+    `export const wasmBase64: string = '${await compile(files, 'simd')}';`,
+    `export const fusedWasmBase64: string = '${await compile([`${folder}/gemm.ts`], 'simd,relaxed-simd')}';`,
   ];
   writeFileSync(join(root, output), `${lines.join('\n')}\n`);
 }

@@ -35,7 +35,8 @@ export function moduleSource(shader: Shader, type: ScalarType, layout: ModuleLay
     const access = written ? 'read_write' : 'read';
     return `@group(0) @binding(${at + 1}) var<storage, ${access}> buffer${at}: array<${integers ? 'u32' : 'T'}>;`;
   });
-  return wgsl`
+  // The body comes first, so that a compiler's messages carry its own line numbers.
+  return wgsl`${body}
 ${scalarPrelude(type)}
 struct Parameters {
   zero: u32, serial: u32, groups: u32,
@@ -47,7 +48,6 @@ struct Parameters {
 @group(0) @binding(0) var<uniform> p: Parameters;
 ${bindings.join('\n')}
 ${accessors(layout)}
-${body}
 
 var<workgroup> stop_flag: f32;
 

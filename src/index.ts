@@ -1,3 +1,4 @@
+export { getThreads, setThreads } from './backend/cpu/threads.ts';
 export type { PassBuilder, PassSetup } from './backend/gpu/operators/compute-pass.ts';
 export { describeGpu, type GpuReport, requestDevice } from './backend/gpu/report.ts';
 export type { Precision } from './backend/operations.ts';

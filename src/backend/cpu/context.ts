@@ -19,6 +19,7 @@ export interface CpuTable extends Table {
 /** The values are at `address`; see assembly/sparse.ts for the other two arrays. */
 export interface CpuSparse extends SparseStorage {
   readonly address: number;
+  readonly entries: number;
   readonly starts: number;
   readonly offsets: number;
 }

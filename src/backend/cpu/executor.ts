@@ -48,7 +48,7 @@ export class CpuExecutor implements Executor {
     this.context.store(address, matrix, 0, nnz, scale);
     for (let at = 0, to = offsets / 4; at < nnz; at++) i32[to + at] = indices[at] * entryBytes;
     i32.set(indptr, starts / 4);
-    return { rows, cols, address, offsets, starts };
+    return { rows, cols, entries: nnz, address, offsets, starts };
   }
 
   storeTable(integers: Int32Array | Uint32Array): CpuTable {

@@ -7,6 +7,7 @@ import type { CpuContext, Panel } from './context.ts';
 const DEPTH_BLOCK = 256;
 const ROW_BLOCK = 128;
 const COLUMN_BLOCK = 1024;
+const PACKED_A_BYTES = 8 * DEPTH_BLOCK * ROW_BLOCK;
 /** The width of the steps by which a lower triangle is covered. */
 const STAIR = 16;
 /** Rows of a vector that stay in cache while all columns of A pass by. */
@@ -27,7 +28,7 @@ export interface PanelProduct extends GemmOptions {
 function scaleColumns({ workspace, width }: CpuContext, { rows, cols, C, beta = 0 }: PanelProduct): void {
   for (let j = 0; j < cols && beta !== 1; j++) {
     const column = C.address + j * C.stride;
-    if (beta === 0) workspace.f64.fill(0, column / 8, column / 8 + rows * width);
+    if (beta === 0) workspace.kernels.setToZero(rows * width, column);
     else workspace.kernels.combine1(rows * width, column, beta, column);
   }
 }
@@ -38,62 +39,80 @@ function addAdjointTimesColumn(
   x: number,
   h: number,
 ): void {
-  const { kernels } = context.workspace;
-  for (let first = 0; first < depth; first += VECTOR_STRIP) {
-    const count = Math.min(VECTOR_STRIP, depth - first);
-    const skip = first * context.entryBytes;
-    if (!context.complex) kernels.addTransposeTimesVector(count, rows, alpha, A.address + skip, A.stride, x + skip, h);
-    for (let i = 0; context.complex && i < rows; i++) {
-      kernels.addDotComplex(count, h + 16 * i, alpha, A.address + skip + i * A.stride, x + skip, true);
+  const { workspace, complex, entryBytes, width } = context;
+  // Threads take whole groups of four columns of A, so each sum stays on one.
+  workspace.parallel(Math.ceil(rows / 4), (rows * depth * width) / 2, (kernels, from, to) => {
+    const [left, right] = [4 * from, Math.min(rows, 4 * to)];
+    for (let first = 0; first < depth; first += VECTOR_STRIP) {
+      const count = Math.min(VECTOR_STRIP, depth - first);
+      const [a, v] = [A.address + first * entryBytes, x + first * entryBytes];
+      if (!complex)
+        kernels.addTransposeTimesVector(count, right - left, alpha, a + left * A.stride, A.stride, v, h + 8 * left);
+      for (let i = left; complex && i < right; i++)
+        kernels.addDotComplex(count, h + 16 * i, alpha, a + i * A.stride, v, true);
     }
-  }
+  });
 }
 
 function addMatrixTimesColumn(context: CpuContext, product: PanelProduct, h: number, y: number): void {
   const { rows, depth, A, B, alpha = 1, adjointB } = product;
-  const { kernels, f64 } = context.workspace;
-  const step = adjointB ? B.stride : context.entryBytes;
-  for (let first = 0; first < rows; first += VECTOR_STRIP) {
-    const count = Math.min(VECTOR_STRIP, rows - first);
-    const skip = first * context.entryBytes;
-    if (!context.complex)
-      kernels.addMatrixTimesVector(count, depth, alpha, A.address + skip, A.stride, h, step, y + skip);
-    for (let p = 0; context.complex && p < depth; p++) {
-      const at = (h + p * step) / 8;
-      const im = (adjointB ? -alpha : alpha) * f64[at + 1];
-      kernels.scaleComplex(count, y + skip, alpha * f64[at], im, A.address + skip + p * A.stride, true);
+  const { workspace, complex, entryBytes, width } = context;
+  const { f64 } = workspace;
+  const step = adjointB ? B.stride : entryBytes;
+  workspace.parallel(Math.ceil(rows / ROW_BLOCK), (rows * depth * width) / 2, (kernels, from, to) => {
+    for (let first = from * ROW_BLOCK, end = Math.min(rows, to * ROW_BLOCK); first < end; first += VECTOR_STRIP) {
+      const count = Math.min(VECTOR_STRIP, end - first);
+      const [a, v] = [A.address + first * entryBytes, y + first * entryBytes];
+      if (!complex) kernels.addMatrixTimesVector(count, depth, alpha, a, A.stride, h, step, v);
+      for (let p = 0; complex && p < depth; p++) {
+        const at = (h + p * step) / 8;
+        kernels.scaleComplex(
+          count,
+          v,
+          alpha * f64[at],
+          (adjointB ? -alpha : alpha) * f64[at + 1],
+          a + p * A.stride,
+          true,
+        );
+      }
     }
-  }
+  });
 }
 
 function addPacked({ workspace, complex, width, entryBytes }: CpuContext, product: PanelProduct): void {
   const { rows, cols, depth, C, A, B, alpha = 1, adjointA, adjointB, lowerOnly } = product;
-  const { kernels } = workspace;
-  const packedA = workspace.scratch('packed A', 8 * DEPTH_BLOCK * ROW_BLOCK);
+  const packedRows = workspace.taskScratch('packed A', PACKED_A_BYTES);
   const packedB = workspace.scratch('packed B', 8 * DEPTH_BLOCK * COLUMN_BLOCK);
   const [rowStep, depthStepOfA] = adjointA ? [A.stride, entryBytes] : [entryBytes, A.stride];
   const [columnStep, depthStepOfB] = adjointB ? [entryBytes, B.stride] : [B.stride, entryBytes];
+  const height = ROW_BLOCK / width;
   for (let j = 0; j < cols; j += COLUMN_BLOCK) {
     const n = Math.min(COLUMN_BLOCK, cols - j);
+    const top = lowerOnly ? j : 0;
+    const blocks = Math.max(0, Math.ceil((rows - top) / height));
     for (let p = 0; p < depth; p += DEPTH_BLOCK / width) {
       const k = Math.min(DEPTH_BLOCK / width, depth - p);
       const b = B.address + j * columnStep + p * depthStepOfB;
-      if (complex) kernels.packComplexColumns(n, k, b, columnStep, depthStepOfB, adjointB ? -1 : 1, packedB);
-      else kernels.packPanels(n, k, b, columnStep, depthStepOfB, packedB);
-      for (let i = lowerOnly ? j : 0; i < rows; i += ROW_BLOCK / width) {
-        const m = Math.min(ROW_BLOCK / width, rows - i);
-        const a = A.address + i * rowStep + p * depthStepOfA;
-        if (complex) kernels.packComplexRows(m, k, a, rowStep, depthStepOfA, adjointA ? -1 : 1, packedA);
-        else kernels.packPanels(m, k, a, rowStep, depthStepOfA, packedA);
-        const c = C.address + i * entryBytes + j * C.stride;
-        const whole = lowerOnly ? Math.min(n, i - j) : n;
-        kernels.addPackedProduct(m * width, whole, k * width, alpha, packedA, packedB, c, C.stride);
-        for (let col = whole, row = 0; col < n && row < m; col += STAIR, row += STAIR) {
-          const [left, right] = [packedA + row * k * width * entryBytes, packedB + col * k * entryBytes];
-          const [count, stair] = [Math.min(STAIR, n - col), c + row * entryBytes + col * C.stride];
-          kernels.addPackedProduct((m - row) * width, count, k * width, alpha, left, right, stair, C.stride);
+      if (complex) workspace.kernels.packComplexColumns(n, k, b, columnStep, depthStepOfB, adjointB ? -1 : 1, packedB);
+      else workspace.kernels.packPanels(n, k, b, columnStep, depthStepOfB, packedB);
+      // From the bottom up, so that the longest rows of a triangle are taken first.
+      workspace.parallel(blocks, ((rows - top) * n * k * width ** 2) / 6, (kernels, from, to, slot) => {
+        const packedA = packedRows + slot * PACKED_A_BYTES;
+        for (let i = top + (blocks - to) * height; i < top + (blocks - from) * height; i += height) {
+          const m = Math.min(height, rows - i);
+          const a = A.address + i * rowStep + p * depthStepOfA;
+          if (complex) kernels.packComplexRows(m, k, a, rowStep, depthStepOfA, adjointA ? -1 : 1, packedA);
+          else kernels.packPanels(m, k, a, rowStep, depthStepOfA, packedA);
+          const c = C.address + i * entryBytes + j * C.stride;
+          const whole = lowerOnly ? Math.min(n, i - j) : n;
+          kernels.addPackedProduct(m * width, whole, k * width, alpha, packedA, packedB, c, C.stride);
+          for (let col = whole, row = 0; col < n && row < m; col += STAIR, row += STAIR) {
+            const [left, right] = [packedA + row * k * width * entryBytes, packedB + col * k * entryBytes];
+            const [count, stair] = [Math.min(STAIR, n - col), c + row * entryBytes + col * C.stride];
+            kernels.addPackedProduct((m - row) * width, count, k * width, alpha, left, right, stair, C.stride);
+          }
         }
-      }
+      });
     }
   }
 }

@@ -1,14 +1,22 @@
 // Runs a fused sweep strip by strip, so that a strip stays in cache from the first step to the last.
 import type { Combine, Dot, Product, Sweep } from '../operations.ts';
 import type { CpuContext, CpuSparse } from './context.ts';
+import type { WasmKernels } from './kernels.generated.ts';
 
 const STRIP = 1024;
 const STRIP_BYTES = 16 * STRIP;
 /** Work strips: one for a running sum, and one for each of three terms that must be formed before it is added. */
-const WORK_STRIPS = 4;
+const WORK_BYTES = 4 * STRIP_BYTES;
 
-function multiplyStrip(context: CpuContext, { matrix, x, y }: Product, first: number, count: number): void {
-  const { kernels } = context.workspace;
+/** Rows `first` to `first + count − 1`, the kernels to call on them, and the address of their work strips. */
+interface Strip {
+  readonly kernels: WasmKernels;
+  readonly work: number;
+  first: number;
+  count: number;
+}
+
+function multiplyStrip(context: CpuContext, { matrix, x, y }: Product, { kernels, first, count }: Strip): void {
   const { address: values, offsets } = matrix as CpuSparse;
   const starts = (matrix as CpuSparse).starts + 4 * first;
   for (let j = 0; j < x.cols; j++) {
@@ -33,12 +41,11 @@ function multiplyStrip(context: CpuContext, { matrix, x, y }: Product, first: nu
 }
 
 /** The pending terms of a combination: the kernels add up to three at a time. */
-const factors = new Float64Array(3);
-const sources = new Float64Array(3);
+const factors = [0, 0, 0];
+const sources = [0, 0, 0];
 
-function addPending({ workspace }: CpuContext, pending: number, length: number, to: number): void {
-  const { kernels } = workspace;
-  if (pending === 0) workspace.f64.fill(0, to / 8, to / 8 + length);
+function addPending(kernels: WasmKernels, pending: number, length: number, to: number): void {
+  if (pending === 0) kernels.setToZero(length, to);
   else if (pending === 1) kernels.combine1(length, to, factors[0], sources[0]);
   else if (pending === 2) kernels.combine2(length, to, factors[0], sources[0], factors[1], sources[1]);
   else kernels.combine3(length, to, factors[0], sources[0], factors[1], sources[1], factors[2], sources[2]);
@@ -47,17 +54,15 @@ function addPending({ workspace }: CpuContext, pending: number, length: number, 
 function combineStrip(
   context: CpuContext,
   { y, terms }: Combine,
-  first: number,
-  count: number,
+  { kernels, work, first, count }: Strip,
   j: number,
-  work: number,
 ): void {
-  const { kernels, f64 } = context.workspace;
+  const { f64 } = context.workspace;
   const length = count * context.width;
   let pending = 0;
   for (const { factor, scalar, diagonal, x } of terms) {
     if (pending === 3) {
-      addPending(context, pending, length, work);
+      addPending(kernels, pending, length, work);
       factors[0] = 1;
       sources[0] = work;
       pending = 1;
@@ -80,31 +85,68 @@ function combineStrip(
     factors[pending] = weight;
     sources[pending++] = source;
   }
-  addPending(context, pending, length, context.address(y, first, j));
+  addPending(kernels, pending, length, context.address(y, first, j));
 }
 
-function dotStrip(context: CpuContext, { out, x, y, conjugate }: Dot, first: number, count: number, j: number): void {
-  const { kernels, f64 } = context.workspace;
-  const sum = context.address(out, 0, j);
+function dotStrip(
+  context: CpuContext,
+  { x, y, conjugate }: Dot,
+  { kernels, first, count }: Strip,
+  j: number,
+  sum: number,
+): void {
   const left = context.address(x, first, j);
   const right = context.address(y, first, j);
-  if (first === 0) f64.fill(0, sum / 8, sum / 8 + context.width);
   if (context.complex) kernels.addDotComplex(count, sum, 1, left, right, conjugate);
-  else f64[sum / 8] += kernels.dot(count, left, right);
+  else kernels.storeDot(count, sum, left, right);
+}
+
+/** Adds up the sums of the strips in order, whichever threads made them. */
+function totalDots(context: CpuContext, dots: readonly Dot[], partials: number, strips: number): void {
+  const {
+    width,
+    workspace: { f64 },
+  } = context;
+  const { cols } = dots[0].x;
+  dots.forEach(({ out }, d) => {
+    for (let number = 0; number < cols * width; number++) {
+      const j = Math.floor(number / width);
+      let total = 0;
+      let at = partials / 8 + (j * dots.length + d) * width + (number % width);
+      for (let strip = 0; strip < strips; strip++, at += cols * dots.length * width) total += f64[at];
+      f64[context.address(out, 0, j) / 8 + (number % width)] = total;
+    }
+  });
 }
 
 export function runSweep(context: CpuContext, { product, steps }: Sweep): void {
   const shape = (product ?? steps[0])?.y;
   if (!shape) return;
-  const work = context.workspace.scratch('sweep', WORK_STRIPS * STRIP_BYTES);
-  for (let first = 0; first < shape.rows; first += STRIP) {
-    const count = Math.min(STRIP, shape.rows - first);
-    if (product) multiplyStrip(context, product, first, count);
-    for (let j = 0; j < shape.cols; j++) {
-      for (const step of steps) {
-        if (step.kind === 'dot') dotStrip(context, step, first, count, j);
-        else combineStrip(context, step, first, count, j, work);
+  const { workspace, width, entryBytes } = context;
+  const { rows, cols } = shape;
+  const strips = Math.ceil(rows / STRIP);
+  const dots = steps.filter((step) => step.kind === 'dot');
+  const sumBytes = cols * dots.length * entryBytes;
+  const partials = workspace.scratch('partial dots', strips * sumBytes);
+  const work = workspace.taskScratch('sweep', WORK_BYTES);
+  if (context.complex) workspace.kernels.setToZero((strips * sumBytes) / 8, partials);
+  const entries = (product ? (product.matrix as CpuSparse).entries + rows : 0) + (rows * steps.length) / 2;
+  workspace.parallel(strips, entries * cols * width, (kernels, from, to, slot) => {
+    const strip: Strip = { kernels, work: work + slot * WORK_BYTES, first: 0, count: 0 };
+    for (let index = from, sum = partials + from * sumBytes; index < to; index++) {
+      strip.first = index * STRIP;
+      strip.count = Math.min(STRIP, rows - strip.first);
+      if (product) multiplyStrip(context, product, strip);
+      for (let j = 0; j < cols; j++) {
+        for (const step of steps) {
+          if (step.kind === 'combine') combineStrip(context, step, strip, j);
+          else {
+            dotStrip(context, step, strip, j, sum);
+            sum += entryBytes;
+          }
+        }
       }
     }
-  }
+  });
+  if (dots.length > 0) totalDots(context, dots, partials, strips);
 }

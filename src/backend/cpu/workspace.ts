@@ -1,22 +1,21 @@
 // An instance of the WebAssembly kernels with its own memory and allocator.
 import { RitzkitError } from '../../core/errors.ts';
 import { RangeAllocator } from '../range-allocator.ts';
-import { type WasmKernels, wasmBase64 } from './kernels.generated.ts';
+import { type Instance, instantiate } from './instance.ts';
+import type { WasmKernels } from './kernels.generated.ts';
+import { forgetInstance, getThreads, runOnThreads, type Task, taskSlots } from './threads.ts';
 
 const PAGE = 65536;
 const MAX_BYTES = 2 ** 32 - PAGE;
 /** Allocations start on a cache line. */
 const ALIGNMENT = 64;
-/** WebAssembly memory never shrinks, so a workspace larger than this is left to the garbage collector. */
+/** WebAssembly memory never shrinks, so spare workspaces past this total are left to the garbage collector. */
 const POOLED_BYTES = 64 * 2 ** 20;
 
-let compiled: Promise<WebAssembly.Module> | undefined;
-let spare: Workspace | undefined;
+/** A solve and its factorisations have a workspace each. */
+const POOLED_WORKSPACES = 3;
 
-function compile(): Promise<WebAssembly.Module> {
-  compiled ??= WebAssembly.compile(Uint8Array.from(atob(wasmBase64), (character) => character.charCodeAt(0)));
-  return compiled;
-}
+const spares: Workspace[] = [];
 
 export class Workspace {
   readonly kernels: WasmKernels;
@@ -24,26 +23,37 @@ export class Workspace {
   f64: Float64Array;
   i32: Int32Array;
 
+  private readonly instance: Instance;
   private readonly memory: WebAssembly.Memory;
   /** The first page is the compiler's. */
   private ranges = new RangeAllocator(PAGE);
   private readonly scratches = new Map<string, { address: number; bytes: number }>();
 
-  private constructor(memory: WebAssembly.Memory, kernels: WasmKernels) {
-    this.memory = memory;
-    this.kernels = kernels;
-    this.f64 = new Float64Array(memory.buffer);
-    this.i32 = new Int32Array(memory.buffer);
+  private constructor(instance: Instance) {
+    this.instance = instance;
+    this.memory = instance.memory;
+    this.kernels = instance.kernels;
+    this.f64 = new Float64Array(this.memory.buffer);
+    this.i32 = new Int32Array(this.memory.buffer);
   }
 
   /** An empty workspace. Call `close` when done. */
   static async open(): Promise<Workspace> {
-    const pooled = spare;
-    spare = undefined;
-    if (pooled) return pooled;
-    const memory = new WebAssembly.Memory({ initial: 2 });
-    const { exports } = await WebAssembly.instantiate(await compile(), { env: { memory } });
-    return new Workspace(memory, exports as unknown as WasmKernels);
+    const at = spares.findLastIndex(({ instance }) => instance.shared === getThreads() > 1);
+    return at < 0 ? new Workspace(await instantiate()) : spares.splice(at, 1)[0];
+  }
+
+  /**
+   * Runs a task over `items` independent items, on several threads if `work`, in entries of a sparse product, pays for
+   * that. The task must call kernels only through its argument, and must not allocate.
+   */
+  parallel(items: number, work: number, task: Task): void {
+    if (!(this.instance.shared && runOnThreads(this.instance, items, work, task))) task(this.kernels, 0, items, 0);
+  }
+
+  /** A named work area of `bytes` for each slot of a task. Gives the address of the first. */
+  taskScratch(name: string, bytes: number): number {
+    return this.scratch(name, bytes * taskSlots());
   }
 
   /** The size of the memory, which is the most that has been in use. */
@@ -89,6 +99,11 @@ export class Workspace {
   close(): void {
     this.ranges = new RangeAllocator(PAGE);
     this.scratches.clear();
-    if (this.bytes <= POOLED_BYTES) spare = this;
+    if (spares.includes(this)) return;
+    if (this.bytes > POOLED_BYTES) forgetInstance(this.instance);
+    else spares.push(this);
+    while (spares.length > POOLED_WORKSPACES || spares.reduce((sum, { bytes }) => sum + bytes, 0) > POOLED_BYTES) {
+      forgetInstance(spares.splice(0, 1)[0].instance);
+    }
   }
 }

@@ -77,6 +77,11 @@ export function packComplexColumns(
   }
 }
 
+/** This file is compiled twice, with and without relaxed SIMD. */
+function multiplyAdd(a: v128, b: v128, sum: v128): v128 {
+  return ASC_FEATURE_RELAXED_SIMD ? f64x2.relaxed_madd(a, b, sum) : f64x2.add(sum, f64x2.mul(a, b));
+}
+
 function addToColumn(c: usize, rows: i32, top: v128, bottom: v128): void {
   if (rows >= 2) v128.store(c, f64x2.add(v128.load(c), top));
   else store<f64>(c, load<f64>(c) + f64x2.extract_lane(top, 0));
@@ -112,17 +117,17 @@ export function addPackedProduct(
         const top = v128.load(a);
         const bottom = v128.load(a, 16);
         let value = v128.load64_splat(b);
-        top0 = f64x2.add(top0, f64x2.mul(top, value));
-        bottom0 = f64x2.add(bottom0, f64x2.mul(bottom, value));
+        top0 = multiplyAdd(top, value, top0);
+        bottom0 = multiplyAdd(bottom, value, bottom0);
         value = v128.load64_splat(b, 8);
-        top1 = f64x2.add(top1, f64x2.mul(top, value));
-        bottom1 = f64x2.add(bottom1, f64x2.mul(bottom, value));
+        top1 = multiplyAdd(top, value, top1);
+        bottom1 = multiplyAdd(bottom, value, bottom1);
         value = v128.load64_splat(b, 16);
-        top2 = f64x2.add(top2, f64x2.mul(top, value));
-        bottom2 = f64x2.add(bottom2, f64x2.mul(bottom, value));
+        top2 = multiplyAdd(top, value, top2);
+        bottom2 = multiplyAdd(bottom, value, bottom2);
         value = v128.load64_splat(b, 24);
-        top3 = f64x2.add(top3, f64x2.mul(top, value));
-        bottom3 = f64x2.add(bottom3, f64x2.mul(bottom, value));
+        top3 = multiplyAdd(top, value, top3);
+        bottom3 = multiplyAdd(bottom, value, bottom3);
       }
       const scale = f64x2.splat(alpha);
       const tile = c + ((<usize>i) << 3) + <usize>j * stride;

@@ -1,5 +1,9 @@
 // Vector kernels in binary64 SIMD. Pointers are byte addresses. A complex number is one v128: (re, im).
 
+export function setToZero(n: i32, y: usize): void {
+  for (let at: usize = 0, end = (<usize>n) << 3; at < end; at += 8) store<f64>(y + at, 0);
+}
+
 export function combine1(n: i32, y: usize, a: f64, x: usize): void {
   const va = f64x2.splat(a);
   const end = (<usize>(n & ~1)) << 3;
@@ -73,6 +77,10 @@ export function dot(n: i32, x: usize, y: usize): f64 {
   let sum = f64x2.extract_lane(s0, 0) + f64x2.extract_lane(s0, 1);
   for (const end = (<usize>n) << 3; at < end; at += 8) sum += load<f64>(x + at) * load<f64>(y + at);
   return sum;
+}
+
+export function storeDot(n: i32, out: usize, x: usize, y: usize): void {
+  store<f64>(out, dot(n, x, y));
 }
 
 /** Adds alpha·xᴴy, or alpha·xᵀy, to the complex number at `out`. */

@@ -1,0 +1,48 @@
+import { afterAll, expect, test } from 'vitest';
+import { eigsh, gallery, getThreads, setThreads } from '../../src/index.ts';
+import { expectRefusal, randomDense } from '../support/algebra.ts';
+import { CPU, withBackend } from '../support/backends.ts';
+
+const usual = getThreads();
+afterAll(() => setThreads(usual));
+
+async function atEachCount(run) {
+  const results = [];
+  for (const threads of [1, 2, 3]) {
+    setThreads(threads);
+    results.push(await run());
+  }
+  return results;
+}
+
+test('a solve gives the same bits on any number of threads', async () => {
+  const A = gallery.laplace3d(30, 31, 32);
+  const [alone, ...others] = await atEachCount(() => eigsh(A, { k: 4, which: 'smallest', backend: 'cpu' }));
+  expect(alone.converged).toBe(true);
+  for (const other of others)
+    expect(Buffer.from(other.vectors.data.buffer).equals(Buffer.from(alone.vectors.data.buffer))).toBe(true);
+});
+
+test.each([false, true])('so do products and sweeps longer than the list of calls, complex %s', async (complex) => {
+  const values = randomDense(701, 701, complex);
+  const [alone, ...others] = await atEachCount(() =>
+    withBackend({ ...CPU, complex }, async (backend) => {
+      const [A, C, wide, sums] = [
+        backend.upload(values),
+        backend.block(701, 701),
+        backend.block(2100, 1500),
+        backend.scalar(1500),
+      ];
+      for (const adjointA of [false, true]) backend.gemm(C, A, A, { adjointA, beta: 1 });
+      for (const adjointA of [false, true]) backend.gemm(C.column(0), A, C.column(1), { adjointA, beta: 1 });
+      backend.fillRandom(wide);
+      backend.combine(wide, [0.5, wide], [1, wide, wide]);
+      backend.dot(sums, wide, wide);
+      return backend.read(C.columns(0, 3), sums);
+    }),
+  );
+  for (const other of others) expect(other).toEqual(alone);
+});
+
+test('a count that is not a whole number is refused', () =>
+  expectRefusal(() => setThreads(0), 'invalid-option', /from 1 to 32/));
