@@ -3,13 +3,17 @@
 // device in f32 this is mixed-precision refinement (Wilkinson, Rounding Errors in Algebraic Processes, 1963).
 import { RitzkitError } from '../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
-import type { Matrix } from '../matrix/input.ts';
 import { largestMagnitude, norm2, partsOf, unitScale, type Values } from '../matrix/values.ts';
 import type { DeviceIterate } from './device-iterate.ts';
 import { type Goal, type Outcome, type Refinable, type Request, refine } from './refine.ts';
 
 export interface Solution extends Outcome {
   readonly x: AnyDense;
+}
+
+/** A matrix that the host can multiply by in binary64. */
+export interface HostMatrix {
+  multiply(x: Values): Values;
 }
 
 const columnsOf = (matrix: AnyDense): Values[] => Array.from({ length: matrix.cols }, (_, j) => matrix.column(j));
@@ -38,7 +42,7 @@ function scaleColumns(matrix: AnyDense, factors: readonly number[]): AnyDense {
  * Solves on the device, whose matrix is `scale` times the user's, with each column of B brought to a length near 1.
  * `shares` are the relative residuals that the columns of B stand for, if they are residuals.
  */
-export async function solveOnDevice(
+async function solveOnDevice(
   device: DeviceIterate,
   scale: number,
   B: AnyDense,
@@ -76,14 +80,14 @@ class HostIterate implements Refinable {
   readonly best: AnyDense;
   private readonly device: DeviceIterate;
   private readonly scale: number;
-  private readonly A: Matrix;
+  private readonly A: HostMatrix;
   private readonly B: AnyDense;
   private readonly x: AnyDense;
   private readonly r: AnyDense;
   private readonly lengths: number[];
   private isFirst = true;
 
-  constructor(device: DeviceIterate, scale: number, A: Matrix, B: AnyDense) {
+  constructor(device: DeviceIterate, scale: number, A: HostMatrix, B: AnyDense) {
     this.device = device;
     this.scale = scale;
     this.A = A;
@@ -144,17 +148,19 @@ class HostIterate implements Refinable {
   }
 }
 
-/** Solves on the device, with residuals of the matrix itself in binary64. */
-export async function solveAgainstHost(
+/** Solves on the device. If that holds A rounded and the host has A itself, the residuals are the host's. */
+export async function solveColumns(
   device: DeviceIterate,
   scale: number,
-  A: Matrix,
+  A: HostMatrix | null,
   B: AnyDense,
   start: AnyDense | null,
   goal: Goal,
 ): Promise<Solution> {
+  const { session, backend } = device.runner;
+  if (!A || backend.unitRoundoff <= Number.EPSILON) return solveOnDevice(device, scale, B, start, goal);
   const iterate = new HostIterate(device, scale, A, B);
   const residuals = iterate.begin(start);
   device.runner.beginHistory(residuals);
-  return { ...(await refine(device.runner.session, iterate, residuals, goal)), x: iterate.best };
+  return { ...(await refine(session, iterate, residuals, goal)), x: iterate.best };
 }

@@ -48,7 +48,7 @@ export function checkSolveOptions(call: string, options: SolveOptions, ownNames:
   const names = Object.keys(linearMethods()) as SolveMethod[];
   const optionsOf = (name: SolveMethod): string[] => Object.keys(methodNamed(name).options ?? {});
   checkOptions(call, options, [
-    ...new Set(['preconditioner', 'history', 'keep', 'mixedPrecision', ...ownNames, ...names.flatMap(optionsOf)]),
+    ...new Set(['preconditioner', 'history', 'keep', ...ownNames, ...names.flatMap(optionsOf)]),
   ]);
   const { method, history = false, keep = 'best', mixedPrecision = false } = options;
   checkBoolean('history', history);

@@ -6,10 +6,11 @@ import { RitzkitError } from '../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { isMatrix } from '../matrix/input.ts';
 import { checkHermitian, isHermitian } from '../matrix/properties.ts';
+import { largestMagnitude } from '../matrix/values.ts';
 import { buildPreconditioner, checkPreconditioner } from '../precondition/build.ts';
 import type { Preconditioner } from '../precondition/preconditioner.ts';
 import { DeviceIterate } from './device-iterate.ts';
-import { copyValues, solveAgainstHost, solveOnDevice } from './host-iterate.ts';
+import { copyValues, solveColumns } from './host-iterate.ts';
 import { holds } from './method.ts';
 import { type FactorPlan, planFactor } from './methods/direct.ts';
 import type { SolveMethod } from './methods/table.ts';
@@ -30,6 +31,22 @@ export interface Progression extends Outcome {
   readonly histories: number[][];
   /** Iterations that each column has had. */
   readonly spent: number[];
+}
+
+/** A zero right-hand side is solved already. The residuals of the others are not known yet. */
+export function startProgression(B: AnyDense, x0: AnyDense | null, complex: boolean): Progression {
+  const residuals = Array.from({ length: B.cols }, (_, j) => (largestMagnitude(B.column(j)) > 0 ? Infinity : 0));
+  const x = DenseMatrix.zeros(B.rows, B.cols, complex);
+  for (let j = 0; x0 && j < B.cols; j++) if (residuals[j]) copyValues(x.column(j), x0.column(j));
+  return {
+    B,
+    x,
+    started: x0 !== null,
+    residuals,
+    ends: residuals.map(() => 'restart'),
+    histories: residuals.map((residual) => (residual ? [] : [0])),
+    spent: residuals.map(() => 0),
+  };
 }
 
 export function describeRoute({ method, preconditioner }: Route, order: number): string {
@@ -58,7 +75,7 @@ export async function approximateInverse(
   A: ScaledOperator,
   route: Route,
   { backend, width, plan }: { backend: Backend; width: number; plan?: FactorPlan },
-): Promise<(Preconditioner & { close?(): void }) | null> {
+): Promise<Preconditioner | null> {
   if (route.method === 'direct' && isMatrix(source)) {
     return (plan ?? (await planFactor(session, source, isHermitian(source)))).build(backend);
   }
@@ -99,12 +116,8 @@ export async function followRoute(
     const before = session.iterations;
     const left = maxIterations - Math.max(...group.map((j) => state.spent[j]));
     const goal = { ...aims, limit: before + Math.min(budget, left) };
-    device.runner.history = route.history ? group.map((j) => state.histories[j]) : [];
-    device.runner.breakdowns = 0;
-    const { x, residuals, ends } =
-      isMatrix(source) && backend.unitRoundoff > Number.EPSILON
-        ? await solveAgainstHost(device, scale, source, B, start, goal)
-        : await solveOnDevice(device, scale, B, start, goal);
+    device.runner.reset(route.history ? group.map((j) => state.histories[j]) : []);
+    const { x, residuals, ends } = await solveColumns(device, scale, isMatrix(source) ? source : null, B, start, goal);
     group.forEach((j, at) => {
       copyValues(state.x.column(j), x.column(at));
       [state.residuals[j], state.ends[j]] = [residuals[at], ends[at]];

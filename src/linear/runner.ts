@@ -187,6 +187,12 @@ export class Runner implements LinearSystem {
     return { correction: right?.work ?? x, ends, estimates };
   }
 
+  /** Readies the runner for new right-hand sides, whose histories it is to extend. */
+  reset(history: number[][]): void {
+    this.history = history;
+    this.breakdowns = 0;
+  }
+
   /** Opens each history that is still empty with the residual of the start. */
   beginHistory(residuals: readonly number[]): void {
     for (const [j, history] of this.history.entries()) if (history.length === 0) history.push(residuals[j]);

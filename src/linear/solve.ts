@@ -2,21 +2,19 @@
 import { needsOf, type OperatorInput, toOperatorSource } from '../backend/operator.ts';
 import { runSession } from '../backend/session.ts';
 import { RitzkitError } from '../core/errors.ts';
-import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
+import type { AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../matrix/input.ts';
 import {
   type ComplexArray,
   type ComplexInput,
-  largestMagnitude,
   type RealInput,
   type Values,
   type ValuesInput,
 } from '../matrix/values.ts';
 import { checkPreconditioner } from '../precondition/build.ts';
-import { copyValues } from './host-iterate.ts';
 import { checkSolveOptions, type SolveOptions, type SolveResult } from './options.ts';
-import { statusOf } from './refine.ts';
-import { checkRoute, type Progression } from './route.ts';
+import { summarize } from './refine.ts';
+import { checkRoute, startProgression } from './route.ts';
 import { solveAlongRoutes } from './strategy.ts';
 
 type RealOptions = SolveOptions & { x0?: RealInput | MatrixInput<Float64Array> };
@@ -56,7 +54,7 @@ export async function solve(
   b: ValuesInput | MatrixInput,
   options: SolveOptions = {},
 ): Promise<SolveResult<Values | AnyDense, Float64Array | Float64Array[]>> {
-  checkSolveOptions('solve', options, ['x0']);
+  checkSolveOptions('solve', options, ['x0', 'mixedPrecision']);
   const source = toOperatorSource(input, 'A');
   checkSquare(source, 'A');
   const order = source.rows;
@@ -72,28 +70,13 @@ export async function solve(
   const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
 
   return runSession(options, { ...needs, complex }, async (session) => {
-    const { tol } = session;
-    const residuals = Array.from({ length: B.cols }, (_, j) => (largestMagnitude(B.column(j)) > 0 ? Infinity : 0));
-    const state: Progression = {
-      B,
-      x: DenseMatrix.zeros(order, B.cols, complex),
-      started: x0 !== null,
-      residuals,
-      ends: residuals.map(() => 'restart'),
-      histories: residuals.map((residual) => (residual ? [] : [0])),
-      spent: residuals.map(() => 0),
-    };
-    for (let j = 0; x0 && j < B.cols; j++) if (residuals[j]) copyValues(state.x.column(j), x0.column(j));
+    const state = startProgression(B, x0, complex);
     await solveAlongRoutes(session, source, state, options);
-    const status = statusOf(state, tol);
     const histories = state.histories.map((history) => Float64Array.from(history));
     return {
       x: isVector ? state.x.data : state.x,
-      residual: largestMagnitude(Float64Array.from(residuals)),
-      residuals: Float64Array.from(residuals),
+      ...summarize(state, session.tol),
       ...(options.history && { history: isVector ? histories[0] : histories }),
-      converged: status === 'converged',
-      status,
     };
   });
 }

@@ -7,7 +7,7 @@ import { imaginaryPart, norm2, realPart } from '../matrix/values.ts';
 import { type Attempt, automaticAttempts } from './automatic.ts';
 import { defaultIterations, type SolveOptions } from './options.ts';
 import { statusOf } from './refine.ts';
-import { describeRoute, followRoute, type Progression } from './route.ts';
+import { describeRoute, followRoute, type Progression, type Route } from './route.ts';
 
 /** Iterating in f32 goes on while each correction leaves at most this share of the residual. */
 const LEAST_GAIN_IN_SINGLE = 0.1;
@@ -27,29 +27,32 @@ function isRounding(session: Session, source: OperatorSource, state: Progression
   return residual <= Math.min(LARGEST_ROUNDING, 4 * Number.EPSILON * (norm2(sums) / norm2(state.B.column(j))));
 }
 
+/** Gives the last route taken, or null if none was needed. */
 export async function solveAlongRoutes(
   session: Session,
   source: OperatorSource,
   state: Progression,
   options: SolveOptions,
-): Promise<void> {
+): Promise<Route | null> {
   const { tol, backend } = session;
   const { method, keep, history, mixedPrecision, maxIterations = defaultIterations(source.rows) } = options;
   const isOver = (j: number): boolean =>
     state.residuals[j] <= tol ||
-    (state.started && state.spent[j] >= maxIterations) ||
+    (state.residuals[j] < Infinity && state.spent[j] >= maxIterations) ||
     (state.ends[j] === 'converged' && isRounding(session, source, state, j));
   const isAllOver = (): boolean => state.residuals.every((_, j) => isOver(j));
   if (isAllOver()) {
     session.method = method ?? 'none';
-    return;
+    return null;
   }
   // Only a double precision that is made of f32 words has a cheaper one beside it.
   const canMix = isMatrix(source) && backend.traits.precision === 'double' && backend.unitRoundoff > Number.EPSILON;
   const attempts: AsyncIterable<Attempt> | Attempt[] = method
     ? [{ route: { ...options, method } }]
     : automaticAttempts(session, source, options);
+  let last: Route | null = null;
   for await (const { route: chosen, budget = Infinity, plan } of attempts) {
+    last = chosen;
     const route = { history, keep, mixedPrecision, ...chosen };
     if (session.method) session.notes.push(`${session.method} ended with status '${statusOf(state, tol)}'.`);
     session.method = describeRoute(route, source.rows);
@@ -58,15 +61,16 @@ export async function solveAlongRoutes(
       const single = await session.openBackend(backend.complex, 'single');
       await followRoute(session, source, route, state, { ...leg, backend: single, leastGain: LEAST_GAIN_IN_SINGLE });
       session.notes.push('The iteration ran in f32, with corrections in binary64.');
-      if (isAllOver()) return;
+      if (isAllOver()) return chosen;
       await single.read();
       // A route that was merely slow would be no faster in double-float.
       if (!method && state.ends.every((end) => end === 'restart')) continue;
       session.notes.push('That stalled, so it went on in double-float.');
     }
     await followRoute(session, source, route, state, leg);
-    if (method || isAllOver()) return;
+    if (method || isAllOver()) return chosen;
     // This frees the memory of the route for the next.
     await backend.read();
   }
+  return last;
 }

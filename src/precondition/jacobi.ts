@@ -21,22 +21,31 @@ export function inverseDiagonal(matrix: Matrix, scale: number, unitRoundoff: num
   return new DenseMatrix(re.length, 1, diagonal);
 }
 
+const conjugate = (column: AnyDense): AnyDense => new DenseMatrix(column.rows, 1, column.adjoint().data);
+
 /** A diagonal on the device, and its conjugate if the adjoint is needed. */
 export function uploadDiagonal({ backend, adjoint }: Setting, column: AnyDense): [Block, Block] {
   const stored = backend.upload(column);
-  if (!adjoint || !column.complex) return [stored, stored];
-  return [stored, backend.upload(new DenseMatrix(column.rows, 1, column.adjoint().data))];
-}
-
-/** What `jacobi` multiplies by. With `definite`, the diagonal is real and its signs are dropped. */
-export function jacobiWeights({ backend, A, definite }: Setting, matrix: Matrix): AnyDense {
-  const inverse = inverseDiagonal(matrix, A.scale, backend.unitRoundoff);
-  return definite ? new DenseMatrix(inverse.rows, 1, inverse.re.map(Math.abs)) : inverse;
+  return [stored, adjoint && backend.complex ? backend.upload(conjugate(column)) : stored];
 }
 
 export function jacobi(setting: Setting, matrix: Matrix): Preconditioner {
-  const [apply, applyAdjoint] = uploadDiagonal(setting, jacobiWeights(setting, matrix)).map(
-    (diagonal) => (y: Block, x: Block) => setting.backend.combine(y, [1, x, diagonal]),
-  );
-  return { rows: matrix.rows, cols: matrix.cols, entrywise: true, apply, applyAdjoint };
+  const { backend, A, definite } = setting;
+  const weightsOf = (values: Matrix): AnyDense => {
+    const inverse = inverseDiagonal(values, A.scale, backend.unitRoundoff);
+    return definite ? new DenseMatrix(inverse.rows, 1, inverse.re.map(Math.abs)) : inverse;
+  };
+  const [plain, conjugated] = uploadDiagonal(setting, weightsOf(matrix));
+  return {
+    rows: matrix.rows,
+    cols: matrix.cols,
+    entrywise: true,
+    apply: (y, x) => backend.combine(y, [1, x, plain]),
+    applyAdjoint: (y, x) => backend.combine(y, [1, x, conjugated]),
+    refill(values) {
+      const weights = weightsOf(values);
+      backend.write(plain, weights);
+      if (conjugated !== plain) backend.write(conjugated, conjugate(weights));
+    },
+  };
 }

@@ -3,11 +3,16 @@ import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
 import type { Operator, ScaledOperator } from '../backend/operator.ts';
 import type { Session } from '../backend/session.ts';
+import type { Matrix } from '../matrix/input.ts';
 
 /** An approximation to the inverse of a scaled matrix, up to a factor. It takes blocks of any width. */
 export interface Preconditioner extends Operator {
   /** It only scales entries, so it fuses with the vector work around it and costs next to nothing. */
   readonly entrywise?: boolean;
+  /** Takes new values of the matrix in place, where that is cheap. */
+  refill?(matrix: Matrix): void;
+  /** Frees what it holds outside the back end. */
+  close?(): void;
 }
 
 export interface Setting {

@@ -19,7 +19,7 @@ const LONGEST_SOLUTION = 1e12;
 export interface FactorPlan {
   readonly analysis: Analysis;
   /** Factors the matrix, and gives the inverse of its scaled form. */
-  build(backend: Backend): Promise<Preconditioner & { close(): void }>;
+  build(backend: Backend): Promise<Preconditioner & { singular: boolean }>;
 }
 
 /** Drops each column that is only magnified noise: its residual could round to anything, even to zero. */
@@ -46,6 +46,7 @@ export async function planFactor(session: Session, source: Matrix, hermitian: bo
       rows: matrix.rows,
       cols: matrix.cols,
       apply: (y, x) => backend.onHost(y, x, (B) => (singular ? withoutNoise(factor.solve(B)) : factor.solve(B))),
+      singular,
       close: () => factor.close(),
     };
   };
