@@ -25,14 +25,28 @@ export class PreparedState {
   /** The matrix that the device holds, while the host knows it. */
   private matrix: Matrix | null;
 
-  private constructor(session: Session, source: OperatorSource, route: Route, A: ScaledOperator, M: Preconditioner | null) {
+  private constructor(
+    session: Session,
+    source: OperatorSource,
+    route: Route,
+    A: ScaledOperator,
+    M: Preconditioner | null,
+  ) {
     const { backend } = session;
     this.session = session;
     this.A = A;
     this.M = M;
     this.matrix = isMatrix(source) ? source : null;
     this.gauge = new LengthGauge(backend);
-    this.device = new DeviceIterate({ session, backend, A, M, method: methodNamed(route.method), options: route, width: 1 });
+    this.device = new DeviceIterate({
+      session,
+      backend,
+      A,
+      M,
+      method: methodNamed(route.method),
+      options: route,
+      width: 1,
+    });
   }
 
   /** Takes the session over, and closes it if the set-up fails. */
@@ -41,11 +55,15 @@ export class PreparedState {
     try {
       const adjoint = holds(methodNamed(route.method).adjoint, route);
       const isSparse = source instanceof SparseMatrix;
-      const A = isSparse ? new ResidentMatrix(backend, source, adjoint) : await bindOperator(session, source, { adjoint });
+      const A = isSparse
+        ? new ResidentMatrix(backend, source, adjoint)
+        : await bindOperator(session, source, { adjoint });
       // A smoother that is tuned to one matrix may diverge on the next, so it gets a copy that never changes.
       const type = checkPreconditioner(route.preconditioner, source.rows).settings?.type;
       const isTuned = isSparse && (type === 'amg' || type === 'chebyshev');
-      const fixed = isTuned ? { ...matrixOperator(backend, source, A.scale, adjoint), scale: A.scale, norm: A.norm } : A;
+      const fixed = isTuned
+        ? { ...matrixOperator(backend, source, A.scale, adjoint), scale: A.scale, norm: A.norm }
+        : A;
       const M = await approximateInverse(session, source, fixed, route, { backend, width: 1 });
       session.own({ close: () => M?.close?.() });
       const state = new PreparedState(session, source, route, A, M);

@@ -9,7 +9,14 @@ import { checkBoolean, checkOptionNames } from '../core/validate.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import { checkSquare, isMatrix, toColumns, toMatrix } from '../matrix/input.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
-import { type ComplexArray, imaginaryPart, realPart, toValues, type Values, type ValuesInput } from '../matrix/values.ts';
+import {
+  type ComplexArray,
+  imaginaryPart,
+  realPart,
+  toValues,
+  type Values,
+  type ValuesInput,
+} from '../matrix/values.ts';
 import { checkPreconditioner } from '../precondition/build.ts';
 import { checkSolveOptions, defaultIterations, type SolveOptions, type SolveResult } from './options.ts';
 import { PreparedState } from './prepared-state.ts';
@@ -91,7 +98,10 @@ class Prepared implements PreparedSolver<Values> {
       return this.inTurn((state) => {
         this.checkBuffer(state, values, 'of values', source.nnz, 'read');
         if (route.method !== 'direct' && !state.hasAdjoint) return state.refill(values, true);
-        throw new RitzkitError('invalid-argument', `Method '${route.method}' needs new values in an array, not a buffer.`);
+        throw new RitzkitError(
+          'invalid-argument',
+          `Method '${route.method}' needs new values in an array, not a buffer.`,
+        );
       });
     }
     const given = this.checkType(toValues(values, 'values'), 'values');
@@ -127,11 +137,21 @@ class Prepared implements PreparedSolver<Values> {
 
   private checkType(values: Values, name: string): Values {
     if (this.needs.complex || !imaginaryPart(values)) return values;
-    throw new RitzkitError('invalid-argument', `${name} is complex, but the solver is real. Solve for each part in turn.`);
+    throw new RitzkitError(
+      'invalid-argument',
+      `${name} is complex, but the solver is real. Solve for each part in turn.`,
+    );
   }
 
-  private checkBuffer(state: PreparedState, buffer: GPUBuffer, name: string, entries: number, access: 'read' | 'write'): void {
-    if (!isGpuBuffer(buffer)) throw new RitzkitError('invalid-argument', `${name} must be a GPUBuffer. For arrays, call solve.`);
+  private checkBuffer(
+    state: PreparedState,
+    buffer: GPUBuffer,
+    name: string,
+    entries: number,
+    access: 'read' | 'write',
+  ): void {
+    if (!isGpuBuffer(buffer))
+      throw new RitzkitError('invalid-argument', `${name} must be a GPUBuffer. For arrays, call solve.`);
     if (!this.route.device) {
       throw new RitzkitError('invalid-argument', 'To use buffers, pass their GPUDevice to prepareSolver as `device`.');
     }
@@ -197,7 +217,10 @@ async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs:
  * there. With no `method`, a trial solve chooses one. With a `device`, the back end is the GPU. Call `close` when done.
  */
 export function prepareSolver(A: OperatorInput<Float64Array>, options?: PrepareOptions): Promise<PreparedSolver>;
-export function prepareSolver(A: OperatorInput<ComplexArray>, options?: PrepareOptions): Promise<PreparedSolver<ComplexArray>>;
+export function prepareSolver(
+  A: OperatorInput<ComplexArray>,
+  options?: PrepareOptions,
+): Promise<PreparedSolver<ComplexArray>>;
 export function prepareSolver(A: OperatorInput, options?: PrepareOptions): Promise<PreparedSolver<Values>>;
 export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Promise<PreparedSolver<Values>> {
   checkSolveOptions('prepareSolver', given, []);
@@ -210,5 +233,10 @@ export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Pro
   const { method } = options;
   const route = method ? { ...options, method } : await tryRoutes(source, options, needs);
   checkRoute(route, source);
-  return new Prepared(source, route, needs, await PreparedState.create(await Session.open(route, needs), source, route));
+  return new Prepared(
+    source,
+    route,
+    needs,
+    await PreparedState.create(await Session.open(route, needs), source, route),
+  );
 }

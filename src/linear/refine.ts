@@ -94,7 +94,12 @@ export async function refine(
 /** The fields of a result that tell how good it is. */
 export function summarize(outcome: Outcome, tol: number) {
   const [residuals, status] = [Float64Array.from(outcome.residuals), statusOf(outcome, tol)];
-  return { residual: residuals.reduce((a, b) => Math.max(a, b), 0), residuals, converged: status === 'converged', status };
+  return {
+    residual: residuals.reduce((a, b) => Math.max(a, b), 0),
+    residuals,
+    converged: status === 'converged',
+    status,
+  };
 }
 
 /** The status of the first column that fails the test. A run that believed in itself in vain has stagnated. */

@@ -4,13 +4,7 @@ import { runSession } from '../backend/session.ts';
 import { RitzkitError } from '../core/errors.ts';
 import type { AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../matrix/input.ts';
-import {
-  type ComplexArray,
-  type ComplexInput,
-  type RealInput,
-  type Values,
-  type ValuesInput,
-} from '../matrix/values.ts';
+import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../matrix/values.ts';
 import { checkPreconditioner } from '../precondition/build.ts';
 import { checkSolveOptions, type SolveOptions, type SolveResult } from './options.ts';
 import { summarize } from './refine.ts';

@@ -65,7 +65,9 @@ describe.each(scalarTypes([CPU]))('$name', ({ options, complex }) => {
   test('TriMR and GPMR have the same residuals, which are true and under those of MINRES', async () => {
     const matrix = { A, F: -0.01 };
     const shared = { ...options, history: true, maxIterations: 8 };
-    const [short, long] = await Promise.all(['trimr', 'gpmr'].map((method) => solvePartitioned(matrix, b, c, { ...shared, method })));
+    const [short, long] = await Promise.all(
+      ['trimr', 'gpmr'].map((method) => solvePartitioned(matrix, b, c, { ...shared, method })),
+    );
     expectClose(short.history, long.history, 1e-12);
     expectClose([short.history[8], long.history[8]], [short.residual, long.residual], 1e-12);
     const { history } = await solve(assemble(matrix), stack(b, c), { ...shared, method: 'minres' });
@@ -99,7 +101,18 @@ test.each([
 
 test('an inconsistent saddle point is not called solved', async () => {
   for (const method of ['trimr', 'gpmr']) {
-    const result = await solvePartitioned({ A: [[1, 1], [2, 2], [0, 0]] }, [1, 1, 1], [1, -1], { method });
+    const result = await solvePartitioned(
+      {
+        A: [
+          [1, 1],
+          [2, 2],
+          [0, 0],
+        ],
+      },
+      [1, 1, 1],
+      [1, -1],
+      { method },
+    );
     expect(result.converged).toBe(false);
     expect(result.residual).toBeLessThanOrEqual(1);
     expect([...result.x, ...result.y].every(Number.isFinite)).toBe(true);
@@ -108,7 +121,10 @@ test('an inconsistent saddle point is not called solved', async () => {
 
 test('bad input is refused', async () => {
   const A = randomSparse(3, 2, () => 2);
-  const call = (matrix, options, c = [1, 1]) => () => solvePartitioned({ A, ...matrix }, [1, 1, 1], c, options);
+  const call =
+    (matrix, options, c = [1, 1]) =>
+    () =>
+      solvePartitioned({ A, ...matrix }, [1, 1, 1], c, options);
   await expectRefusal(call({ B: A }), 'size-mismatch', /B is 3×2, but must be 2×3/);
   await expectRefusal(call({}, {}, [1]), 'size-mismatch', /c has 1 rows/);
   await expectRefusal(call({ E: gallery.laplace1d(3) }, { method: 'trimr' }), 'invalid-option', /gpmr/);

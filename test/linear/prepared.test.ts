@@ -63,7 +63,9 @@ test('a complex matrix with its adjoint takes new values', async () => {
   await solver.update(first.adjoint().values);
   const result = await solver.solve(b);
   expectSolved(first.adjoint(), b, result);
-  expect(result.history).toEqual((await solve(first.adjoint(), b, { method: 'bicg', preconditioner: 'jacobi', history: true })).history);
+  expect(result.history).toEqual(
+    (await solve(first.adjoint(), b, { method: 'bicg', preconditioner: 'jacobi', history: true })).history,
+  );
   await solver.close();
 });
 
@@ -108,7 +110,9 @@ describe.each([
   test('a block goes into a new buffer across shards', async () => {
     const values = randomDense(70, 3);
     const type = precision === 'single' ? GPU_SINGLE : GPU_DOUBLE;
-    const buffer = await withBackend(type, (backend) => toNewBuffer(backend, backend.upload(values)), { shardBytes: 256 });
+    const buffer = await withBackend(type, (backend) => toNewBuffer(backend, backend.upload(values)), {
+      shardBytes: 256,
+    });
     const copy = await read(buffer);
     expect(Math.max(...copy.map((value, at) => Math.abs(value - values.data[at])))).toBeLessThan(type.u);
   });

@@ -15,7 +15,13 @@ export const shifted = (A, shift) => addSparse(A, SparseMatrix.identity(A.rows),
 export function mapEntries(A, map, imaginary) {
   const rows = A.rowIndices();
   const part = (f) => A.re.map((value, at) => f(value, rows[at], A.indices[at]));
-  return new SparseMatrix(A.rows, A.cols, A.indptr, A.indices, imaginary ? { re: part(map), im: part(imaginary) } : part(map));
+  return new SparseMatrix(
+    A.rows,
+    A.cols,
+    A.indptr,
+    A.indices,
+    imaginary ? { re: part(map), im: part(imaginary) } : part(map),
+  );
 }
 
 /** A well-conditioned grid matrix with an uneven diagonal: Hermitian definite, or neither Hermitian nor symmetric. */

@@ -15,11 +15,20 @@ const onGpu: Kernel<(context: GpuContext) => void> = {
 
 function requireGpuBackend({ traits }: Backend): void {
   if (traits.name === 'gpu') return;
-  throw new RitzkitError('invalid-argument', "A GPUBuffer needs backend 'gpu', and the buffer's own device as `device`.");
+  throw new RitzkitError(
+    'invalid-argument',
+    "A GPUBuffer needs backend 'gpu', and the buffer's own device as `device`.",
+  );
 }
 
 /** Refuses a buffer that does not suit `entries` entries of this back end. */
-export function checkUserBuffer(backend: Backend, buffer: GPUBuffer, name: string, entries: number, access: 'read' | 'write'): void {
+export function checkUserBuffer(
+  backend: Backend,
+  buffer: GPUBuffer,
+  name: string,
+  entries: number,
+  access: 'read' | 'write',
+): void {
   requireGpuBackend(backend);
   const entryBytes = (backend.traits.precision === 'single' ? 4 : 8) * (backend.complex ? 2 : 1);
   checkBuffer(buffer, name, entries * entryBytes, access);

@@ -30,7 +30,11 @@ function interleave(hessenbergs: AnyDense[], starts: AnyDense, shifts: number[],
 }
 
 /** `inverses` are those of the sides' bound diagonal blocks, or null for a zero block. */
-export const gpmr = ({ sides }: PartitionedSystem, inverses: readonly (Operator | null)[], restart: number): LinearMethod => ({
+export const gpmr = (
+  { sides }: PartitionedSystem,
+  inverses: readonly (Operator | null)[],
+  restart: number,
+): LinearMethod => ({
   prepare(system) {
     const { backend, x, r } = system;
     const length = Math.min(restart, x.rows);
@@ -51,12 +55,22 @@ export const gpmr = ({ sides }: PartitionedSystem, inverses: readonly (Operator 
     // The lanes are the two new columns, the right-hand side, and the identity.
     const [W, work, rotations] = [backend.coefficients(4, 7), backend.coefficients(1, 7), newRotations(backend)];
     const [starts, correction, inverse] = [backend.coefficients(2), backend.coefficients(length), backend.scalar()];
-    const pair = { V: bases[0], U: bases[1], H: hessenbergs[0], F: hessenbergs[1], inverse, correction, floor: 4 * backend.unitRoundoff };
+    const pair = {
+      V: bases[0],
+      U: bases[1],
+      H: hessenbergs[0],
+      F: hessenbergs[1],
+      inverse,
+      correction,
+      floor: 4 * backend.unitRoundoff,
+    };
 
     const step = (j: number): void => {
       montoisonOrbanStep(backend, A, B, pair, j);
       hessenbergs.forEach((H, at) => {
-        backend.gemm(W.view(0, 1 - at, 2, 1), halfOf(at).rowRange(0, j + 1), H.view(0, j, j + 1, 1), { adjointA: true });
+        backend.gemm(W.view(0, 1 - at, 2, 1), halfOf(at).rowRange(0, j + 1), H.view(0, j, j + 1, 1), {
+          adjointA: true,
+        });
       });
       for (const at of [0, 1]) backend.set(W.at(at, 2), W.at(2 + at, 2));
       for (let i = 0; i < 4; i++) {
@@ -82,7 +96,12 @@ export const gpmr = ({ sides }: PartitionedSystem, inverses: readonly (Operator 
         backend.set(W.at(2 + at, 2), starts.at(at));
         backend.set(halfOf(at).at(0, at), 1);
       });
-      const { steps, watched } = await system.iterate({ step, key: (j) => j, count: length, watch: [starts, ...hessenbergs] });
+      const { steps, watched } = await system.iterate({
+        step,
+        key: (j) => j,
+        count: length,
+        watch: [starts, ...hessenbergs],
+      });
       const [g, ...small] = watched;
       const y = solveHessenberg(interleave(small, g, shifts, steps), g, 4 * backend.unitRoundoff, 3);
       sides.forEach((side, at) => {

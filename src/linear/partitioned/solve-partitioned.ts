@@ -8,7 +8,16 @@ import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { type Matrix, type MatrixInput, toColumns, toMatrix } from '../../matrix/input.ts';
 import { isHermitian } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
-import { type ComplexArray, type ComplexInput, imaginaryPart, type RealInput, realPart, toValues, type Values, type ValuesInput } from '../../matrix/values.ts';
+import {
+  type ComplexArray,
+  type ComplexInput,
+  imaginaryPart,
+  type RealInput,
+  realPart,
+  toValues,
+  type Values,
+  type ValuesInput,
+} from '../../matrix/values.ts';
 import { jacobi } from '../../precondition/jacobi.ts';
 import { placeInto } from '../../small/products.ts';
 import { DeviceIterate } from '../device-iterate.ts';
@@ -54,7 +63,10 @@ export interface PartitionedResult<V extends Values = Float64Array> extends Shar
 
 function checkBlockShape(block: { rows: number; cols: number } | null, name: string, rows: number, cols: number): void {
   if (!block || (block.rows === rows && block.cols === cols)) return;
-  throw new RitzkitError('size-mismatch', `${name} is ${block.rows}×${block.cols}, but must be ${rows}×${cols} to fit A.`);
+  throw new RitzkitError(
+    'size-mismatch',
+    `${name} is ${block.rows}×${block.cols}, but must be ${rows}×${cols} to fit A.`,
+  );
 }
 
 function toBlocks(input: PartitionedMatrix): Blocks {
@@ -64,7 +76,8 @@ function toBlocks(input: PartitionedMatrix): Blocks {
   checkBlockShape(B, 'B', A.cols, A.rows);
   const diagonalBlock = (given: unknown, name: string, order: number): Matrix | null => {
     if (given === 0) return null;
-    const block = typeof given === 'number' ? SparseMatrix.identity(order).scaled(checkNumber(name, given)) : toMatrix(given, name);
+    const block =
+      typeof given === 'number' ? SparseMatrix.identity(order).scaled(checkNumber(name, given)) : toMatrix(given, name);
     checkBlockShape(block, name, order, order);
     return block;
   };
@@ -82,13 +95,31 @@ async function invertDiagonalBlock(session: Session, { name, diagonal }: Side): 
   const inverse = await (await planFactor(session, matrix, isHermitian(matrix))).build(backend);
   session.own({ close: () => inverse.close?.() });
   if (!inverse.singular) return inverse;
-  throw new RitzkitError('singular', `${name} must be zero or regular, but is singular. Assemble the whole matrix and call solve.`);
+  throw new RitzkitError(
+    'singular',
+    `${name} must be zero or regular, but is singular. Assemble the whole matrix and call solve.`,
+  );
 }
 
 /** Solves [E A; B F]·[x; y] = [b; c]. `converged` means that the residual of the whole is at most tol·‖[b; c]‖. */
-export function solvePartitioned(matrix: PartitionedMatrix<Float64Array>, b: RealInput, c: RealInput, options?: PartitionedOptions & { x0?: RealInput; y0?: RealInput }): Promise<PartitionedResult>;
-export function solvePartitioned(matrix: PartitionedMatrix, b: ComplexInput, c: ValuesInput, options?: PartitionedOptions): Promise<PartitionedResult<ComplexArray>>;
-export function solvePartitioned(matrix: PartitionedMatrix, b: ValuesInput, c: ValuesInput, options?: PartitionedOptions): Promise<PartitionedResult<Values>>;
+export function solvePartitioned(
+  matrix: PartitionedMatrix<Float64Array>,
+  b: RealInput,
+  c: RealInput,
+  options?: PartitionedOptions & { x0?: RealInput; y0?: RealInput },
+): Promise<PartitionedResult>;
+export function solvePartitioned(
+  matrix: PartitionedMatrix,
+  b: ComplexInput,
+  c: ValuesInput,
+  options?: PartitionedOptions,
+): Promise<PartitionedResult<ComplexArray>>;
+export function solvePartitioned(
+  matrix: PartitionedMatrix,
+  b: ValuesInput,
+  c: ValuesInput,
+  options?: PartitionedOptions,
+): Promise<PartitionedResult<Values>>;
 export async function solvePartitioned(
   matrix: PartitionedMatrix,
   b: ValuesInput,
@@ -100,15 +131,25 @@ export async function solvePartitioned(
   const { E, A, B, F } = blocks;
   const order = A.rows + A.cols;
   const suits = B === null && suitsTrimr(E) && suitsTrimr(F);
-  const { method = suits ? 'trimr' : 'gpmr', restart = 60, x0, y0, history = false, maxIterations = defaultIterations(order) } = options;
+  const {
+    method = suits ? 'trimr' : 'gpmr',
+    restart = 60,
+    x0,
+    y0,
+    history = false,
+    maxIterations = defaultIterations(order),
+  } = options;
   checkInteger('restart', restart, 1);
   checkBoolean('history', history);
   if (checkChoice('method', method, ['trimr', 'gpmr']) === 'trimr' && !suits) {
-    const message = "Method 'trimr' takes no B, and E and F that are each zero, or real, diagonal and definite. Use 'gpmr'.";
+    const message =
+      "Method 'trimr' takes no B, and E and F that are each zero, or real, diagonal and definite. Use 'gpmr'.";
     throw new RitzkitError('invalid-option', message);
   }
   const stack = (halves: (ValuesInput | undefined)[], names: string[]): AnyDense => {
-    const [top, bottom] = halves.map((half, at) => toColumns(toValues(half as ValuesInput, names[at]), at ? A.cols : A.rows, names[at]));
+    const [top, bottom] = halves.map((half, at) =>
+      toColumns(toValues(half as ValuesInput, names[at]), at ? A.cols : A.rows, names[at]),
+    );
     const stacked = DenseMatrix.zeros(order, 1, top.complex || bottom.complex);
     placeInto(stacked, top, 0, 0);
     placeInto(stacked, bottom, A.rows, 0);
@@ -117,25 +158,40 @@ export async function solvePartitioned(
   const [rhs, start] = [stack([b, c], ['b', 'c']), x0 || y0 ? stack([x0, y0], ['x0', 'y0']) : null];
   const needs = needsOf(E, A, B, F);
 
-  return runSession(options, { ...needs, complex: needs.complex || rhs.complex || Boolean(start?.complex) }, async (session) => {
-    const { backend, tol } = session;
-    session.method = method;
-    const system = await bindBlocks(session, blocks);
-    const inverses: (Operator | null)[] = [];
-    for (const side of method === 'gpmr' ? system.sides : []) inverses.push(await invertDiagonalBlock(session, side));
-    const chosen = method === 'gpmr' ? gpmr(system, inverses, restart) : trimr(system);
-    const device = new DeviceIterate({ session, backend, A: system, M: null, method: chosen, options: { history }, width: 1 });
-    device.runner.reset(history ? [[]] : []);
-    const solution = await solveColumns(device, system.scale, hostBlocks(blocks), rhs, start, { tol, limit: maxIterations });
-    const { residual, converged, status } = summarize(solution, tol);
-    const { data } = solution.x;
-    return {
-      x: slice(data, 0, A.rows),
-      y: slice(data, A.rows),
-      residual,
-      ...(history && { history: Float64Array.from(device.runner.history[0]) }),
-      converged,
-      status,
-    };
-  });
+  return runSession(
+    options,
+    { ...needs, complex: needs.complex || rhs.complex || Boolean(start?.complex) },
+    async (session) => {
+      const { backend, tol } = session;
+      session.method = method;
+      const system = await bindBlocks(session, blocks);
+      const inverses: (Operator | null)[] = [];
+      for (const side of method === 'gpmr' ? system.sides : []) inverses.push(await invertDiagonalBlock(session, side));
+      const chosen = method === 'gpmr' ? gpmr(system, inverses, restart) : trimr(system);
+      const device = new DeviceIterate({
+        session,
+        backend,
+        A: system,
+        M: null,
+        method: chosen,
+        options: { history },
+        width: 1,
+      });
+      device.runner.reset(history ? [[]] : []);
+      const solution = await solveColumns(device, system.scale, hostBlocks(blocks), rhs, start, {
+        tol,
+        limit: maxIterations,
+      });
+      const { residual, converged, status } = summarize(solution, tol);
+      const { data } = solution.x;
+      return {
+        x: slice(data, 0, A.rows),
+        y: slice(data, A.rows),
+        residual,
+        ...(history && { history: Float64Array.from(device.runner.history[0]) }),
+        converged,
+        status,
+      };
+    },
+  );
 }

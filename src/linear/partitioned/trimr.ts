@@ -40,7 +40,10 @@ export const trimr = ({ sides, scale }: PartitionedSystem): LinearMethod => ({
       if (!side.diagonal) return 0;
       const entries = realPart(side.diagonal.matrix.diagonal());
       const largest = largestMagnitude(entries);
-      weights.data.set(entries.map((entry) => Math.sqrt(largest / Math.abs(entry))), at * sides[0].rows);
+      weights.data.set(
+        entries.map((entry) => Math.sqrt(largest / Math.abs(entry))),
+        at * sides[0].rows,
+      );
       return Math.sign(entries[0]) * largest * scale;
     });
     const S = backend.upload(weights);
@@ -83,6 +86,12 @@ export const trimr = ({ sides, scale }: PartitionedSystem): LinearMethod => ({
         alpha: alphas[at],
       }));
       saundersSimonYipStep(backend, A, { right, left });
+      // Rounding errors in the local orthogonality grow by β/γ at each step, unless they are taken out.
+      for (const { w, current: vector, previous: earlier } of [right, left]) {
+        backend.dot(inverses[0], earlier.vector, w);
+        backend.dot(inverses[1], vector, w);
+        backend.combine(w, [1, w], [neg(inverses[0]), earlier.vector], [neg(inverses[1]), vector]);
+      }
       normalize(next, 4 * backend.unitRoundoff * Math.min(1, ...shifts.filter(Boolean).map(Math.abs)));
       for (const at of [0, 1]) {
         backend.set(W.at(4 + at, 1 - at), alphas[at]);
