@@ -61,6 +61,6 @@ test('only the command, and the loaders of adapters and workers, use Node module
   expect(matching(/'node:/, /^src\/(cli\/|backend\/gpu\/node-adapter|backend\/cpu\/spawn)/)).toEqual([]);
 });
 
-test('only cost models ask which back end they are on', () => {
-  expect(matching(/traits\.name/, /^src\/backend\/|\/cost\.ts$/)).toEqual([]);
+test('only models of cost and memory ask which back end they are on', () => {
+  expect(matching(/traits\.name/, /^src\/backend\/|\/(cost|request)\.ts$/)).toEqual([]);
 });

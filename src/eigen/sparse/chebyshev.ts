@@ -40,7 +40,10 @@ export function designFilter(problem: Problem, survey: Survey, end: End, count: 
   const inward = (list: Float64Array): Float64Array => (end === 'smallest' ? list : list.toReversed());
   const [nodes, counts] = [inward(survey.nodes), inward(survey.counts)];
   let [at, passed] = [0, 0];
-  while (at < nodes.length - 1 && passed < 1.5 * count + 4) passed += counts[at++];
+  // Nodes closer than a survey can resolve are copies of one value, and a cut among them would separate nothing.
+  const leastGap = Math.abs(nodes[nodes.length - 1] - nodes[0]) / nodes.length ** 2;
+  const isPastGap = (): boolean => Math.abs(nodes[at] - nodes[at - 1]) >= leastGap;
+  while (at < nodes.length - 1 && !(passed >= 1.5 * count + 4 && isPastGap())) passed += counts[at++];
   return filterWith(problem, nodes[0], nodes[at], end === 'smallest' ? survey.high : survey.low, passed);
 }
 

@@ -36,6 +36,9 @@ export function lobpcgCost(problem: Problem, count: number): number {
   return 100 * basis * (6 * productCost(problem) + onBackend(problem, (8 * basis * problem.order) / DENSE_SPEED));
 }
 
+/** The flops at which a factor alone would cost this much. */
+export const affordableFlops = (cost: number): number => (cost * DENSE_SPEED) / 2;
+
 /** One factor to solve with and one to count with, and the solves. Infinite if the factor would not fit. */
 export function factorCost({ order }: Problem, { fits, flops, entries }: LdlAnalysis, count: number): number {
   return fits ? (2 * flops) / DENSE_SPEED + (4 * count + 20) * (2 * entries + 10 * order) : Infinity;

@@ -2,12 +2,12 @@
 import type { Block } from '../../backend/block.ts';
 import { neg } from '../../backend/expression.ts';
 import { RitzkitError } from '../../core/errors.ts';
+import { denseHermitianEigen } from '../../dense/hermitian.ts';
 import { rotate, rotationStrip } from '../../krylov/basis.ts';
 import { weigh } from '../../krylov/recurrence.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { firstNonFinite, realPart } from '../../matrix/values.ts';
-import { hermitianEigen } from '../../small/hermitian-eigen.ts';
 import { smallProduct } from '../../small/products.ts';
 import { type Pairs, type Problem, residualLimit } from './problem.ts';
 
@@ -17,10 +17,10 @@ export interface SmallEigen {
 }
 
 /** All pairs of a projected matrix. */
-export async function projectedEigen(_problem: Problem, M: AnyDense): Promise<SmallEigen> {
+export async function projectedEigen({ session }: Problem, M: AnyDense): Promise<SmallEigen> {
   if (firstNonFinite(M.data) >= 0)
     throw new RitzkitError('not-finite', 'A product with the matrix overflowed or gave NaN.');
-  return hermitianEigen(M);
+  return denseHermitianEigen(session, M);
 }
 
 const diagonalMatrix = (entries: Float64Array): AnyDense => SparseMatrix.fromDiagonal(entries).toDense();

@@ -6,13 +6,29 @@ import { addSparse } from '../../matrix/arithmetic.ts';
 import { isMatrix, toSparse } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
-import { realPart } from '../../matrix/values.ts';
+import { partsOf, realPart, zeros } from '../../matrix/values.ts';
 import type { Problem } from './problem.ts';
 
 /** Eigenvalues of B under this share of its diagonal count as zero. */
 const NULL_MASS = 1e-12;
 
+/** A + b·B for two matrices that store the same entries. */
+function combineEntries(A: AnySparse, B: AnySparse, b: number): AnySparse {
+  const values = zeros(A.nnz, A.complex || B.complex);
+  for (const [matrix, factor] of [
+    [A, 1],
+    [B, b],
+  ] as const) {
+    partsOf(matrix.values).forEach((part, p) => {
+      const sum = partsOf(values)[p];
+      for (let at = 0; at < part.length; at++) sum[at] += factor * part[at];
+    });
+  }
+  return new SparseMatrix(A.rows, A.cols, A.indptr, A.indices, values);
+}
+
 export class ShiftedPencil {
+  /** The scaled matrices, both on the union of their patterns. */
   readonly A: AnySparse;
   readonly B: AnySparse;
   readonly analysis: LdlAnalysis;
@@ -25,14 +41,18 @@ export class ShiftedPencil {
     this.analysis = analysis;
   }
 
-  /** Orders the pencil and predicts the cost of a factor. Gives null if a matrix is not stored. */
-  static async analyze(problem: Problem): Promise<ShiftedPencil | null> {
-    const { A: first, B: second } = problem.sources;
-    if (!isMatrix(first) || (second && !isMatrix(second))) return null;
-    const A = toSparse(first).scaled(problem.A.scale);
-    const B = second ? toSparse(second).scaled(problem.B?.scale ?? 1) : SparseMatrix.identity(A.rows);
-    problem.session.report({ phase: 'ordering', fraction: 0 });
-    return new ShiftedPencil(problem, A, B, await analyzeLdl(addSparse(A, B, 1), problem.session.checkpoint));
+  /** Orders the pencil and predicts the cost of a factor, with no effort to get under `maxFlops` from far above. Gives null if a matrix is not stored. */
+  static async analyze(problem: Problem, maxFlops?: number): Promise<ShiftedPencil | null> {
+    const { session, sources } = problem;
+    if (!isMatrix(sources.A) || (sources.B && !isMatrix(sources.B))) return null;
+    const [first, second] = [
+      toSparse(sources.A),
+      sources.B ? toSparse(sources.B) : SparseMatrix.identity(problem.order),
+    ];
+    const A = addSparse(first, second, 0).scaled(problem.A.scale);
+    const B = addSparse(first.scaled(0), second, problem.B?.scale ?? 1);
+    session.report({ phase: 'ordering', fraction: 0 });
+    return new ShiftedPencil(problem, A, B, await analyzeLdl(B, session.checkpoint, { maxFlops }));
   }
 
   /** A distance from `value` that is well clear of the rounding errors of a factor. */
@@ -46,10 +66,7 @@ export class ShiftedPencil {
     const { session } = this.problem;
     session.report({ phase: 'factorising', fraction: 0 });
     session.usesHost('the sparse factorisation and its solves');
-    return ownFactor(
-      this.problem,
-      await factorLdl(this.analysis, addSparse(this.A, this.B, -sigma), session.checkpoint),
-    );
+    return session.own(await factorLdl(this.analysis, combineEntries(this.A, this.B, -sigma), session.checkpoint));
   }
 
   /** The least and the most eigenvalues that can lie under `value`. They differ if it is within rounding of some. */
@@ -58,21 +75,11 @@ export class ShiftedPencil {
     this.problem.session.usesHost('counts of eigenvalues');
     const { negative, zero } = await inertiaOf(
       this.analysis,
-      addSparse(this.A, this.B, -value),
+      combineEntries(this.A, this.B, -value),
       this.problem.session.checkpoint,
     );
     return [negative, negative + zero];
   }
-}
-
-/** A factor that may be closed early, and is closed with the session otherwise. */
-function ownFactor({ session }: Problem, factor: LdlFactor): LdlFactor {
-  let isOpen = true;
-  const close = (): void => {
-    if (isOpen) factor.close();
-    isOpen = false;
-  };
-  return session.own({ inertia: factor.inertia, solve: (B) => factor.solve(B), close });
 }
 
 /** factor⁻¹·M, where a missing M is the identity. */
@@ -127,7 +134,7 @@ export async function checkMass(problem: Problem): Promise<Mass | null> {
     async factor() {
       if (problem.dimension < order || !(await analysis()).fits) return null;
       session.usesHost('the factorisation of B and its solves');
-      return ownFactor(problem, await factorLdl(await analysis(), B, session.checkpoint));
+      return session.own(await factorLdl(await analysis(), B, session.checkpoint));
     },
   };
 }

@@ -7,7 +7,7 @@ import { buildPreconditioner } from '../../precondition/build.ts';
 import { filteredInterval, filteredNearest } from './band-filter.ts';
 import { designFilter, type End, filteredLanczos } from './chebyshev.ts';
 import { attempt, completeSearch } from './complete-search.ts';
-import { bandCost, crowding, factorCost, filterCost, lobpcgCost, productCost } from './cost.ts';
+import { affordableFlops, bandCost, crowding, factorCost, filterCost, lobpcgCost, productCost } from './cost.ts';
 import { lobpcg } from './lobpcg.ts';
 import { PLAIN_ONLY, searchFor } from './methods.ts';
 import type { EigshMethod } from './options.ts';
@@ -34,7 +34,8 @@ class Strategy {
   private readonly problem: Problem;
   private readonly wanted: Wanted;
   private readonly mass: Mass | null;
-  private analysed?: Promise<ShiftedPencil | null>;
+  private analysed: Promise<ShiftedPencil | null> = Promise.resolve(null);
+  private flopsAllowed = 0;
 
   constructor(problem: Problem, wanted: Wanted, mass: Mass | null) {
     this.problem = problem;
@@ -78,7 +79,7 @@ class Strategy {
     }
     if (wanted.kind === 'interval' || wanted.kind === 'nearest') {
       const count = wanted.kind === 'nearest' ? wanted.count : 20;
-      return B || (await this.directCost(count)) < bandCost(problem, count)
+      return B || (await this.isFactorCheaper(count, bandCost(problem, count)))
         ? this.inverted('shift-invert')
         : this.banded('chebyshev');
     }
@@ -96,14 +97,21 @@ class Strategy {
     return this.named('lanczos');
   }
 
-  private pencil(): Promise<ShiftedPencil | null> {
-    this.analysed ??= ShiftedPencil.analyze(this.problem);
-    return this.analysed;
+  /** Whether shift-invert is predicted to cost less than `rival`. */
+  private async isFactorCheaper(count: number, rival: number): Promise<boolean> {
+    const pencil = await this.pencil(affordableFlops(rival));
+    return pencil !== null && factorCost(this.problem, pencil.analysis, count) < rival;
   }
 
-  private async directCost(count: number): Promise<number> {
-    const pencil = await this.pencil();
-    return pencil ? factorCost(this.problem, pencil.analysis, count) : Infinity;
+  /** The analysis is repeated only if an earlier one stinted on the ordering and much more can now be spent. */
+  private pencil(maxFlops = Infinity): Promise<ShiftedPencil | null> {
+    this.analysed = this.analysed.then(async (known) => {
+      const isCurrent = known && (known.analysis.flops <= this.flopsAllowed || maxFlops < 8 * this.flopsAllowed);
+      if (isCurrent) return known;
+      this.flopsAllowed = maxFlops;
+      return ShiftedPencil.analyze(this.problem, maxFlops);
+    });
+    return this.analysed;
   }
 
   /** The method on A, or on B⁻¹A. Gives null if B has no inverse at hand. */
@@ -175,7 +183,7 @@ class Strategy {
     const survey = await surveySpectrum(problem, Math.min(problem.order, 50 + 2 * count));
     const filter = designFilter(problem, survey, end, count);
     const unless = async (cost: number): Promise<Outcome | null> =>
-      mayFactor && (await this.directCost(count)) < cost ? this.inverted('shift-invert') : null;
+      mayFactor && (await this.isFactorCheaper(count, cost)) ? this.inverted('shift-invert') : null;
     const isEasy =
       filterCost(problem, filter, count) <= EASY_PRODUCTS * productCost(problem) && crowding(filter, count) === 1;
     const direct = isEasy ? null : await unless(filterCost(problem, filter, count));
@@ -199,7 +207,7 @@ class Strategy {
       );
       if (outcome.final) return outcome;
     }
-    if (isSingular || (await this.directCost(count)) < lobpcgCost(problem, count) * 4)
+    if (isSingular || (await this.isFactorCheaper(count, 4 * lobpcgCost(problem, count))))
       return this.inverted('shift-invert');
     const isStiffness = which === 'smallest' && isMatrix(A) && realPart(A.diagonal()).every((entry) => entry > 0);
     return this.preconditioned(which, count, isStiffness ? 'amg' : 'none');

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { EIGSH_METHODS } from '../../../src/eigen/sparse/options.ts';
-import { eigsh, gallery, SparseMatrix } from '../../../src/index.ts';
-import { gridEigenvalues } from '../../support/algebra.ts';
+import { eigsh, gallery, hubbard, SparseMatrix } from '../../../src/index.ts';
+import { expectClose, gridEigenvalues } from '../../support/algebra.ts';
 import { ALL_BACKENDS } from '../../support/backends.ts';
 import { asOperator, descending, expectPairs, fluxRing, nearest, paths } from './support.ts';
 
@@ -131,6 +131,28 @@ describe('the automatic choice', () => {
     const result = await eigsh(A, options);
     expectPairs(result, A, expected);
     expect(result.stats.method).toBe(method);
+  });
+
+  test('a survey that has found the end twice over does not cut there', async () => {
+    const { values, stats } = await eigsh(hubbard({ sites: 8, up: 2, down: 2, t: 1, U: 0 }), {
+      k: 1,
+      which: 'smallest',
+    });
+    expectClose(values, [-4 - 2 * Math.SQRT2], 1e-9);
+    expect(stats.matvecs).toBeLessThan(500);
+  });
+
+  test('a large projected problem goes to the GPU pipelines', async () => {
+    const A = gallery.laplace2d(6);
+    const result = await eigsh(A, {
+      k: 30,
+      which: 'smallest',
+      method: 'dense',
+      backend: 'gpu',
+      tuning: { hostThreshold: 8 },
+    });
+    expectPairs(result, A, gridEigenvalues(6, 6).slice(0, 30));
+    expect(result.stats.dispatches).toBeGreaterThan(100);
   });
 
   test('a hard matrix-free problem moves its filter until it converges', async () => {
