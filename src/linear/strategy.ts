@@ -59,12 +59,14 @@ export async function solveAlongRoutes(
     const leg = { tol, keep, budget, maxIterations, plan, backend };
     if (route.mixedPrecision && canMix && route.method !== 'direct') {
       const single = await session.openBackend(backend.complex, 'single');
-      await followRoute(session, source, route, state, { ...leg, backend: single, leastGain: LEAST_GAIN_IN_SINGLE });
+      // A matrix may be singular once rounded, so half of the iterations are held back.
+      const share = { budget: Math.min(budget, Math.floor(maxIterations / 2)), leastGain: LEAST_GAIN_IN_SINGLE };
+      await followRoute(session, source, route, state, { ...leg, ...share, backend: single });
       session.notes.push('The iteration ran in f32, with corrections in binary64.');
       if (isAllOver()) return chosen;
       await single.read();
       // A route that was merely slow would be no faster in double-float.
-      if (!method && state.ends.every((end) => end === 'restart')) continue;
+      if (share.budget === budget && state.ends.every((end) => end === 'restart')) continue;
       session.notes.push('That stalled, so it went on in double-float.');
     }
     await followRoute(session, source, route, state, leg);

@@ -7,7 +7,15 @@ import { linearMethods } from '../../src/linear/methods/table.ts';
 import { firstNonFinite, mapParts, norm2 } from '../../src/matrix/values.ts';
 import { expectRefusal, randomDense } from '../support/algebra.ts';
 import { CPU, GPU_DOUBLE, GPU_SINGLE, scalarTypes } from '../support/backends.ts';
-import { asColumn, difference, expectSolved, gridSystem, hostOperator, randomVector, relativeResidual } from '../support/linear-systems.ts';
+import {
+  asColumn,
+  difference,
+  expectSolved,
+  gridSystem,
+  hostOperator,
+  randomVector,
+  relativeResidual,
+} from '../support/linear-systems.ts';
 
 const ROWS = [
   ...Object.entries(linearMethods()).map(([method, { hermitian = false }]) => ({ method, call: solve, hermitian })),
@@ -24,7 +32,8 @@ const times = (values, factor) => mapParts(values, (part) => part.map((value) =>
 /** A consistent system. For lstsq it has more rows than columns. */
 function problemFor({ call, hermitian }, complex) {
   const square = gridSystem({ hermitian, complex });
-  const A = call === solve ? square : SparseMatrix.fromDense(square.toDense().submatrix(0, 0, square.rows, square.cols - 20));
+  const A =
+    call === solve ? square : SparseMatrix.fromDense(square.toDense().submatrix(0, 0, square.rows, square.cols - 20));
   const x = randomVector(A.cols, complex);
   return { A, x, b: A.multiply(x) };
 }
@@ -35,7 +44,9 @@ describe.each(ROWS)('$method', (row) => {
   // In lstsq the preconditioner is the covariance.
   const preconditionings = (A) =>
     call === solve
-      ? ['jacobi', 'block-jacobi', 'chebyshev', 'amg', row.hermitian ? 'ic0' : 'ilu0'].map((preconditioner) => ({ preconditioner }))
+      ? ['jacobi', 'block-jacobi', 'chebyshev', 'amg', row.hermitian ? 'ic0' : 'ilu0'].map((preconditioner) => ({
+          preconditioner,
+        }))
       : [{ covariance: new Float64Array(A.cols).map((_, i) => 1 / (5.5 + Math.sin(i)) ** 2) }];
   const takesPreconditioner = iterative && method !== 'usymqr';
 
@@ -70,7 +81,8 @@ describe.each(ROWS)('$method', (row) => {
     }
 
     test('takes a dense matrix, and an operator', async () => {
-      for (const form of iterative ? [A.toDense(), hostOperator(A)] : [A.toDense()]) expectSolved(A, b, await run({}, form));
+      for (const form of iterative ? [A.toDense(), hostOperator(A)] : [A.toDense()])
+        expectSolved(A, b, await run({}, form));
     });
 
     test('b = 0 and an exact start need no iteration', async () => {
@@ -102,7 +114,11 @@ describe.each(ROWS)('$method', (row) => {
     test('stops at the iteration limit with its true residual', async () => {
       for (const maxIterations of iterative ? [0, 2] : [0]) {
         const result = await run({ maxIterations });
-        expect([result.converged, result.status, result.stats.iterations]).toEqual([false, 'max-iterations', maxIterations]);
+        expect([result.converged, result.status, result.stats.iterations]).toEqual([
+          false,
+          'max-iterations',
+          maxIterations,
+        ]);
         expect(result.residual).toBeCloseTo(relativeResidual(A, result.x, b), 12);
         expect(result.residual).toBeLessThanOrEqual(1 + 1e-12);
       }
@@ -118,7 +134,10 @@ describe.each(ROWS)('$method', (row) => {
 
     if (call === solve) {
       test('a singular or zero matrix gives a finite x that is no worse than none', async () => {
-        for (const diagonal of [[1, 2, 3, 0], [0, 0, 0, 0]]) {
+        for (const diagonal of [
+          [1, 2, 3, 0],
+          [0, 0, 0, 0],
+        ]) {
           const [singular, rhs] = [SparseMatrix.fromDiagonal(diagonal), randomVector(4, complex)];
           const result = await run({}, singular, rhs);
           expect([result.converged, firstNonFinite(result.x)]).toEqual([false, -1]);
@@ -131,7 +150,8 @@ describe.each(ROWS)('$method', (row) => {
         const B = DenseMatrix.fromColumns([b, times(b, 0), times(other, 1e-80), b, times(other, 3)]);
         const result = await run({}, A, B);
         expect([result.status, norm2(result.x.column(1))]).toEqual(['converged', 0]);
-        for (const j of [0, 2, 3, 4]) expect(relativeResidual(A, result.x.column(j), B.column(j))).toBeLessThan(1.001e-8);
+        for (const j of [0, 2, 3, 4])
+          expect(relativeResidual(A, result.x.column(j), B.column(j))).toBeLessThan(1.001e-8);
       });
     }
 
@@ -149,7 +169,9 @@ describe.each(ROWS)('$method', (row) => {
     expect(result.stats.backend).toBe('gpu');
     expectSolved(A, b, result, tol);
     const reference = await call(A, b, { ...CPU.options, method, tol, ...more });
-    expect(Math.abs(result.stats.iterations - reference.stats.iterations)).toBeLessThanOrEqual(2 + reference.stats.iterations / 10);
+    expect(Math.abs(result.stats.iterations - reference.stats.iterations)).toBeLessThanOrEqual(
+      2 + reference.stats.iterations / 10,
+    );
     expect(difference(result.x, reference.x)).toBeLessThan(100 * tol * norm2(asColumn(reference.x).data));
   });
 });

@@ -3,7 +3,15 @@ import { DenseMatrix, gallery, laplacian, SparseMatrix, solve } from '../../src/
 import { norm2 } from '../../src/matrix/values.ts';
 import { expectClose, expectRefusal, randomDense } from '../support/algebra.ts';
 import { ALL_BACKENDS, CPU, GPU_DOUBLE, GPU_SINGLE } from '../support/backends.ts';
-import { expectSolved, gridSystem, hostOperator, mapEntries, randomVector, relativeResidual, shifted } from '../support/linear-systems.ts';
+import {
+  expectSolved,
+  gridSystem,
+  hostOperator,
+  mapEntries,
+  randomVector,
+  relativeResidual,
+  shifted,
+} from '../support/linear-systems.ts';
 
 const poisson = gallery.laplace2d(20, 21);
 const b = randomVector(poisson.rows);
@@ -40,7 +48,13 @@ describe('the automatic choice', () => {
   test('a cyclic shift, on which restarted GMRES makes no progress, is solved as an operator', async () => {
     const order = 50;
     const i = [...Array(order).keys()];
-    const A = SparseMatrix.fromTriplets({ rows: order, cols: order, i, j: i.map((k) => (k + 1) % order), values: i.map(() => 1) });
+    const A = SparseMatrix.fromTriplets({
+      rows: order,
+      cols: order,
+      i,
+      j: i.map((k) => (k + 1) % order),
+      values: i.map(() => 1),
+    });
     const rhs = i.map((k) => Number(k === 0));
     expect((await solve(A, rhs, { method: 'gmres' })).status).toBe('stagnated');
     expectSolved(A, rhs, await solve(hostOperator(A), rhs));
@@ -63,8 +77,25 @@ describe('the automatic choice', () => {
 
   test('a singular matrix of small integers is not solved by luck', async () => {
     for (const method of [undefined, 'direct', 'gmres', 'bicgstab']) {
-      for (const rhs of [[1, 0, 0], [0, 1, 0], [1, 1, 2], [4, 0, 4]]) {
-        expect((await solve([[1, 2, 3], [4, 5, 6], [7, 8, 9]], rhs, { method })).converged).toBe(false);
+      for (const rhs of [
+        [1, 0, 0],
+        [0, 1, 0],
+        [1, 1, 2],
+        [4, 0, 4],
+      ]) {
+        expect(
+          (
+            await solve(
+              [
+                [1, 2, 3],
+                [4, 5, 6],
+                [7, 8, 9],
+              ],
+              rhs,
+              { method },
+            )
+          ).converged,
+        ).toBe(false);
       }
     }
   });
@@ -91,7 +122,9 @@ describe('methods', () => {
     const A = shifted(gridSystem({ hermitian: true, complex }), -2);
     const rhs = randomVector(A.rows, complex);
     const [cr, minres, gmres] = await Promise.all(
-      ['cr', 'minres', 'gmres'].map(async (method) => (await solve(A, rhs, { method, maxIterations: 20, history: true })).history),
+      ['cr', 'minres', 'gmres'].map(
+        async (method) => (await solve(A, rhs, { method, maxIterations: 20, history: true })).history,
+      ),
     );
     for (const other of [cr, gmres]) expectClose(other, minres, 1e-9);
     expect(minres.every((value, at) => at === 0 || value <= minres[at - 1])).toBe(true);
@@ -119,13 +152,24 @@ describe('methods', () => {
   });
 
   test('BiCGStab cures a breakdown by a new shadow vector', async () => {
-    const A = DenseMatrix.fromRows([[1, 0, 1], [1, 1, 0], [0, 1, 1]]);
+    const A = DenseMatrix.fromRows([
+      [1, 0, 1],
+      [1, 1, 0],
+      [0, 1, 1],
+    ]);
     expectSolved(A, [1, 0, 0], await solve(A, [1, 0, 0], { method: 'bicgstab' }));
   });
 
   test('a column that breaks down does not hold the others back', async () => {
     const A = SparseMatrix.fromDiagonal([1, -1, 2, 3]);
-    const { status, residuals } = await solve(A, DenseMatrix.fromColumns([[1, 1, 0, 0], [1, 0, 1, 1]]), { method: 'cg' });
+    const { status, residuals } = await solve(
+      A,
+      DenseMatrix.fromColumns([
+        [1, 1, 0, 0],
+        [1, 0, 1, 1],
+      ]),
+      { method: 'cg' },
+    );
     expect([status, residuals[0]]).toEqual(['breakdown', 1]);
     expect(residuals[1]).toBeLessThan(1e-14);
   });
@@ -148,26 +192,34 @@ describe('methods', () => {
 });
 
 describe('on the GPU', () => {
-  test.each([GPU_DOUBLE, GPU_SINGLE])('a CG step on $name is three dispatches, and the batch length changes nothing', async ({ options }) => {
-    const A = gallery.laplace1d(300);
-    const rhs = randomVector(A.rows);
-    for (const preconditioner of ['none', 'jacobi']) {
-      const run = (more) => solve(A, rhs, { ...options, method: 'cg', preconditioner, keep: 'last', ...more });
-      const [short, long] = [await run({ maxIterations: 20 }), await run({ maxIterations: 200 })];
-      expect(long.stats.dispatches - short.stats.dispatches).toBe(3 * 180);
-      expect(long.stats.readbacks).toBeLessThan(200 / 12);
-    }
-    const results = [];
-    for (const tuning of [{}, { batchLength: 1 }, { batchLength: 7 }]) results.push(await solve(poisson, b, { ...options, method: 'cg', tuning }));
-    for (const { x, stats } of results) expect([x, stats.iterations]).toEqual([results[0].x, results[0].stats.iterations]);
-  });
+  test.each([GPU_DOUBLE, GPU_SINGLE])(
+    'a CG step on $name is three dispatches, and the batch length changes nothing',
+    async ({ options }) => {
+      const A = gallery.laplace1d(300);
+      const rhs = randomVector(A.rows);
+      for (const preconditioner of ['none', 'jacobi']) {
+        const run = (more) => solve(A, rhs, { ...options, method: 'cg', preconditioner, keep: 'last', ...more });
+        const [short, long] = [await run({ maxIterations: 20 }), await run({ maxIterations: 200 })];
+        expect(long.stats.dispatches - short.stats.dispatches).toBe(3 * 180);
+        expect(long.stats.readbacks).toBeLessThan(200 / 12);
+      }
+      const results = [];
+      for (const tuning of [{}, { batchLength: 1 }, { batchLength: 7 }])
+        results.push(await solve(poisson, b, { ...options, method: 'cg', tuning }));
+      for (const { x, stats } of results)
+        expect([x, stats.iterations]).toEqual([results[0].x, results[0].stats.iterations]);
+    },
+  );
 
-  test.each(['cg', 'cr', 'minres', 'gmres', 'bicgstab', 'fom', 'iom', 'diom'])('%s reads back at most once in 8 iterations', async (method) => {
-    const A = gallery.laplace1d(200);
-    const { stats } = await solve(A, randomVector(A.rows), { ...GPU_DOUBLE.options, method, maxIterations: 90 });
-    expect(stats.iterations).toBe(90);
-    expect(stats.readbacks).toBeLessThanOrEqual(90 / 8);
-  });
+  test.each(['cg', 'cr', 'minres', 'gmres', 'bicgstab', 'fom', 'iom', 'diom'])(
+    '%s reads back at most once in 8 iterations',
+    async (method) => {
+      const A = gallery.laplace1d(200);
+      const { stats } = await solve(A, randomVector(A.rows), { ...GPU_DOUBLE.options, method, maxIterations: 90 });
+      expect(stats.iterations).toBe(90);
+      expect(stats.readbacks).toBeLessThanOrEqual(90 / 8);
+    },
+  );
 
   test('f32 never calls the residual of the rounded matrix converged', async () => {
     const A = mapEntries(gallery.laplace1d(200), (value, i, j) => (i === j ? value + 1e-7 : value));
@@ -180,7 +232,10 @@ describe('on the GPU', () => {
     const easy = await solve(poisson, b, { ...options, tol: 1e-12 });
     expectSolved(poisson, b, easy, 1e-12);
     expect([easy.stats.precision, easy.stats.notes]).toEqual(['double', [expect.stringMatching(/in f32/)]]);
-    const nearlySingular = DenseMatrix.fromRows([[1, 1 - 1e-9], [1 - 1e-9, 1]]);
+    const nearlySingular = DenseMatrix.fromRows([
+      [1, 1 - 1e-9],
+      [1 - 1e-9, 1],
+    ]);
     const hard = await solve(nearlySingular, [1, -0.5], { ...options, tol: 1e-5 });
     expect([hard.converged, hard.stats.notes.at(-1)]).toEqual([true, expect.stringMatching(/double-float/)]);
   });
@@ -205,7 +260,16 @@ test.each([
   [[[1]], [NaN], {}, 'not-finite', /b has NaN/],
   [[[1e-300]], [1e300], {}, 'not-finite', /too large/],
   [[[1e300]], [1e-300], {}, 'not-finite', /too small/],
-  [[[1, 2], [3, 4]], [1, 1], { method: 'cg' }, 'not-hermitian', /gmres/],
+  [
+    [
+      [1, 2],
+      [3, 4],
+    ],
+    [1, 1],
+    { method: 'cg' },
+    'not-hermitian',
+    /gmres/,
+  ],
   [poisson, b, { method: 'gmress' }, 'invalid-option', /Did you mean 'gmres'/],
   [poisson, b, { method: 'cg', restart: 5 }, 'invalid-option', /needs method 'gmres'/],
   [poisson, b, { method: 'gmres', restart: 0 }, 'invalid-option', /restart/],
@@ -215,4 +279,6 @@ test.each([
   [poisson, b, { preconditioner: [[1]] }, 'size-mismatch', /preconditioner is 1×1/],
   [hostOperator(poisson), b, { method: 'direct' }, 'invalid-option', /entries/],
   [hostOperator(poisson), b, { preconditioner: 'amg' }, 'invalid-option', /entries/],
-])('bad input %# is refused', (A, rhs, options, code, message) => expectRefusal(() => solve(A, rhs, options), code, message));
+])('bad input %# is refused', (A, rhs, options, code, message) =>
+  expectRefusal(() => solve(A, rhs, options), code, message),
+);

@@ -7,7 +7,14 @@ import { generalizedInverse } from '../../src/small/generalized-inverse.ts';
 import { hermitianEigen } from '../../src/small/hermitian-eigen.ts';
 import { distance, expectRefusal, multiply, randomDense, randomSparse } from '../support/algebra.ts';
 import { CPU, GPU_DOUBLE, GPU_SINGLE, withBackend } from '../support/backends.ts';
-import { expectSolved, gridSystem, hostOperator, mapEntries, randomVector, shifted } from '../support/linear-systems.ts';
+import {
+  expectSolved,
+  gridSystem,
+  hostOperator,
+  mapEntries,
+  randomVector,
+  shifted,
+} from '../support/linear-systems.ts';
 
 const NAMES = ['jacobi', 'block-jacobi', 'chebyshev', 'amg', 'ilu0', 'ilut'];
 
@@ -34,16 +41,25 @@ describe.each([false, true])('complex %s', (complex) => {
     expect(distance(M.adjoint(), adjoint)).toBeLessThan(1e-14);
   });
 
-  test.each(['jacobi', 'block-jacobi', 'chebyshev', 'amg', 'ic0'])('%s is Hermitian and definite if A is', async (name) => {
-    const [M] = await applied(CPU, gridSystem({ hermitian: true, complex }), name);
-    expect(distance(M, M.adjoint())).toBeLessThan(1e-14);
-    expect(hermitianEigen(M).values[0]).toBeGreaterThan(0.01);
-  });
+  test.each(['jacobi', 'block-jacobi', 'chebyshev', 'amg', 'ic0'])(
+    '%s is Hermitian and definite if A is',
+    async (name) => {
+      const [M] = await applied(CPU, gridSystem({ hermitian: true, complex }), name);
+      expect(distance(M, M.adjoint())).toBeLessThan(1e-14);
+      expect(hermitianEigen(M).values[0]).toBeGreaterThan(0.01);
+    },
+  );
 
   test.each([
     ['ilu0', { nx: 30, ny: 1 }],
-    [{ type: 'ilut', dropTolerance: 0, fill: 100 }, { nx: 6, ny: 7 }],
-    [{ type: 'block-jacobi', blockSize: 42 }, { nx: 6, ny: 7 }],
+    [
+      { type: 'ilut', dropTolerance: 0, fill: 100 },
+      { nx: 6, ny: 7 },
+    ],
+    [
+      { type: 'block-jacobi', blockSize: 42 },
+      { nx: 6, ny: 7 },
+    ],
     ['amg', { nx: 6, ny: 7 }],
   ])('%j is the inverse where it drops nothing', async (input, shape) => {
     const A = gridSystem({ hermitian: false, complex, ...shape });
@@ -55,7 +71,9 @@ describe.each([false, true])('complex %s', (complex) => {
     const A = gridSystem({ hermitian: false, complex, nx: 5, ny: 6 });
     const product = generalizedInverse((await applied(CPU, A, 'ilu0'))[0], 0);
     const onPattern = (part) => (_, i, j) => product[part][i + j * A.rows];
-    expect(distance(mapEntries(A, onPattern('re'), complex && onPattern('im')).toDense(), A.toDense())).toBeLessThan(1e-13);
+    expect(distance(mapEntries(A, onPattern('re'), complex && onPattern('im')).toDense(), A.toDense())).toBeLessThan(
+      1e-13,
+    );
   });
 
   test('a generalised inverse of a matrix of low rank', () => {
@@ -78,20 +96,28 @@ test.each([
 
 describe('multigrid', () => {
   test('its iterations grow by at most half over a hundred times the unknowns', async () => {
-    const [small, large] = [await iterations(gallery.laplace2d(40), 'amg'), await iterations(gallery.laplace2d(400), 'amg')];
+    const [small, large] = [
+      await iterations(gallery.laplace2d(40), 'amg'),
+      await iterations(gallery.laplace2d(400), 'amg'),
+    ];
     expect(large).toBeLessThanOrEqual(1.5 * small);
     expect(large).toBeLessThan(15);
   });
 
   test('a cycle needs no readback', async () => {
     const A = gallery.laplace2d(40);
-    const { stats } = await solve(A, randomVector(A.rows), { ...GPU_SINGLE.options, method: 'cg', preconditioner: 'amg' });
+    const { stats } = await solve(A, randomVector(A.rows), {
+      ...GPU_SINGLE.options,
+      method: 'cg',
+      preconditioner: 'amg',
+    });
     expect(stats.readbacks).toBeLessThanOrEqual(3);
     expect(stats.host).toEqual(['the multigrid set-up']);
   });
 
   const grid = gallery.laplace2d(90);
-  const withWeights = (weight) => shifted(laplacian(mapEntries(grid, (_, i, j) => weight(Math.min(i, j), Math.abs(i - j)))), 1e-5);
+  const withWeights = (weight) =>
+    shifted(laplacian(mapEntries(grid, (_, i, j) => weight(Math.min(i, j), Math.abs(i - j)))), 1e-5);
   test.each([
     ['anisotropy', withWeights((_, stride) => (stride === 1 ? 1 : 1e-3))],
     ['jumps of a million', withWeights((i) => ((Math.floor((i % 90) / 15) + Math.floor(i / 1350)) % 2 ? 1e3 : 1e-3))],
@@ -103,10 +129,18 @@ describe('multigrid', () => {
   });
 
   test('singular Laplacians: a grid, many small components, and a network with a hub', async () => {
-    const pieces = mapEntries(gallery.laplace1d(4000), (value, i, j) => (Math.floor(i / 7) === Math.floor(j / 7) ? value * (1 + (i + j) / 777) : 0));
+    const pieces = mapEntries(gallery.laplace1d(4000), (value, i, j) =>
+      Math.floor(i / 7) === Math.floor(j / 7) ? value * (1 + (i + j) / 777) : 0,
+    );
     const links = randomSparse(3000, 3000, (i) => (i === 0 ? 3000 : 3));
     const [i, j] = [[...links.rowIndices()], [...links.indices]];
-    const network = SparseMatrix.fromTriplets({ rows: 3000, cols: 3000, i: [...i, ...j], j: [...j, ...i], values: [...i, ...j].map(() => 1) });
+    const network = SparseMatrix.fromTriplets({
+      rows: 3000,
+      cols: 3000,
+      i: [...i, ...j],
+      j: [...j, ...i],
+      values: [...i, ...j].map(() => 1),
+    });
     for (const graph of [grid, pieces, network]) {
       const L = laplacian(graph);
       expect(await iterations(L, 'amg', 'cg', L.multiply(randomVector(L.rows)))).toBeLessThan(20);
@@ -126,15 +160,44 @@ test("Chebyshev's preconditioner cuts the iterations by about its degree, for an
 });
 
 test("IC(0) raises the diagonal of Kershaw's matrix, and refuses what is not Hermitian", async () => {
-  const A = SparseMatrix.fromDense(DenseMatrix.fromRows([[3, -2, 0, 2], [-2, 3, -2, 0], [0, -2, 3, -2], [2, 0, -2, 3]]));
+  const A = SparseMatrix.fromDense(
+    DenseMatrix.fromRows([
+      [3, -2, 0, 2],
+      [-2, 3, -2, 0],
+      [0, -2, 3, -2],
+      [2, 0, -2, 3],
+    ]),
+  );
   const result = await solve(A, [1, 2, 3, 4], { method: 'cg', preconditioner: 'ic0' });
   expectSolved(A, [1, 2, 3, 4], result);
   expect(result.stats.notes[0]).toMatch(/diagonal multiplied/);
-  await expectRefusal(() => solve([[1, 2], [3, 4]], [1, 1], { method: 'gmres', preconditioner: 'ic0' }), 'not-hermitian', /ilu0/);
+  await expectRefusal(
+    () =>
+      solve(
+        [
+          [1, 2],
+          [3, 4],
+        ],
+        [1, 1],
+        { method: 'gmres', preconditioner: 'ic0' },
+      ),
+    'not-hermitian',
+    /ilu0/,
+  );
 });
 
 test.each(NAMES)('%s survives a zero diagonal', async (name) => {
-  expect(await iterations(DenseMatrix.fromRows([[0, 1, 0], [1, 0, 2], [0, 3, 1]]), name, 'gmres')).toBeLessThan(10);
+  expect(
+    await iterations(
+      DenseMatrix.fromRows([
+        [0, 1, 0],
+        [1, 0, 2],
+        [0, 3, 1],
+      ]),
+      name,
+      'gmres',
+    ),
+  ).toBeLessThan(10);
 });
 
 test("the user's matrix or operator is the approximate inverse", async () => {
