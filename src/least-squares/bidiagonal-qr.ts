@@ -3,40 +3,11 @@
 // equations and sparse least squares", 1982).
 import type { Backend } from '../backend/backend.ts';
 import type { Block, Scalar } from '../backend/block.ts';
-import {
-  abs,
-  add,
-  atMost,
-  type Expression,
-  hypot,
-  less,
-  mul,
-  neg,
-  ratio,
-  select,
-  sqrt,
-} from '../backend/expression.ts';
+import { abs, add, atMost, type Expression, hypot, less, mul, neg, ratio, sqrt } from '../backend/expression.ts';
 import { adjointOf, golubKahanHalfStep, normalizeVector } from '../krylov/golub-kahan-step.ts';
+import { newRotation, type Rotation, setRotation } from '../krylov/rotation.ts';
 import type { Task } from './method.ts';
 import { imageOf, type Mapping, type Space, sourceOf } from './space.ts';
-
-export interface Rotation {
-  readonly c: Scalar;
-  readonly s: Scalar;
-  readonly length: Scalar;
-}
-
-export function newRotation(backend: Backend, lanes = 1): Rotation {
-  const [c, s, length] = backend.scalars(3, lanes);
-  return { c, s, length };
-}
-
-/** (c, s)·length ← (a, b), or the identity if both are zero. Only a may depend on the old c, and neither on `length`. */
-export function setRotation(backend: Backend, { c, s, length }: Rotation, a: Expression, b: Expression): void {
-  backend.set(length, hypot(a, b));
-  backend.set(c, select(less(0, length), ratio(a, length), 1));
-  backend.set(s, ratio(b, length));
-}
 
 /** The process from r. Only the newest u, v, β and α are kept. */
 export class Bidiagonalization {

@@ -2,7 +2,8 @@
 // on (AAᴴ + damp²·I)·y = b, with x = Aᴴy. It minimises the error of a consistent system. The damping is rotated into L
 // as by Saunders ("Solution of sparse rectangular systems using LSQR and CRAIG", 1995), and needs a start from zero.
 import { abs, atMost, hypot, mul, neg, ratio } from '../../backend/expression.ts';
-import { Bidiagonalization, BidiagonalQr, newRotation, setRotation } from '../bidiagonal-qr.ts';
+import { newRotation, setRotation } from '../../krylov/rotation.ts';
+import { Bidiagonalization, BidiagonalQr } from '../bidiagonal-qr.ts';
 import type { Method } from '../method.ts';
 
 export const craig: Method = (task) => {

@@ -2,7 +2,8 @@
 // property", 2019): SYMMLQ on the normal equations. Its steps are orthogonal, so the error falls at each, and
 // Gauss-Radau quadrature bounds the error from above if σ lies under the least positive singular value.
 import { abs, add, and, atMost, hypot, less, mul, neg, ratio, select, sqrt, sub } from '../../backend/expression.ts';
-import { Bidiagonalization, BidiagonalQr, Estimates, newRotation, setRotation } from '../bidiagonal-qr.ts';
+import { newRotation, setRotation } from '../../krylov/rotation.ts';
+import { Bidiagonalization, BidiagonalQr, Estimates } from '../bidiagonal-qr.ts';
 import type { Method } from '../method.ts';
 
 export const lslq: Method = (task) => {

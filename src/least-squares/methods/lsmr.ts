@@ -1,7 +1,8 @@
 // LSMR (Fong and Saunders, "LSMR: an iterative algorithm for sparse least-squares problems", 2011): MINRES on the
 // normal equations, through the Golub-Kahan process. Each iterate has the least ‖Aᴴr‖ in its space.
 import { abs, hypot, mul, neg, ratio, sub } from '../../backend/expression.ts';
-import { Bidiagonalization, BidiagonalQr, Estimates, newRotation, setRotation } from '../bidiagonal-qr.ts';
+import { newRotation, setRotation } from '../../krylov/rotation.ts';
+import { Bidiagonalization, BidiagonalQr, Estimates } from '../bidiagonal-qr.ts';
 import type { Method } from '../method.ts';
 
 export const lsmr: Method = (task) => {

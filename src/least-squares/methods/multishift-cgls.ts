@@ -4,7 +4,8 @@
 // each lane rotates its own damping into them.
 import type { Block } from '../../backend/block.ts';
 import { and, atMost, hypot, less, max, mul, neg, not, ratio, select } from '../../backend/expression.ts';
-import { Bidiagonalization, BidiagonalQr, newRotation, setRotation } from '../bidiagonal-qr.ts';
+import { newRotation, setRotation } from '../../krylov/rotation.ts';
+import { Bidiagonalization, BidiagonalQr } from '../bidiagonal-qr.ts';
 import type { Problem } from '../problem.ts';
 import { lowestTolerance, Recorder } from '../recorder.ts';
 import { sourceOf } from '../space.ts';

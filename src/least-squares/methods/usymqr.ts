@@ -4,10 +4,10 @@
 import { abs, add, atMost, conj, hypot, less, min, mul, neg, ratio, select, sub } from '../../backend/expression.ts';
 import { normalizeInto } from '../../krylov/arnoldi-step.ts';
 import { adjointOf, golubKahanHalfStep } from '../../krylov/golub-kahan-step.ts';
+import { newRotation, setRotation } from '../../krylov/rotation.ts';
 import { saundersSimonYipStep } from '../../krylov/two-sided-step.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { largestMagnitude, unitScale } from '../../matrix/values.ts';
-import { newRotation, setRotation } from '../bidiagonal-qr.ts';
 import type { Method } from '../method.ts';
 
 /**

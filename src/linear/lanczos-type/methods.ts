@@ -1,4 +1,27 @@
-/** The options that only Lanczos-type methods take. */
-export type LanczosTypeOptions = object;
+// The Lanczos-type methods of `solve`, by name.
+import { bicg } from './bicg.ts';
+import { bicgstab2, gpbicg } from './bicgstab2.ts';
+import { type BicgstablOptions, bicgstabl } from './bicgstabl.ts';
+import { blockLanczos, blockTwoSided } from './block-lanczos.ts';
+import { cgs } from './cgs.ts';
+import { lanczos } from './lanczos.ts';
+import { type QmrOptions, qmr } from './qmr.ts';
+import { tfqmr } from './tfqmr.ts';
+import { type TransposeFreeOptions, transposeFree } from './transpose-free.ts';
 
-export const lanczosTypeMethods = {};
+/** The options that only Lanczos-type methods take. */
+export interface LanczosTypeOptions extends BicgstablOptions, QmrOptions, TransposeFreeOptions {}
+
+export const lanczosTypeMethods = {
+  bicg,
+  lanczos,
+  qmr,
+  cgs,
+  tfqmr,
+  bicgstab2,
+  gpbicg,
+  bicgstabl,
+  'transpose-free': transposeFree,
+  'block-lanczos': blockLanczos,
+  'block-two-sided': blockTwoSided,
+};
