@@ -1,7 +1,7 @@
 // Eigenpairs on the host: their true residuals, their order, and the form in which users get them.
 import { RitzkitError } from '../../core/errors.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { type ComplexArray, firstNonFinite, mapParts, norm2, type Values } from '../../matrix/values.ts';
+import { type ComplexArray, firstNonFinite, mapParts, norm2, partsOf, type Values } from '../../matrix/values.ts';
 import { type Complex, complexOf, modulus, timesReal, toComplexArray } from '../../small/complex.ts';
 import { groupStarts, unpackVectors } from '../../small/schur-vectors.ts';
 
@@ -19,23 +19,23 @@ export function perValue(values: readonly Complex[], packed: boolean, measure: (
 export const vectorNorms = (values: readonly Complex[], X: AnyDense): number[] =>
   perValue(values, !X.complex, (j) => norm2(vectorAt(values, X, j)));
 
-/** ‖Ax − λBx‖ for each pair, from the two products. It overwrites AX. */
-export function residualNorms(values: readonly Complex[], AX: AnyDense, BX: AnyDense): number[] {
-  return perValue(values, !AX.complex, (j) => {
-    const [r, b] = [vectorAt(values, AX, j), vectorAt(values, BX, j)];
-    const { re, im } = values[j];
-    if (r instanceof Float64Array) {
-      for (let i = 0; i < r.length; i++) r[i] -= re * (b as Float64Array)[i];
-      return norm2(r);
-    }
-    const { re: x, im: y } = b as ComplexArray;
-    for (let i = 0; i < x.length; i++) {
-      r.re[i] -= re * x[i] - im * y[i];
-      r.im[i] -= re * y[i] + im * x[i];
-    }
-    return norm2(r);
-  });
+/** ‖a − λ·b‖ */
+export function residualNorm(a: Values, { re, im }: Complex, b: Values): number {
+  const [x, y] = partsOf(b);
+  return norm2(
+    mapParts(a, (part, isImaginary) => {
+      const residual = part.slice();
+      const [same, crossed, factor] = isImaginary ? [y, x, im] : [x, y, -im];
+      for (let i = 0; i < residual.length; i++) residual[i] -= re * same[i];
+      for (let i = 0; crossed && i < residual.length; i++) residual[i] -= factor * crossed[i];
+      return residual;
+    }),
+  );
 }
+
+/** ‖Ax − λBx‖ for each pair, from the two products. */
+export const residualNorms = (values: readonly Complex[], AX: AnyDense, BX: AnyDense): number[] =>
+  perValue(values, !AX.complex, (j) => residualNorm(vectorAt(values, AX, j), values[j], vectorAt(values, BX, j)));
 
 /** aᴴb */
 export function innerProduct(a: Values, b: Values): Complex {

@@ -1,0 +1,129 @@
+// Runs a Krylov method on the right operator until the true residuals pass. Each further attempt starts from the
+// vectors of the one before, with a stricter tolerance.
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { isMatrix } from '../../matrix/input.ts';
+import { norm2, partsOf } from '../../matrix/values.ts';
+import { type Complex, complexOf, modulus, over, plus, separation } from '../../small/complex.ts';
+import { arnoldi } from './arnoldi.ts';
+import { kLanczos } from './k-lanczos.ts';
+import type { EigsMethod } from './options.ts';
+import { type Factorizer, sparseFactorizer } from './pencil.ts';
+import { allowedResidual, type Estimate, iterationsLeft, type Problem, type Start } from './problem.ts';
+import type { Search } from './search.ts';
+import { pencilTransform, plainTransform, shiftInvertTransform, type Transform } from './transform.ts';
+import { twoSidedLanczos } from './two-sided.ts';
+import { type Verified, verify, worstExcess } from './verify.ts';
+
+const ATTEMPTS = 5;
+/** The share of the tolerance that estimates must reach at first. A common λ for two sides needs more. */
+const SAFETY = 0.1;
+const TWO_SIDED_SAFETY = 1e-3;
+/** Products with an inverse err in proportion to its largest θ. Past this ratio to the smallest, the shift moves. */
+const WIDEST_SPREAD = 1000;
+
+/** One unit vector with a share of every column, or none if they are all zero. A real one takes both parts. */
+export function foldedStart(columns: AnyDense, complex: boolean): AnyDense | undefined {
+  const sum = DenseMatrix.zeros(columns.rows, 1, complex);
+  const targets = partsOf(sum.data);
+  for (let j = 0; j < columns.cols; j++) {
+    // Unequal weights keep conjugate and opposite columns from cancelling.
+    const length = norm2(columns.column(j)) * (1 + j / columns.cols);
+    partsOf(columns.column(j)).forEach((part, p) => {
+      const target = targets[p] ?? targets[0];
+      for (let i = 0; length > 0 && i < part.length; i++) target[i] += part[i] / length / (targets[p] ? 1 : Math.PI);
+    });
+  }
+  const length = norm2(sum.data);
+  return length > 0 ? sum.scaled(1 / length) : undefined;
+}
+
+function searchOf(
+  problem: Problem,
+  transform: Transform,
+  count: number,
+  start: Start,
+  safety: number,
+): Omit<Search, 'distrustsStart'> {
+  const { operator, value, tolerance } = transform;
+  return {
+    problem,
+    operator,
+    count,
+    start,
+    score: (theta) => problem.score(value(theta)),
+    distance: (one, other) => separation(value(one), value(other)),
+    slack: (theta) => allowedResidual(problem, value(theta)),
+    tolerance: (theta) => safety * tolerance(theta),
+  };
+}
+
+function runMethod(method: EigsMethod, search: Search, transform: Transform): Promise<Estimate> {
+  const { wanted } = search.problem;
+  if (method === 'k-lanczos') return kLanczos(search, transform);
+  if (method === 'look-ahead' || method === 'maximal') return twoSidedLanczos(search, method);
+  if (method === 'two-sided') return twoSidedLanczos(search, 'none');
+  const isHarmonic = method === 'harmonic' && 'center' in wanted;
+  return arnoldi(search, isHarmonic ? over(wanted.center, transform.value(complexOf(1))) : null);
+}
+
+/** The method, and the factoriser if it is to work with an inverse. */
+async function plan(problem: Problem): Promise<[EigsMethod, Factorizer | null]> {
+  const { wanted, options, session, sources } = problem;
+  if (wanted.kind !== 'nearest' || options.method === 'harmonic') return [options.method ?? 'arnoldi', null];
+  const factorizer = await sparseFactorizer(problem, wanted.center);
+  if (!factorizer && isMatrix(sources.A))
+    session.notes.push('The LU factors would not fit, so only products are used.');
+  return [options.method ?? (factorizer ? 'arnoldi' : 'harmonic'), factorizer];
+}
+
+/** A shift beside `center` that evens out the θ of these values, or null if they are even enough. */
+function betterShift(center: Complex, shift: Complex, values: readonly Complex[]): Complex | null {
+  const distances = values.map((value) => separation(value, shift));
+  const farthest = Math.min(Math.max(...distances), 1 + modulus(center));
+  if (farthest <= WIDEST_SPREAD * Math.min(...distances)) return null;
+  return plus(center, complexOf((shift.re > center.re ? -farthest : farthest) / 97));
+}
+
+export async function solveByKrylov(problem: Problem, count: number, given: Start): Promise<Verified> {
+  const { session, backend, sources, wanted } = problem;
+  const [method, factorizer] = await plan(problem);
+  const center = 'center' in wanted ? wanted.center : complexOf(0);
+  session.method = method;
+  let transform = plainTransform(problem);
+  if (factorizer) transform = await shiftInvertTransform(problem, factorizer, center);
+  else if (sources.B) transform = await pencilTransform(problem, sources.B);
+
+  let [start, safety] = [given, problem.twoSided ? TWO_SIDED_SAFETY : SAFETY];
+  let best: Verified | undefined;
+  for (let attempt = 1; ; attempt++) {
+    const search = {
+      ...searchOf(problem, transform, count, start, safety),
+      distrustsStart: start === given && !!given.right,
+    };
+    const verified = await backend.scope(async () =>
+      verify(problem, transform.restore(await runMethod(method, search, transform))),
+    );
+    const excess = worstExcess(problem, verified);
+    if (verified.status === 'converged' && excess <= 1) return verified;
+    if (!best || excess < worstExcess(problem, best)) best = verified;
+    const shift = transform.shift && method !== 'k-lanczos' && betterShift(center, transform.shift, verified.values);
+    const isSpent = iterationsLeft(problem) === 0;
+    if (isSpent || attempt === ATTEMPTS || (verified.status !== 'converged' && !shift)) {
+      return {
+        ...best,
+        status: isSpent ? 'max-iterations' : verified.status === 'breakdown' ? 'breakdown' : 'stagnated',
+      };
+    }
+    if (shift && factorizer) {
+      transform.close();
+      transform = await shiftInvertTransform(problem, factorizer, shift);
+      start = {};
+    } else {
+      safety *= Math.max(1e-4, Math.min(0.1, 0.1 / excess));
+      const [right, left] = [verified.right, verified.left].map(
+        (side) => side && foldedStart(side.vectors, backend.complex),
+      );
+      start = { right, left: sources.B ? undefined : left };
+    }
+  }
+}
