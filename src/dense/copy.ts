@@ -34,3 +34,12 @@ export function setDiagonal(backend: Backend, y: Block, diagonal: Block): void {
 export function copyDiagonal(backend: Backend, y: Block, x: Block): void {
   copyPart(backend, y, x.view(0, 0, y.rows, y.rows), 'from-diagonal');
 }
+
+/** A ← (A + Aᴴ)/2 */
+export function symmetrize(backend: Backend, A: Block): Promise<void> {
+  return backend.scope(() => {
+    const mirror = backend.block(A.rows, A.cols);
+    copyAdjoint(backend, mirror, A);
+    backend.combine(A, [0.5, A], [0.5, mirror]);
+  });
+}

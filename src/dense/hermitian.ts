@@ -1,12 +1,11 @@
 // The dense Hermitian eigenproblem in three stages: reduction to tridiagonal form, the tridiagonal problem, and the
 // back-transformation of its vectors. Imamura, Development of an eigenvalue solver on the T2K supercomputer.
-import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
 import { runSession, type Session } from '../backend/session.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { largestMagnitude, unitScale } from '../matrix/values.ts';
 import { hermitianEigen } from '../small/hermitian-eigen.ts';
-import { copyAdjoint } from './copy.ts';
+import { symmetrize } from './copy.ts';
 import { applyReflectors } from './householder.ts';
 import { indicesIn, solveTridiagonal, type TridiagonalRequest, type TridiagonalSolution } from './tridiagonal.ts';
 import { tridiagonalize } from './tridiagonalize.ts';
@@ -23,15 +22,6 @@ export interface HermitianRequest extends Omit<TridiagonalRequest, 'report'> {
 }
 
 const realPartOf = (M: AnyDense): DenseMatrix => new DenseMatrix(M.rows, M.cols, M.re);
-
-/** A ← (A + Aᴴ)/2 */
-export function symmetrize(backend: Backend, A: Block): Promise<void> {
-  return backend.scope(() => {
-    const mirror = backend.block(A.rows, A.cols);
-    copyAdjoint(backend, mirror, A);
-    backend.combine(A, [0.5, A], [0.5, mirror]);
-  });
-}
 
 /** Eigenpairs of a Hermitian block of the session's back end, of order at least 1 and norm near 1. A is overwritten. */
 export async function solveHermitian(

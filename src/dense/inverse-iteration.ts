@@ -13,7 +13,7 @@ const STEPS = 3;
 /** Vectors whose values are further apart than this fraction of ‖T‖₁ come out orthogonal by themselves. */
 const CLUSTER_GAP = 1e-3;
 /** Nearer than this many rounding errors, a solve may turn one vector towards another. */
-const MIXING_GAP = 1e4;
+export const MIXING_GAP = 1e4;
 /** Nearer than this many rounding errors, values count as equal. */
 const EQUAL_GAP = 4;
 

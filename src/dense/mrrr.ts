@@ -76,20 +76,25 @@ class Tree {
     return bracket;
   }
 
-  /** A representation shifted to one end of a cluster, with little growth in its pivots. */
-  childFor(parent: Representation, cluster: Bracket[]): { child: Representation; shift: number } {
+  /** A representation shifted to one end of a cluster, whose pivots grow little, in all and on the cluster's vectors. */
+  childFor(parent: Representation, cluster: Bracket[], work: Float64Array): { child: Representation; shift: number } {
     const [left, right] = [cluster[0], cluster[cluster.length - 1]];
     for (const end of [left, right]) narrow((x) => parent.count(x), end, 2 * EPSILON);
     const spacing = (right.high - left.low) / cluster.length;
+    const z = new Float64Array(parent.d.length);
     let best = { child: parent, shift: 0, growth: Infinity };
     for (const fraction of [0, 1 / 64, 1 / 8, 1]) {
       const distance = 4 * EPSILON * sizeOf(left) + fraction * Math.min(spacing, (LEAST_GAP / 4) * sizeOf(left));
       for (const shift of [left.low - distance, right.high + distance]) {
         const child = parent.shifted(shift);
-        const growth = largestMagnitude(child.d);
+        const sensitivities = [left, right].map((end) => {
+          child.twistedVector(middleOf(end) - shift, z, work);
+          return child.sensitivity(z) / Math.max(Math.abs(middleOf(end) - shift), spacing);
+        });
+        const growth = Math.max(largestMagnitude(child.d) / this.norm, ...sensitivities);
         if (growth < best.growth) best = { child, shift, growth };
       }
-      if (best.growth <= 8 * this.norm) break;
+      if (best.growth <= 8) break;
     }
     return best;
   }
@@ -158,7 +163,7 @@ export async function mrrr(
       const cluster = brackets.slice(from, to);
       const [{ column }] = cluster;
       if (cluster.length > 1 && cluster.some((bracket) => bracket.column !== undefined)) {
-        const { child, shift } = tree.childFor(parent, cluster);
+        const { child, shift } = tree.childFor(parent, cluster, work);
         const moved = cluster.map((bracket) => carried(child, bracket, shift));
         for (const bracket of moved) {
           narrow((x) => child.count(x), bracket, COARSE);
@@ -168,7 +173,8 @@ export async function mrrr(
       } else if (column !== undefined) {
         const z = vectors.column(column).subarray(tree.firstRow, tree.firstRow + parent.d.length);
         const gap = Math.min(gapAfter(from - 1), gapAfter(from), sizeOf(cluster[0]));
-        values[column] = parent.shift + singleton(parent, cluster[0], gap, z, work);
+        const value = parent.shift + singleton(parent, cluster[0], gap, z, work);
+        values[column] = z.length === 1 ? tree.T.d[0] : value;
         if (++finished % 64 === 0) report?.(finished / count);
         await checkpoint();
       }

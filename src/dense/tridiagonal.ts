@@ -6,6 +6,7 @@ import { DenseMatrix } from '../matrix/dense.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import { tridiagonalEigenPaced } from '../small/tridiagonal-ql.ts';
 import { bisect, countUpTo, scaledTridiagonal, tridiagonalNorm } from './bisection.ts';
+import { unmixClusters } from './cluster-rotation.ts';
 import { divideAndConquer } from './divide-conquer/conquer.ts';
 import { divisibleTridiagonal } from './divide-conquer/tridiagonal.ts';
 import { inverseIteration } from './inverse-iteration.ts';
@@ -113,7 +114,7 @@ async function run(method: TridiagonalMethod, task: Task): Promise<{ values: Flo
   const values = await bisect(backend, T, first, last, method !== 'bisection', (done) => report?.(share * done));
   if (!X) return { values, accurate: true };
   await inverseIteration(backend, T, values, X, (done) => report?.(share + (1 - share) * done));
-  const [vectors] = await backend.read(X);
+  const vectors = await unmixClusters(session, backend, T, values, X);
   return { values, accurate: await isAccurate(task, { values, vectors }) };
 }
 

@@ -43,6 +43,14 @@ export class Representation {
     return below;
   }
 
+  /** Σ|d_i|·(Lᵀz)_i²: how far relative changes of the factors can move the Rayleigh quotient of the unit vector z. */
+  sensitivity(z: Float64Array): number {
+    const { d, l } = this;
+    let sum = 0;
+    for (let i = 0; i < d.length; i++) sum += Math.abs(d[i]) * (z[i] + (i + 1 < d.length ? l[i] * z[i + 1] : 0)) ** 2;
+    return sum;
+  }
+
   /** The factors of LDLᵀ − x·I, by the stationary transform. */
   shifted(x: number): Representation {
     const [d, l] = [new Float64Array(this.d.length), new Float64Array(this.d.length)];

@@ -41,7 +41,12 @@ interface Merge {
   readonly updates: Update[];
 }
 
-export const leafOrder = (session: Session): number => Math.max(1, Math.min(LARGEST_LEAF, session.hostThreshold));
+const leafOrder = (session: Session): number => Math.max(1, Math.min(LARGEST_LEAF, session.hostThreshold));
+
+/** Declares it if the whole of a problem of this order is one leaf, which the host solves. */
+export function declareIfUndivided(session: Session, order: number, smallestPart = 1): void {
+  if (order <= leafOrder(session) || order < 2 * smallestPart) session.usesHost('a problem too small to divide');
+}
 
 /** The merges by level, deepest first, and the leaves. */
 function divide(problem: Divisible, largestLeaf: number): { levels: Merge[][]; leaves: number[][] } {
@@ -84,7 +89,7 @@ class Conquest {
   private readonly roots: Block;
   private readonly couplings: Block;
   /** Roots that the back end has been asked for and that `values` does not hold yet. */
-  private awaited: { first: number; count: number; scale: number }[] = [];
+  private awaited: { first: number; count: number; unit: number }[] = [];
 
   constructor(backend: Backend, work: Block) {
     const n = work.rows;
@@ -111,8 +116,8 @@ class Conquest {
       backend.gemm(z.rowRange(first, end), rows, v.rowRange(row, row + vector.length), { adjointA: true });
     }
     const [couplings, { re: roots }] = await backend.read(z, this.roots.columns(0, 2));
-    for (const { first, count, scale } of this.awaited) {
-      for (let k = first; k < first + count; k++) values[k] = (roots[k] + roots[k + X.rows]) / scale;
+    for (const { first, count, unit } of this.awaited) {
+      for (let k = first; k < first + count; k++) values[k] = (roots[k] + roots[k + X.rows]) * unit;
     }
     this.awaited = [];
     return couplings.re;
@@ -129,7 +134,7 @@ class Conquest {
       const { first, middle, end, updates } = merge;
       const d = values.slice(first, end);
       const deflation = deflate(d, z.subarray(first, end), updates[index].rho, backend.unitRoundoff);
-      const { survivors, deflated, rotations, equation, scale } = deflation;
+      const { survivors, deflated, rotations, equation, unit } = deflation;
       const sides = bySide(deflation, index === 0 ? middle - first : null);
       const order = [...sides.flat(), ...deflated];
       const places = new Int32Array(order.length);
@@ -144,7 +149,7 @@ class Conquest {
       integers.set(order, first);
       integers.set(slots, n + first);
       integers.set(pairs, 2 * (n + first));
-      this.awaited.push({ first, count: survivors.length, scale });
+      this.awaited.push({ first, count: survivors.length, unit });
       return { merge, deflation, sides };
     });
     backend.write(this.numbers, numbers);
@@ -196,7 +201,6 @@ export function divideAndConquer(
 ): Promise<Float64Array> {
   const n = problem.order;
   const { levels, leaves } = divide(problem, leafOrder(session));
-  if (levels.length === 0) session.usesHost('a problem too small to divide');
   return backend.scope(async () => {
     const state = new Conquest(backend, vectors.cols === n ? vectors : backend.block(n, n));
     const { X, values } = state;

@@ -14,8 +14,8 @@ export interface Deflation {
   readonly rotations: { i: number; j: number; c: number; s: number }[];
   /** For each survivor: its pole, its weight and its entry of the update vector. */
   readonly equation: [number[], number[], number[]];
-  /** The factor in the poles and weights. */
-  readonly scale: number;
+  /** A root of the equation, times this, is an eigenvalue. */
+  readonly unit: number;
   readonly reach: number;
   readonly metric: number;
 }
@@ -75,7 +75,8 @@ export function deflate(d: Float64Array, z: Float64Array, rho: number | undefine
       weights.map((weight) => weight * scale),
       survivors.map((j) => z[j] * vectorScale),
     ],
-    scale,
+    // If every pole and ρ are zero, the update only restores B, and the eigenvalues stay zero.
+    unit: spread === 0 && rho === 0 ? 0 : 1 / scale,
     reach: 1.001 * total * scale,
     metric: isPencil ? vectorScale ** -2 : 0,
   };

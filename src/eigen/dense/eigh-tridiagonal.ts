@@ -1,6 +1,7 @@
 import { runSession } from '../../backend/session.ts';
 import { RitzkitError } from '../../core/errors.ts';
 import { scaledTridiagonal, tridiagonalNorm } from '../../dense/bisection.ts';
+import { declareIfUndivided } from '../../dense/divide-conquer/conquer.ts';
 import { defaultMethod, indicesIn, solveTridiagonal, tridiagonalToSparse } from '../../dense/tridiagonal.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { firstNonFinite, isComplex, type RealInput, toValues } from '../../matrix/values.ts';
@@ -51,6 +52,7 @@ export async function eighTridiagonal(
   const result = runSession(options, { complex: false, size: n * count }, async (session) => {
     if (method === 'divide-conquer') checkMemory(session, n, n, count < n ? 2 + count / n : 2);
     else if (vectors) checkMemory(session, n, method === 'qr' ? n : count, 1);
+    if (method === 'divide-conquer') declareIfUndivided(session, n);
     const report = (fraction: number): void => session.report({ phase: method, fraction });
     const solution = await solveTridiagonal(session, T.d, T.e, { vectors, method, range, report });
     session.method = solution.method;

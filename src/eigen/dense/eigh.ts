@@ -2,7 +2,8 @@
 import type { Block } from '../../backend/block.ts';
 import { runSession, type Session } from '../../backend/session.ts';
 import { checkEntryCount } from '../../core/limits.ts';
-import { solveHermitian, symmetrize } from '../../dense/hermitian.ts';
+import { symmetrize } from '../../dense/copy.ts';
+import { solveHermitian } from '../../dense/hermitian.ts';
 import { solveTriangular } from '../../dense/triangular.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';

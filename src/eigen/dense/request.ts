@@ -59,6 +59,12 @@ export function checkMemory(session: Session, rows: number, cols: number, blocks
   throw new RitzkitError('too-large', message);
 }
 
+export function checkRepresentable(values: Float64Array): void {
+  if (firstNonFinite(values) >= 0) {
+    throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
+  }
+}
+
 /** The loss of orthogonality past which a result is not called converged, as a function of the unit roundoff. */
 const orthogonalityLimit = (u: number): number => Math.max(Math.sqrt(u), 5e4 * u);
 
@@ -70,9 +76,7 @@ export async function judged(
   values: Float64Array,
   vectors: AnyDense,
 ): Promise<Omit<EighResult<Values>, 'stats'>> {
-  if (firstNonFinite(values) >= 0) {
-    throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
-  }
+  checkRepresentable(values);
   const u = session.backend.unitRoundoff;
   const limits = { u, tol: session.tol, orthogonality: orthogonalityLimit(u) };
   const converged = vectors.cols === 0 || (await verifyPairs(A, B, { values, vectors }, limits, session.checkpoint));
