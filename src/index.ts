@@ -27,4 +27,6 @@ export { type CompressedRows, SparseMatrix, type Triplets } from './matrix/spars
 export type { ComplexArray, Values, ValuesInput } from './matrix/values.ts';
 export { gallery } from './models/gallery.ts';
 export { type DpModel, dpModel, type HubbardModel, hubbard } from './models/hubbard.ts';
+export * from './models/monte-carlo/public.ts';
+export * from './models/reduction/public.ts';
 export * from './svd/public.ts';

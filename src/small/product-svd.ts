@@ -5,8 +5,9 @@ import type { Checkpoint } from '../backend/operations.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { largestMagnitude, mapParts, partsOf, unitScale, type Values, zeros } from '../matrix/values.ts';
 import { bidiagonalQr } from './bidiagonal-qr.ts';
+import { eliminateColumn } from './householder-qr.ts';
 import { padded } from './padded.ts';
-import { applyReflectors, type Reflector, reflectLeft, reflectorOf, reflectRight } from './reflector.ts';
+import { applyReflectors, type Reflector, reflectorOf, reflectRight } from './reflector.ts';
 
 /** A thin SVD, with descending values. Where vectors were not asked for, `u` and `v` have no columns. */
 export interface HostSvd {
@@ -67,14 +68,7 @@ async function tallProductSvd(given: readonly AnyDense[], vectors: boolean, chec
   const [d, e, exponents] = [new Float64Array(n), new Float64Array(Math.max(0, n - 1)), new Float64Array(n)];
   for (let i = 0; i < n; i++) {
     for (let j = factors.length - 1; j >= 0; j--) {
-      const H = reflectorOf(
-        mapParts(factors[j].column(i), (part) => part.subarray(i)),
-        i,
-      );
-      reflectLeft(H, factors[j], i + 1, true);
-      partsOf(factors[j].column(i)).forEach((part, isImaginary) => {
-        part.fill(0, i)[i] = isImaginary ? 0 : H.beta;
-      });
+      const H = eliminateColumn(factors[j], i);
       if (j > 0) reflectRight(H, factors[j - 1], i);
       else left.push(H);
     }

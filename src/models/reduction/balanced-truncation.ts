@@ -1,0 +1,144 @@
+// Balanced truncation by the square-root method of Tombs and Postlethwaite, "Truncated balanced realization of a stable
+// non-minimal state-space system" (1987), and its balancing-free form by Varga, "Efficient minimal realization procedure
+// based on balancing" (1991). The Hankel values are the singular values of L_oᴴ·L_c, and that product is never formed.
+import { checkOptions, type SharedOptions, type SharedResult } from '../../backend/options.ts';
+import { runSession, type Session } from '../../backend/session.ts';
+import { RitzkitError } from '../../core/errors.ts';
+import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptionNames } from '../../core/validate.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { mapParts, norm2, unitScale, type Values } from '../../matrix/values.ts';
+import { gaussianSolve } from '../../small/gaussian.ts';
+import { hostQr } from '../../small/householder-qr.ts';
+import { hostProductSvd } from '../../small/product-svd.ts';
+import { smallProduct } from '../../small/products.ts';
+import { gramianFactors } from './gramians.ts';
+import { type DenseSystem, rescaleStates, type StateSpace, toSystem } from './system.ts';
+
+const METHODS = ['square-root', 'balancing-free'] as const;
+/** The states are scaled again if that shrinks the rounding errors of L_oᴴ·L_c by this factor. */
+const WORTH_RESCALING = 1000;
+
+export interface BalancedTruncationOptions extends SharedOptions {
+  /** The states to keep. It is lowered to `minimalOrder` if it is above it. */
+  order?: number;
+  /** Keeps the states whose Hankel values exceed this absolute size. With neither option, the result is minimal. */
+  tol?: number;
+  /** Whether time is discrete. The default is false. */
+  discrete?: boolean;
+  /** 'square-root', the default, gives balanced states. 'balancing-free' gives the same response in other states. */
+  method?: (typeof METHODS)[number];
+}
+
+/** The reduced system, which can be passed wherever a system goes. */
+export interface BalancedTruncationResult<V extends Values = Float64Array> extends SharedResult {
+  A: DenseMatrix<V>;
+  B: DenseMatrix<V>;
+  C: DenseMatrix<V>;
+  D: DenseMatrix<V>;
+  discrete: boolean;
+  /** All Hankel singular values of the given system, descending. */
+  hankelValues: Float64Array;
+  order: number;
+  /** How many Hankel values stand above rounding. */
+  minimalOrder: number;
+  /** Twice the sum of the dropped Hankel values. At no frequency do the two responses differ by more. */
+  errorBound: number;
+}
+
+const scaleLines = (M: AnyDense, factor: (i: number, j: number) => number): AnyDense =>
+  new DenseMatrix(
+    M.rows,
+    M.cols,
+    mapParts(M.data, (part) => part.map((entry, at) => entry * factor(at % M.rows, Math.floor(at / M.rows)))),
+  );
+
+/** Scales for the states that make matching rows of the two factors equally long, or ones if they nearly are. */
+function evenScales(Lc: AnyDense, Lo: AnyDense): number[] {
+  const [reach, sight] = [Lc, Lo].map((L) => {
+    const [rows, size] = [L.transpose(), norm2(L.data)];
+    return Array.from({ length: L.rows }, (_, i) => norm2(rows.column(i)) / size);
+  });
+  const isUneven = WORTH_RESCALING * reach.reduce((sum, length, i) => sum + length * sight[i], 0) < 1;
+  return reach.map((length, i) =>
+    isUneven && length > 0 && sight[i] > 0 ? unitScale(Math.sqrt(length) / Math.sqrt(sight[i])) : 1,
+  );
+}
+
+function chooseOrder(session: Session, values: Float64Array, { order, tol = 0 }: BalancedTruncationOptions) {
+  const noise = values.length * Number.EPSILON * values[0];
+  const minimalOrder = values.filter((value) => value > noise).length;
+  const kept = Math.min(minimalOrder, order ?? values.filter((value) => value > tol).length);
+  if (order !== undefined && kept < order)
+    session.notes.push(`The order was lowered to ${kept}, that of a minimal realisation.`);
+  if (kept > 0 && kept < minimalOrder && values[kept] > (1 - 1e-8) * values[kept - 1])
+    session.notes.push('The order splits equal Hankel values, so the reduced system may be unstable. Choose another.');
+  return { order: kept, minimalOrder };
+}
+
+async function truncate(session: Session, given: DenseSystem, options: BalancedTruncationOptions) {
+  const { discrete = false } = options;
+  const { A, B, C, D } = await rescaleStates(given, session.checkpoint);
+  session.report({ phase: 'solving the Lyapunov equations', fraction: 0 });
+  const factors = await gramianFactors({ A, B, C, D }, discrete, session.checkpoint);
+  const scales = evenScales(factors[0], factors[1]);
+  const [Lc, Lo] = [scaleLines(factors[0], (i) => scales[i]), scaleLines(factors[1], (i) => 1 / scales[i])];
+  session.report({ phase: 'finding the Hankel values', fraction: 0.6 });
+  const { s, u, v } = await hostProductSvd([Lo.adjoint(), Lc], true, session.checkpoint);
+  if (s[0] === Infinity)
+    throw new RitzkitError('not-finite', 'A Hankel value is too large for binary64. Scale B and C down.');
+  const { order, minimalOrder } = chooseOrder(session, s, options);
+
+  // The reduced system is (Yᴴ·A·X, Yᴴ·B, C·X) with Yᴴ·X = I.
+  let [X, Y] = [
+    [Lc, v],
+    [Lo, u],
+  ].map(([L, vectors]) => scaleLines(smallProduct(L, vectors.submatrix(0, 0, L.cols, order)), (_, j) => s[j] ** -0.5));
+  if (options.method === 'balancing-free') {
+    [X, Y] = [X, Y].map((basis) => hostQr(basis).formQ());
+    Y = gaussianSolve(smallProduct(Y.adjoint(), X), Y.adjoint()).adjoint();
+  }
+  const [right, left] = [scaleLines(X, (i) => 1 / scales[i]), scaleLines(Y, (i) => scales[i]).adjoint()];
+  session.report({ phase: 'done', fraction: 1 });
+  return {
+    A: smallProduct(left, smallProduct(A, right)),
+    B: smallProduct(left, B),
+    C: smallProduct(C, right),
+    D,
+    discrete,
+    hankelValues: s,
+    order,
+    minimalOrder,
+    errorBound: 2 * s.subarray(order).reduceRight((sum, value) => sum + value, 0),
+  };
+}
+
+/**
+ * A stable system of lower order whose response stays within `errorBound` of the given one's. An unstable system is
+ * refused. Hankel values span more than the range of f32, so host code does the work, in O(n³) time.
+ */
+export async function balancedTruncation<V extends Values = Float64Array>(
+  system: StateSpace<V>,
+  options: BalancedTruncationOptions = {},
+): Promise<BalancedTruncationResult<V>> {
+  const given = toSystem(system);
+  // Here `tol` is a size, not a relative residual, so it may exceed 1.
+  checkOptionNames('balancedTruncation', options, Object.keys(options ?? {}));
+  const { tol, order, discrete = system.discrete ?? false, method = 'square-root', ...shared } = options;
+  checkOptions('balancedTruncation', shared, ['order', 'discrete']);
+  if (tol !== undefined) checkNumber('tol', tol, 0);
+  if (order !== undefined) checkInteger('order', order, 0, given.A.rows);
+  if (tol !== undefined && order !== undefined)
+    throw new RitzkitError('invalid-option', 'Give either order or tol, not both.');
+  checkBoolean('discrete', discrete);
+  checkChoice('method', method, METHODS);
+  const result = await runSession(shared, { complex: false, size: 0 }, async (session) => {
+    session.method = method;
+    session.usesHost('balanced truncation');
+    return {
+      ...(await truncate(session, given, { tol, order, discrete, method })),
+      converged: true,
+      status: 'converged',
+    };
+  });
+  return result as BalancedTruncationResult<V>;
+}
