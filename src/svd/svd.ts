@@ -6,6 +6,7 @@ import { DenseMatrix } from '../matrix/dense.ts';
 import { type MatrixInput, toMatrix } from '../matrix/input.ts';
 import type { Values } from '../matrix/values.ts';
 import { type Decomposition, type DensePlan, decompose } from './dense/decompose.ts';
+import { verifyDecomposition } from './dense/verify.ts';
 import { fixSigns, unscaled } from './presentation.ts';
 
 const METHODS = ['golub-kahan', 'barlow', 'modified-barlow', 'ralha'] as const;
@@ -64,15 +65,17 @@ export async function svd<V extends Values = Float64Array>(
   const matrix = given.toDense();
   const result = await runSession(options, { complex, size: rows * cols }, async (session) => {
     session.method = `${plan.method}, ${plan.bidiagonal}`;
-    const empty: Decomposition = { s: new Float64Array(0), scale: 1, vectors: [] };
-    const { s, scale, vectors, warning } = plan.to > 0 ? await decompose(session, matrix, plan) : empty;
+    const empty: Decomposition = { s: new Float64Array(0), scale: 1, norm: 0, vectors: [] };
+    const found = plan.to > 0 ? await decompose(session, matrix, plan) : empty;
+    const { s, scale, vectors, warning } = found;
+    const converged = !warning && (vectors.length === 0 || (await verifyDecomposition(session, matrix, found)));
     const [u, v] = vectors.length
       ? await session.backend.read(...vectors)
       : [rows, cols].map((size) => DenseMatrix.zeros(size, 0, complex));
     fixSigns(u, v);
     if (warning) session.notes.push(warning);
     session.report({ phase: 'done', fraction: 1 });
-    return { u, s: unscaled(s, scale), v, converged: !warning, status: warning ? 'breakdown' : 'converged' };
+    return { u, s: unscaled(s, scale), v, converged, status: converged ? 'converged' : 'breakdown' };
   });
   return result as SvdResult<V>;
 }

@@ -15,26 +15,21 @@ import { DenseMatrix } from '../matrix/dense.ts';
 import { isMatrix } from '../matrix/input.ts';
 import { mapParts, type Values } from '../matrix/values.ts';
 import { centredMatrix, centredOperator } from './centring.ts';
-import { denseTriplets } from './dense/dense-triplets.ts';
-import { restartedGolubKahan } from './golub-kahan.ts';
 import { fixSigns, unscaled } from './presentation.ts';
-import { blockWidth, randomizedSubspace } from './randomized.ts';
-import { CHECK_WIDTH, type TripletProblem, type Triplets } from './triplets.ts';
-
-/** The most entries that a sparse matrix is filled in to unasked. */
-const MOST_FILLED = 2 ** 24;
-const METHODS = ['golub-kahan', 'randomized', 'dense'] as const;
+import { blockWidth } from './randomized.ts';
+import { runMethod, SVDS_METHODS, type SvdsMethod } from './strategy.ts';
+import { CHECK_WIDTH, type TripletProblem } from './triplets.ts';
 
 export interface SvdsOptions extends SharedOptions {
   /** How many triplets. The default is 6, or all of them if there are fewer. */
   k?: number;
   /** The default is 'largest'. */
   which?: 'largest' | 'smallest';
-  /** By default 'golub-kahan', or 'dense' for a stored matrix where a full decomposition costs less. */
-  method?: (typeof METHODS)[number];
+  /** By default 'golub-kahan', unless factoring or decomposing a stored matrix costs less. */
+  method?: SvdsMethod;
   /** Decomposes A less its column means, as principal component analysis needs, without filling a sparse A in. */
   center?: boolean;
-  /** Vectors held on each side, or the width of the randomized block. More take memory and save products. */
+  /** Vectors held on each side, or the width of a block method. More take memory and save products. */
   basisSize?: number;
 }
 
@@ -62,47 +57,16 @@ function checkSvdsOptions(options: SvdsOptions, source: OperatorSource): Wish {
   checkInteger('k', k, 1, most);
   checkChoice('which', which, ['largest', 'smallest']);
   checkBoolean('center', center);
-  if (method !== undefined) checkChoice('method', method, METHODS);
+  if (method !== undefined) checkChoice('method', method, SVDS_METHODS);
   if (basisSize !== undefined) checkInteger('basisSize', basisSize, k);
   if (method === 'randomized' && which === 'smallest')
     refuseOption('which', "'largest' with method 'randomized'", which, ' Leave the method out.');
-  if (method === 'dense' && !isMatrix(source))
+  if (method === 'inverse-iteration' && which === 'largest')
+    refuseOption('which', "'smallest' with method 'inverse-iteration'", which);
+  if (method === 'inverse-iteration' && center) refuseOption('center', "false with method 'inverse-iteration'", center);
+  if ((method === 'dense' || method === 'inverse-iteration') && !isMatrix(source))
     refuseOption('method', "'golub-kahan' or 'randomized' for a matrix-free operator", method);
   return { k, which, method, center, basisSize };
-}
-
-/** About how many steps of Golub-Kahan cost as much as a dense SVD, or Infinity if that is out of reach. */
-function stepsPerDenseSvd(source: OperatorSource, k: number): number {
-  const [m, n] = [Math.max(source.rows, source.cols), Math.min(source.rows, source.cols)];
-  if (!isMatrix(source) || m * n > Math.max(MOST_FILLED, source.re.length)) return Infinity;
-  // Operations on blocks run about four times as fast as those on single vectors.
-  const step = 4 * source.re.length + 8 * (m + n) * Math.min(n, k + 20);
-  return (2 * m * n * n + 4 * n ** 3 + 4 * m * n * k) / (4 * step);
-}
-
-async function runMethod(
-  problem: TripletProblem,
-  wish: Wish,
-  source: OperatorSource,
-  scale: number,
-): Promise<Triplets> {
-  const { session, A, k, which } = problem;
-  const { maxIterations } = session.options;
-  session.method = wish.method ?? 'golub-kahan';
-  if (wish.method === 'randomized') return randomizedSubspace(problem, maxIterations ?? 500);
-  const steps = maxIterations ?? 20_000 + 20 * A.cols;
-  const isFree = wish.method === undefined && maxIterations === undefined && wish.basisSize === undefined;
-  const budget = wish.method === 'dense' ? 0 : isFree ? stepsPerDenseSvd(source, k) : Infinity;
-  if (budget === Infinity || !isMatrix(source)) return restartedGolubKahan(problem, steps);
-  // How hard a spectrum is shows only on the way, so the iteration may spend what the dense SVD would before that runs.
-  if (budget > 4 * k + (which === 'largest' ? 0 : 200)) {
-    const found = await restartedGolubKahan(problem, Math.min(steps, Math.max(Math.ceil(budget), 20 * k + 200)));
-    if (found.status === 'converged') return found;
-    session.notes.push('Golub-Kahan converged slowly, so the matrix was decomposed in full.');
-  }
-  session.method = 'dense';
-  const matrix = wish.center ? centredMatrix(source.toDense()).A : source.toDense();
-  return denseTriplets(problem, matrix.rows < matrix.cols ? matrix.adjoint() : matrix, scale);
 }
 
 async function findTriplets(
@@ -117,7 +81,7 @@ async function findTriplets(
   // With V on the shorter side, the zeros of the longer side's null space never appear.
   const isWide = source.rows < source.cols;
   const problem = { ...wish, session, A: isWide ? adjointOf(operator) : operator, norm: bound.norm };
-  const found = await runMethod(problem, wish, source, bound.scale);
+  const found = await runMethod(problem, { source, scale: bound.scale, center: centred !== null }, wish.method);
   const [u, v] = isWide ? [found.v, found.u] : [found.u, found.v];
   fixSigns(u, v);
   session.report({ phase: 'done', fraction: 1 });

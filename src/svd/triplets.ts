@@ -38,7 +38,7 @@ export const residualLimit = (session: Session, value: number, norm: number): nu
 
 /** max(‖A·v − σ·u‖, ‖Aᴴ·u − σ·v‖) for each column, from new products. */
 export function trueResiduals(
-  { session, A }: TripletProblem,
+  { session, A }: Pick<TripletProblem, 'session' | 'A'>,
   U: Block,
   s: Float64Array,
   V: Block,

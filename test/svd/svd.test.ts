@@ -2,8 +2,10 @@ import { describe, expect, test, vi } from 'vitest';
 import { DenseMatrix, svd } from '../../src/index.ts';
 import { bidiagonalQr } from '../../src/small/bidiagonal-qr.ts';
 import { hostSvd } from '../../src/small/product-svd.ts';
+import { decompose, wholeSvd } from '../../src/svd/dense/decompose.ts';
 import { divideAndConquer } from '../../src/svd/dense/divide-conquer.ts';
 import { reduceOneSided } from '../../src/svd/dense/one-sided.ts';
+import { verifyDecomposition } from '../../src/svd/dense/verify.ts';
 import { lossOfOrthogonality } from '../../src/svd/triplets.ts';
 import { expectClose, expectRefusal, randomDense, randomSparse } from '../support/algebra.ts';
 import { ALL_BACKENDS, CPU, GPU_DOUBLE, scalarTypes, withBackend } from '../support/backends.ts';
@@ -33,7 +35,7 @@ describe.each(scalarTypes(ALL_BACKENDS))('svd on $name', ({ options, u, complex 
     [20, 50],
   ])('%i×%i', async (m, n) => {
     const { stats } = await expectSvd(randomDense(m, n, complex), options, 40 * u);
-    expect(stats.readbacks).toBeLessThanOrEqual(3);
+    expect(stats.readbacks).toBeLessThanOrEqual(4);
   });
 });
 
@@ -170,6 +172,15 @@ describe('svd', () => {
     ]);
     expectRelativelyClose(s, [Math.SQRT2, 1e-9], 1e-14);
   });
+
+  test('its check sees one wrong value among many', () =>
+    withBackend(CPU, async (_, session) => {
+      const A = randomDense(110, 100);
+      const found = await decompose(session, A, wholeSvd(100));
+      expect(await verifyDecomposition(session, A, found)).toBe(true);
+      found.s[77] *= 1 + 3e-8;
+      expect(await verifyDecomposition(session, A, found)).toBe(false);
+    }));
 
   test('gives vectors by the QR iteration too', async () => {
     await expectSvd(randomDense(40, 30, true), { bidiagonal: 'qr' }, 40 * eps);

@@ -84,6 +84,11 @@ describe.each(DOUBLE_BACKENDS)('svds on $name', (backend) => {
     await expectSvds(A, await valuesOf(A), { k: 2, which: 'smallest', ...lanczos }, backend);
   });
 
+  test.each([false, true])('finds them by inverse iteration, complex %s', async (complex) => {
+    for (const A of [randomSparse(40, 40, () => 3, complex), randomSparse(25, 60, () => 5, complex)])
+      await expectSvds(A, await valuesOf(A), { k: 3, which: 'smallest', method: 'inverse-iteration' }, backend);
+  });
+
   test('finds every copy on a square grid', async () => {
     await expectSvds(gallery.laplace2d(9), gridEigenvalues(9, 9).reverse(), { k: 4, ...lanczos }, backend);
   });
@@ -172,18 +177,36 @@ describe('svds', () => {
       method: 'dense',
       iterations: 0,
     });
-    const values = graded(700, 1e9);
-    const { stats } = await expectSvds(SparseMatrix.fromDiagonal(values), values, {
-      k: 2,
-      which: 'smallest',
-      center: false,
-    });
-    expect(stats.method).toBe('dense');
+    const values = graded(400, 1e9);
+    const { stats } = await expectSvds(SparseMatrix.fromDiagonal(values), values, { k: 2, which: 'smallest' });
+    expect(stats.method).toMatch(/dense|inverse-iteration/);
   });
 
   test.each(['randomized', 'dense'])('centres with method %s', async (method) => {
     const options = { k: 3, center: true };
     expectClose((await svds(A, { ...options, method })).s, (await svds(A.toDense(), options)).s, 1e-10);
+  });
+
+  test('factors a large ill-conditioned matrix for its smallest values, and finds their copies', async () => {
+    const { stats } = await expectSvds(gallery.laplace2d(70), gridEigenvalues(70, 70).reverse(), {
+      k: 4,
+      which: 'smallest',
+    });
+    expect(stats.method).toBe('inverse-iteration');
+  });
+
+  test('does so for a rectangular one', async () => {
+    const n = 5000;
+    const j = Array.from({ length: 2 * n }, (_, at) => at >> 1);
+    const D = SparseMatrix.fromTriplets({
+      rows: n + 1,
+      cols: n,
+      i: j.map((column, at) => column + (at % 2)),
+      j,
+      values: j.map((_, at) => (at % 2 ? -1 : 1)),
+    });
+    const { stats } = await expectSvds(D, gridEigenvalues(n).reverse().map(Math.sqrt), { k: 3, which: 'smallest' });
+    expect(stats.method).toBe('inverse-iteration');
   });
 
   test('works in the smallest basis', async () => {
@@ -239,6 +262,7 @@ describe('svds', () => {
     await expectRefusal(() => svds(A, { centre: true }), 'invalid-option', /Did you mean 'center'/);
     await expectRefusal(() => svds(A, { method: 'randomized', which: 'smallest' }), 'invalid-option', /'largest'/);
     await expectRefusal(() => svds(operatorOf(A), { method: 'dense' }), 'invalid-option', /matrix-free/);
+    await expectRefusal(() => svds(A, { method: 'inverse-iteration' }), 'invalid-option', /'smallest'/);
     await expectRefusal(() => svds([[1, NaN]]), 'not-finite');
     await expectRefusal(() => svds(new DenseMatrix(3, 0)), 'invalid-argument', /no singular values/);
     await expectRefusal(() => svds({ ...operatorOf(A), applyAdjoint: undefined }), 'invalid-argument', /applyAdjoint/);

@@ -1,6 +1,7 @@
 // The dense SVD as a pipeline on the back end: reduce to bidiagonal form, decompose that, and transform back.
 import type { Block } from '../../backend/block.ts';
 import type { Session } from '../../backend/session.ts';
+import { bisect } from '../../dense/bisection.ts';
 import { copyAdjoint } from '../../dense/copy.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { scaling } from '../../matrix/properties.ts';
@@ -27,6 +28,8 @@ export interface Decomposition {
   /** The values of scale·A. */
   readonly s: Float64Array;
   readonly scale: number;
+  /** A bound on ‖scale·A‖. */
+  readonly norm: number;
   /** U and V, or nothing if they were not asked for. */
   readonly vectors: readonly Block[];
   readonly warning?: string;
@@ -45,6 +48,13 @@ async function bidiagonalValues(
   B: Bidiagonal,
   { bidiagonal, from, to }: DensePlan,
 ): Promise<Float64Array> {
+  if (bidiagonal === 'bisection') {
+    // The matrix with a zero diagonal and d₀, e₀, d₁, … beside it has the eigenvalues ±σ (Golub and Kahan).
+    const order = 2 * B.d.length;
+    const e = Float64Array.from({ length: order - 1 }, (_, at) => (at % 2 ? B.e : B.d)[at >> 1]);
+    const values = await bisect(session.backend, { d: new Float64Array(order), e }, order - to, order - 1 - from);
+    return values.map((value) => Math.max(0, value)).reverse();
+  }
   if (B.d.length > session.hostThreshold) session.usesHost('the bidiagonal singular values');
   return (bidiagonal === 'qr' ? bidiagonalQr(B).s : dqds(B)).slice(from, to);
 }
@@ -72,7 +82,7 @@ export async function decompose(session: Session, matrix: AnyDense, plan: DenseP
   const { method, from, to } = plan;
   const report = (phase: string, fraction: number): void =>
     plan.quiet ? undefined : session.report({ phase, fraction });
-  const { scale } = scaling(matrix);
+  const { scale, norm } = scaling(matrix);
   const A = await uploadTall(session, matrix, scale);
   const { rows: m, cols: n } = A;
   const afterPanel = async (fraction: number): Promise<void> => {
@@ -83,7 +93,7 @@ export async function decompose(session: Session, matrix: AnyDense, plan: DenseP
     ? reduceTwoSided(backend, A, afterPanel)
     : reduceOneSided(backend, A, afterPanel, method));
   const { warning } = reduction;
-  if (!plan.vectors) return { s: await bidiagonalValues(session, reduction, plan), scale, warning, vectors: [] };
+  if (!plan.vectors) return { s: await bidiagonalValues(session, reduction, plan), scale, norm, warning, vectors: [] };
 
   const [left, right] = [backend.block(m, n), backend.block(n, n)];
   const onProgress = (fraction: number): void => report('decomposing the bidiagonal', 0.5 + 0.25 * fraction);
@@ -94,7 +104,7 @@ export async function decompose(session: Session, matrix: AnyDense, plan: DenseP
   await backend.flush();
   report('transforming back', 0.9);
   await reduction.applyRight(V);
-  return { s: s.slice(from, to), scale, warning, vectors: matrix.rows < matrix.cols ? [V, U] : [U, V] };
+  return { s: s.slice(from, to), scale, norm, warning, vectors: matrix.rows < matrix.cols ? [V, U] : [U, V] };
 }
 
 /** The SVD of an iteration's projected matrix: on the host if it is small, and otherwise on the back end. */

@@ -1,0 +1,90 @@
+// The smallest triplets of a sparse matrix by subspace iteration with its pseudo-inverse, through a sparse factorisation.
+// A pass takes U = orth(A⁺ᴴ·V) and V = orth(A⁺·U). The triplets come from Uᴴ·A·V, so the errors of the solves do not
+// enter their values. Triplet j gains a factor (σ_j/σ_{width+1})² a pass, however ill conditioned A is.
+import type { Block } from '../backend/block.ts';
+import { orthonormalizeColumns } from '../dense/qr.ts';
+import type { AnyDense } from '../matrix/dense.ts';
+import { firstNonFinite, norm2, partsOf } from '../matrix/values.ts';
+import { projectedSvd } from './dense/decompose.ts';
+import { probeForMissedTriplets } from './missed-triplets.ts';
+import type { PseudoInverse } from './pseudo-inverse.ts';
+import {
+  firstIndices,
+  reportResiduals,
+  residualLimit,
+  type TripletProblem,
+  type Triplets,
+  trueResiduals,
+} from './triplets.ts';
+
+/** It gives up unless the residuals fall tenfold in this many passes. */
+const PATIENCE = 12;
+const PROBE_STEPS = 100;
+
+export const inverseWidth = ({ A, k, basisSize }: TripletProblem): number => Math.min(A.cols, basisSize ?? 2 * k + 8);
+
+/** Solves magnify by up to 10¹⁶ and more, which f32 cannot square. A column that overflowed is dropped. */
+function withUnitColumns(X: AnyDense): AnyDense {
+  for (let j = 0; j < X.cols; j++) {
+    const length = firstNonFinite(X.column(j)) < 0 ? norm2(X.column(j)) : 0;
+    for (const part of partsOf(X.column(j)))
+      for (let i = 0; i < part.length; i++) part[i] = length ? part[i] / length : 0;
+  }
+  return X;
+}
+
+/** The smallest triplets, in at most `maxPasses` passes of two block solves each. */
+export function inverseIteration(
+  problem: TripletProblem,
+  inverse: PseudoInverse,
+  maxPasses: number,
+): Promise<Triplets> {
+  const { session, A, k, norm } = problem;
+  const { backend } = session;
+  const width = inverseWidth(problem);
+  session.usesHost('the sparse factorisation and its solves');
+  return backend.scope(async () => {
+    const [Q, U] = [backend.block(A.rows, width), backend.block(A.rows, width)];
+    // The probe reads one column past the vectors that it is given.
+    const [X, spare] = [backend.block(A.cols, width), backend.block(A.cols, width + 1)];
+    const [V, square] = [spare.columns(0, width), backend.block(width, width)];
+    const solveInto = (y: Block, x: Block, solve: (x: AnyDense) => AnyDense): Promise<void> => {
+      backend.onHost(y, x, (values) => withUnitColumns(solve(values)));
+      return orthonormalizeColumns(backend, y);
+    };
+    const ascending = firstIndices(width).reverse();
+    const excesses: number[] = [];
+    backend.fillRandom(V);
+    for (let pass = 1; ; pass++) {
+      await solveInto(Q, V, inverse.solveAdjoint);
+      await solveInto(X, Q, inverse.solve);
+      A.apply(U, X);
+      backend.gemm(square, Q, U, { adjointA: true });
+      const projected = await projectedSvd(session, (await backend.read(square))[0]);
+      for (const [target, basis, vectors] of [
+        [U, Q, projected.u],
+        [V, X, projected.v],
+      ] as const) {
+        backend.write(square, vectors.selectColumns(ascending));
+        backend.gemm(target, basis, square);
+      }
+      const s = projected.s.toReversed().slice(0, k);
+      const wanted = [U.columns(0, k), V.columns(0, k)];
+      const residuals = await trueResiduals(problem, wanted[0], s, wanted[1]);
+      session.iterations++;
+      reportResiduals(session, 'inverse iteration', s, residuals, norm);
+      const excess = Math.max(...residuals.map((residual, j) => residual / residualLimit(session, s[j], norm) || 0));
+      // A block sees every copy of a value, but with a loose tolerance a plateau can pass before a smaller value shows.
+      const converged =
+        excess <= 1 &&
+        (width === A.cols ||
+          (await probeForMissedTriplets(problem, spare, { s, estimates: residuals, largest: norm }, PROBE_STEPS)) !==
+            'missed');
+      excesses.push(Math.min(excess, excesses.at(-1) ?? excess));
+      const isStuck = pass > 2 * PATIENCE && !(10 * excesses[pass - 1] < excesses[pass - 1 - PATIENCE]);
+      if (!converged && !isStuck && pass < maxPasses) continue;
+      const [u, v] = await backend.read(...wanted);
+      return { s, u, v, residuals, status: converged ? 'converged' : isStuck ? 'stagnated' : 'max-iterations' };
+    }
+  });
+}
