@@ -47,9 +47,14 @@ function storeRows(context: CpuContext, matrix: AnySparse): [number, number, num
   return [storeInts(workspace, matrix.indptr), storeInts(workspace, matrix.indices), values];
 }
 
-/** Hands the equilibrated matrix to the kernels, and returns the addresses of its row and column scales. */
-function loadMatrix(context: CpuContext, { matrix, hermitian, scales }: Elimination): [number, number] {
-  const { workspace, complex, width } = context;
+/** Equilibrates the matrix and hands it to the kernels. Its row and column scales go to `target`, in this order. */
+function loadMatrix(
+  context: CpuContext,
+  { matrix, hermitian, scales }: Elimination,
+  order: number,
+  target: number,
+): void {
+  const { workspace, complex, width, entryBytes } = context;
   const { kernels } = workspace;
   const n = matrix.rows;
   const stored = storeRows(context, matrix);
@@ -68,13 +73,16 @@ function loadMatrix(context: CpuContext, { matrix, hermitian, scales }: Eliminat
       'The matrix to factor holds NaN or Infinity. Check its entries and the shift.',
     );
   }
-  workspace.free(work);
-  kernels.scaleSparseRows(n, complex, ...stored, rows, cols);
-  const adjoint = hermitian ? stored : storeRows(context, matrix.adjoint());
-  if (!hermitian) kernels.scaleSparseRows(n, complex, ...adjoint, cols, rows);
-  kernels.setFrontMatrix(false, ...stored);
-  kernels.setFrontMatrix(true, ...adjoint);
-  return [rows, cols];
+  kernels.gatherReals(n, target, rows, order);
+  kernels.gatherReals(n, target + 8 * n, cols, order);
+  for (const address of new Set([rows, cols, work])) workspace.free(address);
+  const hand = (adjoint: boolean, arrays: [number, number, number]): void => {
+    const kept = workspace.allocate(4 * (n + 3) + (matrix.nnz + 1) * (4 + entryBytes));
+    kernels.setFrontMatrix(adjoint, ...arrays, target, kept);
+    for (const address of arrays) workspace.free(address);
+  };
+  hand(hermitian, stored);
+  if (!hermitian) hand(true, storeRows(context, matrix.adjoint()));
 }
 
 /** Subtracts left·rightᴴ from the rest of a front, or from its lower triangle. */
@@ -169,9 +177,7 @@ export async function eliminate(
       storeInts(workspace, array),
     );
     kernels.setFrontTree(tree.below.length, firstPivot, below, children, rows);
-    const [rowScales, columnScales] = loadMatrix(context, problem);
-    kernels.gatherReals(n, scales, rowScales, order);
-    kernels.gatherReals(n, scales + 8 * n, columnScales, order);
+    loadMatrix(context, problem, order, scales);
     await serve(context, request, [front, stack, triangle, hermitian ? 0 : triangle], hermitian, checkpoint);
     const [negative, zero, positive, stray] = readReals(workspace, request, 4);
     if (stray) {

@@ -56,7 +56,7 @@ describe('sparse LDLᴴ', () => {
   });
 
   test.each([false, true])('takes 2×2 pivots across the panels of a large front (complex %s)', async (complex) => {
-    const M = randomHermitian(420, complex);
+    const M = randomHermitian(730, complex);
     for (let i = 0; i < M.rows; i++) M.re[i * (M.rows + 1)] = 0;
     expect((await check(SparseMatrix.fromDense(M))).zero).toBe(0);
   });

@@ -34,7 +34,7 @@ describe('sparse LU', () => {
   });
 
   test.each([false, true])('solves with a dense matrix of many panels (complex %s)', async (complex) => {
-    expect(await check(SparseMatrix.fromDense(randomDense(400, 400, complex)))).toBe(false);
+    expect(await check(SparseMatrix.fromDense(randomDense(730, 730, complex)))).toBe(false);
   });
 
   test('serves real and complex shifts from one analysis, putting pivots off where it must', async () => {

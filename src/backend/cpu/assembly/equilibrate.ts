@@ -1,20 +1,20 @@
 // Scales rows and columns until the largest entry of each is near 1: Ruiz, "A scaling algorithm to equilibrate both
 // rows and columns norms in matrices" (2001). The factors are powers of two, so no entry is rounded.
 import { Ints, ints, Reals, reals } from './factor/arrays';
-import { at, get, magnitude, put, scaled } from './factor/entry';
+import { at, get, magnitude, scaled } from './factor/entry';
 
 /** Each pass halves the exponents that are left. */
 const MOST_PASSES = 12;
 
-/** Divides each scale by about the square root of `largest`, and tells whether any changed. */
+/** Divides each scale by about the square root of `largest`, and tells whether any changed by more than 2. */
 function rescale(n: i32, scales: Reals, largest: Reals): bool {
-  let changes: i64 = 0;
+  let most: i64 = 0;
   for (let i = 0; i < n; i++) {
     const exponent = largest[i] === 0 ? 0 : ((reinterpret<i64>(largest[i]) >> 52) - 1022) >> 1;
     scales[i] = min(scales[i] * reinterpret<f64>((1023 - exponent) << 52), 8.98846567431158e307);
-    changes |= exponent;
+    most = max(most, abs(exponent));
   }
-  return changes !== 0;
+  return most > 1;
 }
 
 function findScales<T>(
@@ -63,28 +63,6 @@ export function equilibrateRows(
 ): bool {
   if (complex) return findScales<v128>(n, ints(starts), ints(indices), values, reals(rows), reals(cols), work);
   return findScales<f64>(n, ints(starts), ints(indices), values, reals(rows), reals(cols), work);
-}
-
-function applyScales<T>(n: i32, starts: Ints, indices: Ints, values: usize, rows: Reals, cols: Reals): void {
-  for (let i = 0; i < n; i++) {
-    for (let p = starts[i], end = starts[i + 1], scale = rows[i]; p < end; p++) {
-      put<T>(at<T>(values, p), scaled(scaled(get<T>(at<T>(values, p)), scale), cols[indices[p]]));
-    }
-  }
-}
-
-/** A ← diag(rows)·A·diag(cols) */
-export function scaleSparseRows(
-  n: i32,
-  complex: bool,
-  starts: usize,
-  indices: usize,
-  values: usize,
-  rows: usize,
-  cols: usize,
-): void {
-  if (complex) applyScales<v128>(n, ints(starts), ints(indices), values, reals(rows), reals(cols));
-  else applyScales<f64>(n, ints(starts), ints(indices), values, reals(rows), reals(cols));
 }
 
 /** to[k] ← from[order[k]] */

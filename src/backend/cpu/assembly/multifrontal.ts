@@ -1,23 +1,26 @@
 // The loop over fronts, for LDLᴴ and LU. It returns to the host for memory, for large products, and now and then so
 // that the host can yield. src/factor/multifrontal.ts is the other half.
-import { ints, reals } from './factor/arrays';
+import { Ints, ints, Reals, reals } from './factor/arrays';
+import { at, conj, get, put, scaled } from './factor/entry';
 import { closeFront, openFront } from './factor/front';
 import { formUpperPanel, tryGeneralPivot } from './factor/general-pivots';
 import { tryHermitianPivot } from './factor/hermitian-pivots';
+import { interleaveTriplets } from './factor/interleave';
 import { panelWidth } from './factor/limits';
 import { nextCandidate, updateRest } from './factor/panel';
 import {
-  adjointRows,
   cell,
   clearState,
   front,
   hasRoom,
+  Lines,
   LOWER,
-  matrixRows,
+  lowerColumns,
   problem,
   region,
   STACK,
   UPPER,
+  upperRows,
 } from './factor/state';
 import { appendPanel, panelBytes } from './factor/triangle';
 
@@ -27,7 +30,7 @@ const NEEDS_MEMORY = 2;
 const NEEDS_PRODUCT = 3;
 
 /** From this size on, the packed matrix product is faster than `updateRest`. */
-const PACKED_SIZE = 320;
+const PACKED_SIZE = 640;
 /** Entries of fronts to pass through before a pause. */
 const SLICE = 100_000;
 
@@ -71,11 +74,46 @@ export function setFrontTree(fronts: i32, firstPivot: usize, below: usize, child
   problem.nextRows = ints(rows);
 }
 
-export function setFrontMatrix(adjoint: bool, starts: usize, indices: usize, values: usize): void {
-  const rows = adjoint ? adjointRows : matrixRows;
-  rows.starts = ints(starts);
-  rows.indices = ints(indices);
-  rows.values = values;
+function gatherLines<T>(lines: Lines, starts: Ints, indices: Ints, values: usize, own: Reals, other: Reals): void {
+  const original = problem.original;
+  const variable = problem.variable;
+  const keptIndices = lines.indices;
+  const keptValues = lines.values;
+  let count = 0;
+  for (let k = 0; k < problem.order; k++) {
+    lines.starts[k] = count;
+    for (let p = starts[original[k]], end = starts[original[k] + 1], scale = own[k]; p < end; p++) {
+      const j = variable[indices[p]];
+      const value = scaled(scaled(get<T>(at<T>(values, p)), scale), other[j]);
+      keptIndices[count] = j;
+      put<T>(at<T>(keptValues, count), lines === lowerColumns ? conj<T>(value) : value);
+      count += <i32>(j >= k);
+    }
+  }
+  lines.starts[problem.order] = count;
+}
+
+/**
+ * Takes the upper triangle from the rows of the matrix, or the lower one from the rows of its adjoint. `scales` is as
+ * for `solveWithFactors`, and `kept` has room for one entry more than the matrix, with its indices and row starts.
+ */
+export function setFrontMatrix(
+  adjoint: bool,
+  starts: usize,
+  indices: usize,
+  values: usize,
+  scales: usize,
+  kept: usize,
+): void {
+  const n = problem.order;
+  const lines = adjoint ? lowerColumns : upperRows;
+  lines.starts = ints(kept);
+  lines.indices = lines.starts.from(n + 1);
+  lines.values = changetype<usize>(lines.indices.from(ints(starts)[n] + 2)) & ~7;
+  const own = reals(at<f64>(scales, adjoint ? n : 0));
+  const other = reals(at<f64>(scales, adjoint ? 0 : n));
+  if (problem.complex) gatherLines<v128>(lines, ints(starts), ints(indices), values, own, other);
+  else gatherLines<f64>(lines, ints(starts), ints(indices), values, own, other);
 }
 
 /** Gives a region new memory. The stack moves there, and a triangle goes on there. */
@@ -133,6 +171,8 @@ function advance<T>(): i32 {
       problem.request[1] = <f64>problem.zero;
       problem.request[2] = <f64>problem.positive;
       problem.request[3] = problem.strayEntry ? 1 : 0;
+      interleaveTriplets<T>(region(LOWER));
+      interleaveTriplets<T>(region(UPPER));
       return FINISHED;
     }
     if (!front.isOpen && !openFront<T>()) return NEEDS_MEMORY;

@@ -2,9 +2,9 @@
 // Its variables are those that its children put off, then its own pivots, then the rows below them, ascending. A
 // child's variables come in the same order, so a lower triangle is added to a lower triangle.
 import { ints } from './arrays';
-import { at, conj, get, put } from './entry';
+import { at, get, put } from './entry';
 import { panelWidth } from './limits';
-import { adjointRows, cell, FRONT, front, hasRoom, matrixRows, problem, Rows, region, STACK } from './state';
+import { cell, FRONT, front, hasRoom, Lines, lowerColumns, problem, region, STACK, upperRows } from './state';
 
 /** On the stack, this follows a contribution's entries, its rows and its columns. */
 @unmanaged
@@ -26,19 +26,13 @@ function topOf(j: i32): i32 {
   return problem.hermitian ? j : 0;
 }
 
-/** Copies the entries of a variable's row that belong to later variables: to its row, or conjugated to its column. */
-function addOriginal<T>(source: Rows, variable: i32, toColumn: bool): void {
-  const row = problem.original[variable];
-  const own = front.place[variable];
-  const target = toColumn ? cell<T>(front.values, 0, own) : cell<T>(front.values, own, 0);
-  const step = toColumn ? sizeof<T>() : front.stride;
-  for (let p = source.starts[row], end = source.starts[row + 1]; p < end; p++) {
-    const other = problem.variable[source.indices[p]];
-    if (other < variable) continue;
+/** Copies a variable's entries of the matrix to its column or its row of the front. */
+function addOriginal<T>(source: Lines, variable: i32, target: usize, step: usize): void {
+  for (let p = source.starts[variable], end = source.starts[variable + 1]; p < end; p++) {
+    const other = source.indices[p];
     const place = front.place[other];
-    const value = get<T>(at<T>(source.values, p));
     if (<u32>place >= <u32>front.size || front.rows[place] !== other) problem.strayEntry = true;
-    else put<T>(target + <usize>place * step, toColumn ? conj<T>(value) : value);
+    else store<T>(target + <usize>place * step, load<T>(at<T>(source.values, p)));
   }
 }
 
@@ -107,9 +101,9 @@ export function openFront<T>(): bool {
       v128.store(to, f64x2.splat(0), 16);
     }
   }
-  for (let variable = first; variable < first + pivots; variable++) {
-    addOriginal<T>(adjointRows, variable, true);
-    if (!problem.hermitian) addOriginal<T>(matrixRows, variable, false);
+  for (let k = delayed, variable = first; k < summed; k++, variable++) {
+    addOriginal<T>(lowerColumns, variable, cell<T>(front.values, 0, k), sizeof<T>());
+    if (!problem.hermitian) addOriginal<T>(upperRows, variable, cell<T>(front.values, k, 0), stride);
   }
   for (let k = 0, place = 0; k < children; k++) place += addChild<T>(place);
   return true;

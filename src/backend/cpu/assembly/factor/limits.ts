@@ -1,7 +1,7 @@
 // Sizes that the symbolic phase and the numerical phase must agree on.
 
 /** A panel of at most this many entries is stored as triplets, which a solve runs through with no branch. */
-export const TRIPLET_ENTRIES = 24;
+export const TRIPLET_ENTRIES = 40;
 
 /** The pivots of one panel: more make the update faster, and the search for pivots slower. */
 export function panelWidth(size: i32): i32 {

@@ -18,9 +18,9 @@ export class Region {
   last: usize;
 }
 
-/** Compressed rows. */
+/** One triangle of the scaled matrix, as a compressed column or row for each variable. */
 @unmanaged
-export class Rows {
+export class Lines {
   starts: Ints;
   indices: Ints;
   values: usize;
@@ -85,8 +85,8 @@ class Front {
 
 export const problem = changetype<Problem>(memory.data(offsetof<Problem>(), 8));
 export const front = changetype<Front>(memory.data(offsetof<Front>(), 8));
-export const matrixRows = changetype<Rows>(memory.data(offsetof<Rows>(), 8));
-export const adjointRows = changetype<Rows>(memory.data(offsetof<Rows>(), 8));
+export const upperRows = changetype<Lines>(memory.data(offsetof<Lines>(), 8));
+export const lowerColumns = changetype<Lines>(memory.data(offsetof<Lines>(), 8));
 
 export const FRONT = 0;
 export const STACK = 1;
