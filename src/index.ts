@@ -15,7 +15,6 @@ export { type ErrorCode, RitzkitError } from './core/errors.ts';
 export * from './eigen/dense/public.ts';
 export * from './eigen/general/public.ts';
 export * from './eigen/sparse/public.ts';
-export * from './factor/public.ts';
 export * from './io/public.ts';
 export * from './krylov/public.ts';
 export * from './least-squares/public.ts';

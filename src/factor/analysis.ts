@@ -22,7 +22,10 @@ export interface AnalysisOptions {
   readonly maxFlops?: number;
 }
 
-/** Variable k is row and column `order[k]`. Front f eliminates variables `firstPivot[f]` to `firstPivot[f + 1] − 1`. */
+/**
+ * Variable k is row and column `order[k]`. Front f eliminates variables `firstPivot[f]` to `firstPivot[f + 1] − 1`.
+ * Any before the first front are singletons.
+ */
 export interface FrontTree {
   readonly order: Int32Array;
   readonly firstPivot: Int32Array;

@@ -12,7 +12,7 @@ export type { Inertia };
 export interface LdlFactor {
   /**
    * By Sylvester's law, the signs of the eigenvalues of a matrix within rounding of A. A pivot of the equilibrated
-   * matrix counts as zero when it is at most max(n, 16)·2⁻⁵².
+   * matrix counts as zero when it is at most max(m, 16)·2⁻⁵², where m variables have a part in it.
    */
   readonly inertia: Inertia;
   /**

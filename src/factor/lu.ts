@@ -6,9 +6,10 @@ import type { AnyDense } from '../matrix/dense.ts';
 import { checkSquare } from '../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { mapParts } from '../matrix/values.ts';
-import { type Analysis, type AnalysisOptions, analyze } from './analysis.ts';
+import { type Analysis, type AnalysisOptions, analyze, MAX_FACTOR_BYTES, memoryPlan } from './analysis.ts';
 import { type Matching, matchLargeEntries } from './matching.ts';
 import { eliminate } from './multifrontal.ts';
+import { peelSingletons } from './singletons.ts';
 
 /** With this share of its diagonal nonzero, and of its entries mirrored, a matrix keeps the order of its rows. */
 const DIAGONAL_SHARE = 0.999;
@@ -24,7 +25,7 @@ export interface LuAnalysis extends Analysis {
 }
 
 export interface LuFactor {
-  /** Whether A is singular to working precision: a pivot of the equilibrated matrix is at most max(n, 16)·2⁻⁵². */
+  /** Whether A is singular to working precision: a pivot counts as zero, by the rule of ldl.ts. */
   readonly singular: boolean;
   /**
    * A⁻¹·B. A pivot whose whole column vanishes is raised to 2⁻⁵², so for a singular A this solves with a regular matrix
@@ -37,7 +38,7 @@ export interface LuFactor {
   close(): void;
 }
 
-function keepsItsRows(matrix: AnySparse): boolean {
+function shapeOf(matrix: AnySparse): { hasDiagonal: boolean; isMirrored: boolean } {
   const { rows, indptr, indices, re, im, nnz } = matrix;
   let [diagonal, mirrored] = [0, 0];
   for (let i = 0; i < rows; i++) {
@@ -46,7 +47,7 @@ function keepsItsRows(matrix: AnySparse): boolean {
       if (indices[at] > i && matrix.find(indices[at], i) >= 0) mirrored += 2;
     }
   }
-  return diagonal >= DIAGONAL_SHARE * rows && mirrored >= MIRRORED_SHARE * (nnz - diagonal);
+  return { hasDiagonal: diagonal >= DIAGONAL_SHARE * rows, isMirrored: mirrored >= MIRRORED_SHARE * (nnz - diagonal) };
 }
 
 function permuteRows(matrix: AnySparse, origins: Int32Array | null): AnySparse {
@@ -77,6 +78,27 @@ function scalesOf({ rowOfColumn, rowExponents, columnExponents }: Matching): LuA
   return rows.every(isModerate) && columns.every(isModerate) ? [rows.map(power), columns.map(power)] : undefined;
 }
 
+/** Analyses the core of a matrix, and puts its singletons before it. */
+async function analyzePeeled(matrix: AnySparse, checkpoint?: Checkpoint, options?: AnalysisOptions): Promise<Analysis> {
+  const { order, singletons, core } = peelSingletons(matrix);
+  const analysis = await analyze(core, false, checkpoint, options);
+  const peeledEntries = matrix.nnz - core.nnz;
+  order.set(
+    analysis.tree.order.map((k) => order[singletons + k]),
+    singletons,
+  );
+  const tree = {
+    ...analysis.tree,
+    order,
+    firstPivot: analysis.tree.firstPivot.map((k) => singletons + k),
+    rows: analysis.tree.rows.map((k) => singletons + k),
+    storedEntries: analysis.tree.storedEntries + peeledEntries,
+    indexBytes: analysis.tree.indexBytes + 8 * peeledEntries,
+  };
+  const bytes = memoryPlan(tree, { hermitian: false, complex: matrix.complex }, matrix.nnz).total;
+  return { ...analysis, tree, bytes, fits: bytes <= MAX_FACTOR_BYTES, entries: analysis.entries + peeledEntries };
+}
+
 /** Orders a matrix and predicts the cost. The result serves others within its pattern, best if their values are alike. */
 export async function analyzeLu(
   matrix: AnySparse,
@@ -84,10 +106,13 @@ export async function analyzeLu(
   options?: AnalysisOptions,
 ): Promise<LuAnalysis> {
   checkSquare(matrix, 'The matrix');
-  const matching = keepsItsRows(matrix) ? null : await matchLargeEntries(matrix, checkpoint);
-  const rowOrigins = matching?.rowOfColumn ?? null;
-  const analysis = await analyze(permuteRows(matrix, rowOrigins), false, checkpoint, options);
-  return { ...analysis, rowOrigins, scales: matching?.complete ? scalesOf(matching) : undefined };
+  const { hasDiagonal, isMirrored } = shapeOf(matrix);
+  if (hasDiagonal && isMirrored) return { ...(await analyze(matrix, false, checkpoint, options)), rowOrigins: null };
+  const matching = await matchLargeEntries(matrix, checkpoint);
+  // The arbitrary part of an incomplete matching would ruin a symmetric pattern.
+  const rowOrigins = matching.complete || !isMirrored ? matching.rowOfColumn : null;
+  const analysis = await analyzePeeled(permuteRows(matrix, rowOrigins), checkpoint, options);
+  return { ...analysis, rowOrigins, scales: matching.complete ? scalesOf(matching) : undefined };
 }
 
 export async function factorLu(analysis: LuAnalysis, A: AnySparse, checkpoint?: Checkpoint): Promise<LuFactor> {

@@ -133,6 +133,10 @@ async function serve(
     if (need === NEEDS_PRODUCT) await subtractProduct(context, details, hermitian, checkpoint);
     if (need === NEEDS_MEMORY) {
       const [region, bytes] = details;
+      if (bytes > Math.max(2 * sizes[region], MAX_FACTOR_BYTES / 3)) {
+        const message = `So many pivots of the sparse factor were too small that one step needs ${Math.ceil(bytes / 2 ** 20)} MiB. Move the shift away from a much repeated eigenvalue, or use an iterative method.`;
+        throw new RitzkitError('too-large', message);
+      }
       grant(region, Math.ceil(region < FIRST_TRIANGLE ? 1.5 * bytes : bytes + sizes[region] / 4));
     }
     await checkpoint?.();
@@ -170,9 +174,7 @@ export async function eliminate(
     workspace.i32.set(rowOrigins ? tree.order.map((row) => rowOrigins[row]) : tree.order, maps / 4);
     workspace.i32.set(tree.order, order / 4);
     const inverses = keepsFactor ? workspace.allocate(2 * n * (8 + context.entryBytes)) : 0;
-    // Rounding errors from the whole matrix can gather in one pivot.
-    const negligible = Math.max(n, 16) * Number.EPSILON;
-    kernels.startFronts(n, complex, hermitian, order, inverses, negligible, request, allocateInts(workspace, 5 * n));
+    kernels.startFronts(n, complex, hermitian, order, inverses, request, allocateInts(workspace, 5 * n));
     const [firstPivot, below, children, rows] = [tree.firstPivot, tree.below, tree.children, tree.rows].map((array) =>
       storeInts(workspace, array),
     );

@@ -85,6 +85,18 @@ describe('sparse LDLᴴ', () => {
     expect(await check(shifted(gallery.laplace2d(20), 4))).toEqual({ negative: 190, zero: 20, positive: 190 });
   });
 
+  test('resolves the pivots of a small component as finely as if it stood alone', async () => {
+    const i = Array.from({ length: 20_000 }, (_, k) => k);
+    const pairs = SparseMatrix.fromTriplets({
+      rows: 20_000,
+      cols: 20_000,
+      i,
+      j: i.map((k) => k ^ 1),
+      values: i.map(() => 1),
+    });
+    expect(await check(shifted(laplacian(pairs), 1e-14))).toEqual({ negative: 10_000, zero: 0, positive: 10_000 });
+  });
+
   test('handles the smallest and the emptiest matrices', async () => {
     const cases = [
       [[], [0, 0, 0]],
@@ -141,6 +153,19 @@ describe('sparse LDLᴴ', () => {
     for (const bad of [NaN, Infinity]) await expectRefusal(() => factorLdl(analysis, shifted(A, bad)), 'not-finite');
     const factor = await factorLdl(analysis, A);
     await expectRefusal(() => factor.solve(randomDense(99, 1)), 'size-mismatch');
+  });
+
+  test('refuses when the pivots that it must put off would not fit', async () => {
+    const leaves = Array.from({ length: 19_999 }, (_, k) => k + 1);
+    const half = SparseMatrix.fromTriplets({
+      rows: 20_000,
+      cols: 20_000,
+      i: leaves,
+      j: leaves.map(() => 0),
+      values: leaves,
+    });
+    const star = addSparse(half, half.transpose(), 1);
+    await expectRefusal(async () => factorLdl(await analyzeLdl(star), star), 'too-large', /Move the shift/);
   });
 
   test('stops at a checkpoint, and works afterwards', async () => {

@@ -50,6 +50,21 @@ describe('sparse LU', () => {
     expect((await analyzeLu(permutation(101, 7))).entries).toBe(101);
   });
 
+  test.each([false, true])('needs no fill for a triangular matrix with mixed rows (complex %s)', async (complex) => {
+    const noise = randomSparse(2003, 2003, () => 6, complex);
+    const rowOf = noise.rowIndices();
+    const j = noise.indices.map((column, at) => Math.min(column, rowOf[at]));
+    const triangle = shifted(SparseMatrix.fromTriplets({ ...noise, i: rowOf, j }), -9);
+    for (const T of [triangle, triangle.adjoint()]) {
+      const i = T.rowIndices().map((row) => (7 * row) % 2003);
+      const A = SparseMatrix.fromTriplets({ ...T, i, j: T.indices });
+      const analysis = await analyzeLu(A);
+      expect(analysis.entries).toBe(A.nnz);
+      expect(await check(A, analysis)).toBe(false);
+      await expectRefusal(() => factorLu(analysis, addSparse(A, noise, 1)), 'invalid-argument', /outside the pattern/);
+    }
+  });
+
   test('is blind to the scale of the matrix, and of its rows and columns', async () => {
     const A = addSparse(
       randomSparse(101, 101, () => 3),

@@ -5,12 +5,14 @@ import { at, conj, get, put, scaled } from './factor/entry';
 import { closeFront, openFront } from './factor/front';
 import { formUpperPanel, tryGeneralPivot } from './factor/general-pivots';
 import { tryHermitianPivot } from './factor/hermitian-pivots';
-import { interleaveTriplets } from './factor/interleave';
+import { INTERLEAVING_BYTES, interleaveTriplets } from './factor/interleave';
 import { panelWidth } from './factor/limits';
 import { nextCandidate, updateRest } from './factor/panel';
+import { eliminateSingletons } from './factor/singletons';
 import {
   cell,
   clearState,
+  FRONT,
   front,
   hasRoom,
   Lines,
@@ -44,7 +46,6 @@ export function startFronts(
   hermitian: bool,
   order: usize,
   inverses: usize,
-  negligible: f64,
   request: usize,
   work: usize,
 ): void {
@@ -57,7 +58,6 @@ export function startFronts(
   problem.original = ints(order);
   problem.variable = ints(work);
   problem.inverses = problem.inversesEnd = inverses;
-  problem.negligible = negligible;
   problem.request = reals(request);
   front.place = ints(work).from(n);
   front.childPlaces = front.place.from(n);
@@ -69,6 +69,7 @@ export function startFronts(
 export function setFrontTree(fronts: i32, firstPivot: usize, below: usize, children: usize, rows: usize): void {
   problem.fronts = fronts;
   problem.firstPivot = ints(firstPivot);
+  problem.singletons = problem.firstPivot[0];
   problem.below = ints(below);
   problem.children = ints(children);
   problem.nextRows = ints(rows);
@@ -162,19 +163,23 @@ function requestProduct<T>(): i32 {
   return NEEDS_PRODUCT;
 }
 
+function finish<T>(): i32 {
+  if (!hasRoom(FRONT, INTERLEAVING_BYTES)) return NEEDS_MEMORY;
+  interleaveTriplets<T>(region(LOWER));
+  interleaveTriplets<T>(region(UPPER));
+  problem.request[0] = <f64>problem.negative;
+  problem.request[1] = <f64>problem.zero;
+  problem.request[2] = <f64>problem.positive;
+  problem.request[3] = problem.strayEntry ? 1 : 0;
+  return FINISHED;
+}
+
 function advance<T>(): i32 {
+  if (problem.singletons > 0 && !eliminateSingletons<T>()) return NEEDS_MEMORY;
   if (awaitsProduct) storePanel<T>();
   awaitsProduct = false;
   for (let work: f64 = 0; work < SLICE; work += <f64>front.size * <f64>front.size + 50) {
-    if (front.index === problem.fronts || problem.strayEntry) {
-      problem.request[0] = <f64>problem.negative;
-      problem.request[1] = <f64>problem.zero;
-      problem.request[2] = <f64>problem.positive;
-      problem.request[3] = problem.strayEntry ? 1 : 0;
-      interleaveTriplets<T>(region(LOWER));
-      interleaveTriplets<T>(region(UPPER));
-      return FINISHED;
-    }
+    if (front.index === problem.fronts || problem.strayEntry) return finish<T>();
     if (!front.isOpen && !openFront<T>()) return NEEDS_MEMORY;
     while (front.failures < front.summed - front.done) {
       if (!hasRoomForPanel<T>()) return NEEDS_MEMORY;

@@ -65,3 +65,7 @@ export function magnitude(value: v128): f64 {
 export function modulusSquared<T>(value: v128): f64 {
   return realOf(times<T>(value, conj<T>(value)));
 }
+
+export function reciprocal<T>(value: v128): v128 {
+  return scaled(conj<T>(value), 1 / modulusSquared<T>(value));
+}

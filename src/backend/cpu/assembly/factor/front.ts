@@ -11,11 +11,12 @@ import { cell, FRONT, front, hasRoom, Lines, lowerColumns, problem, region, STAC
 class Contribution {
   size: i32;
   delayed: i32;
+  subtree: i32;
   /** The bytes from its first entry to the end of this. */
   bytes: usize;
 }
 
-const TRAILER_BYTES: usize = 16;
+const TRAILER_BYTES = offsetof<Contribution>();
 
 function contributionEndingAt(end: usize): Contribution {
   return changetype<Contribution>(end - TRAILER_BYTES);
@@ -50,6 +51,7 @@ function addChild<T>(firstDelayed: i32): i32 {
     front.columns[firstDelayed + k] = columns[k];
   }
   for (let k = child.delayed; k < size; k++) places[k] = front.place[rows[k]];
+  front.subtree += child.subtree;
   stack.top -= child.bytes;
   for (let j = 0, from = stack.top; j < size; j++) {
     const column = cell<T>(front.values, 0, places[j]);
@@ -81,6 +83,7 @@ export function openFront<T>(): bool {
   front.size = size;
   front.summed = summed;
   front.done = front.failures = 0;
+  front.subtree = pivots;
   front.candidate = delayed;
   front.stride = stride;
   front.left = region(FRONT).base;
@@ -136,6 +139,7 @@ export function closeFront<T>(): bool {
     const own = contributionEndingAt(end);
     own.size = size;
     own.delayed = front.summed - done;
+    own.subtree = front.subtree;
     own.bytes = end - stack.top;
     stack.top = end;
   }

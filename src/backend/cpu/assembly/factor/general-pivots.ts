@@ -1,7 +1,7 @@
 // Threshold partial pivoting among the summed rows of a front: Duff and Reid, "The multifrontal solution of
 // unsymmetric sets of linear equations", SIAM J. Sci. Stat. Comput. 5 (1984). With A = L·D·Uᴴ and unit triangles, the
 // left panel gets columns of L and the right one those of U·Dᴴ.
-import { at, conj, fromReal, get, magnitude, modulusSquared, put, scaled } from './entry';
+import { at, conj, fromReal, get, magnitude, put, reciprocal } from './entry';
 import {
   countPivot,
   exchangeRows,
@@ -42,7 +42,7 @@ export function tryGeneralPivot<T>(j: i32): bool {
   const row = cell<T>(front.right, 0, front.width);
   transposeRow<T>(row, k, front.size);
   subtractPanel<T>(row, row, front.right, front.left, k);
-  const inverse = scaled(conj<T>(pivot), 1 / modulusSquared<T>(pivot));
+  const inverse = reciprocal<T>(pivot);
   scaleColumn<T>(column, column, inverse, k + 1);
   // The diagonal of L is not stored, so its place keeps what turns the right panel into U.
   put<T>(at<T>(column, k), conj<T>(inverse));

@@ -1,17 +1,18 @@
 // Triplets come in the order of elimination, where nearly each one waits for the result of the one before. Sorting
 // them by how soon they can start puts independent ones side by side, which a processor overlaps.
 import { ints } from './arrays';
-import { front, problem, Region } from './state';
+import { FRONT, front, problem, Region, region } from './state';
 import { HEADER_BYTES, Record, tripletBytes } from './triangle';
 
 /** Triplets sorted together. Their entries of the vector stay in the first cache level. */
 const WINDOW = 512;
-/** Two integers and a copy for each. */
-const scratch = memory.data(32 * WINDOW + 16, 16);
+/** Two integers and a copy for each, in the memory of the front, which is no longer in use. */
+export const INTERLEAVING_BYTES = 32 * WINDOW + 16;
 
 /** Triplets that share a variable keep their order, so no rounding changes. Returns the latest start. */
 function sortWindow<T>(first: usize, count: i32, epoch: i32): i32 {
   const busyUntil = front.place;
+  const scratch = region(FRONT).base;
   const starts = ints(scratch);
   const slots = starts.from(WINDOW).reset(count + 1, 0);
   const copy = scratch + 8 * WINDOW + 16;

@@ -96,8 +96,9 @@ export function nextCandidate(): i32 {
   return front.candidate++;
 }
 
+/** The rounding errors of a whole subtree can gather in one pivot, so a pivot of their size counts as zero. */
 export function countPivot(value: f64): void {
-  if (abs(value) <= problem.negligible) problem.zero++;
+  if (abs(value) <= <f64>max(16, front.subtree) * f64.EPSILON) problem.zero++;
   else if (value < 0) problem.negative++;
   else problem.positive++;
 }

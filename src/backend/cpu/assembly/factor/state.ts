@@ -36,6 +36,8 @@ class Problem {
   /** The row and column of the matrix for each variable, and the reverse. */
   original: Ints;
   variable: Ints;
+  /** The variables before the first front that are still to be eliminated. */
+  singletons: i32;
   fronts: i32;
   firstPivot: Ints;
   below: Ints;
@@ -45,8 +47,6 @@ class Problem {
   /** D⁻¹ as triplets. */
   inverses: usize;
   inversesEnd: usize;
-  /** A pivot up to this size counts as zero. */
-  negligible: f64;
   negative: i32;
   zero: i32;
   positive: i32;
@@ -68,6 +68,8 @@ class Front {
   summed: i32;
   done: i32;
   width: i32;
+  /** The variables of this front's pivots and those of all fronts below it. */
+  subtree: i32;
   /** The next column to try, and how many have failed since the last pivot. */
   candidate: i32;
   failures: i32;

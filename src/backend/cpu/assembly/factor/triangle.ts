@@ -64,9 +64,21 @@ function startRecord(triangle: Region, width: i32, height: i32): Record {
   return record;
 }
 
+/** The run of triplets at the top of a triangle, which may be a new one. */
+function openRun(triangle: Region): Record {
+  const record = changetype<Record>(triangle.last);
+  const isOpen = triangle.last !== 0 && record.width === 0 && record.end === triangle.top;
+  return isOpen ? record : startRecord(triangle, 0, 0);
+}
+
+export function appendTriplet<T>(triangle: Region, row: i32, column: i32, value: v128): void {
+  const record = openRun(triangle);
+  record.end = putTriplet<T>(record.end, row, column, value);
+  triangle.top = record.end;
+}
+
 function appendTriplets<T>(triangle: Region, variables: Ints, panel: usize, height: i32): Record {
-  let record = changetype<Record>(triangle.last);
-  if (triangle.last === 0 || record.width !== 0 || record.end !== triangle.top) record = startRecord(triangle, 0, 0);
+  const record = openRun(triangle);
   let to = record.end;
   for (let j = 0; j < front.width; j++) {
     for (let i = j + 1; i < height; i++) {
