@@ -4,7 +4,7 @@ import type { Block } from '../../backend/block.ts';
 import type { Status } from '../../backend/options.ts';
 import { probeForMissedValues } from '../../krylov/missed-values.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { norm2 } from '../../matrix/values.ts';
+import { norm2, type Values } from '../../matrix/values.ts';
 import { smallProduct } from '../../small/products.ts';
 import { Found, type Search, type Target } from './found.ts';
 import { iterationsLeft, type Outcome, type Pairs, type Problem } from './problem.ts';
@@ -42,6 +42,8 @@ class CompleteSearch {
   private readonly found: Found;
   /** Whether the answer so far comes from a single round with a random start. */
   private pristine: boolean;
+  /** Vectors that failed their test, as the starts of coming rounds. */
+  private repairs: AnyDense[] = [];
 
   constructor(problem: Problem, plan: Plan) {
     const { transform, target, search } = plan;
@@ -70,7 +72,7 @@ class CompleteSearch {
       const end = steps > 0 ? await round(steps) : 'unfinished';
       spent += problem.session.iterations;
       if (end === 'unfinished' || end === 'breakdown') return this.giveUp(end === 'breakdown' ? end : 'max-iterations');
-      this.placeStart(null);
+      if (this.placeNextStart()) continue;
       if (found.count < plan.target.count && plan.target.cutoff === undefined) continue;
       const searched = end === 'nothing-better';
       if (isCollecting && !searched) continue;
@@ -151,14 +153,32 @@ class CompleteSearch {
     }
   }
 
-  /** Unlocks the pairs that failed, and starts the next round from them with a stricter tolerance. */
-  private async reopen({ excess, vectors }: Pairs, worst: number): Promise<void> {
+  /**
+   * Unlocks the pairs that failed, and queues them as starts under a stricter tolerance. One start holds only one copy
+   * of a value, so neighbours that might be copies go to different rounds.
+   */
+  private async reopen({ values, excess, vectors, residuals, lengths }: Pairs, worst: number): Promise<void> {
     const { found } = this;
     const failed = [...excess.keys()].filter((at) => excess[at] > 1);
     const columns = await this.problem.backend.read(...failed.map((at) => vectors.column(at)));
+    const rounds: Values[][] = [];
+    let round = 0;
+    failed.forEach((at, j) => {
+      round = j > 0 && values[at] - values[failed[j - 1]] <= 100 * residuals[at] * lengths[at] ? round + 1 : 0;
+      rounds[round] = [...(rounds[round] ?? []), columns[j].data];
+    });
+    this.repairs = rounds.map((starts) => DenseMatrix.fromColumns(starts));
     found.remove(failed);
     found.safety *= Math.max(1e-3, 0.5 / Math.max(1, worst));
-    this.placeStart(failed.length ? DenseMatrix.fromColumns(columns.map(({ data }) => data)) : null);
+    this.placeNextStart();
+  }
+
+  /** Places the next repair, or else random vectors. Tells whether it was a repair. */
+  private placeNextStart(): boolean {
+    const repair = this.repairs.shift() ?? null;
+    this.found.quota = repair ? this.found.count + repair.cols : Infinity;
+    this.placeStart(repair);
+    return repair !== null;
   }
 
   /** The best pairs at hand, filled up from random vectors if a method stopped before it had enough. */

@@ -24,6 +24,8 @@ export class Found {
   thetas: number[] = [];
   /** The share of the tolerance that estimates must reach. It shrinks when a true residual fails. */
   safety = 0.5;
+  /** A round that repairs some vectors looks for no more than would bring the count to this. */
+  quota = Infinity;
 
   constructor(problem: Problem, transform: Transform, target: Target, columns: number) {
     this.problem = problem;
@@ -66,7 +68,7 @@ export class Found {
       );
     };
     const firstOut = values.findIndex(isOut);
-    return firstOut < 0 ? values.length : firstOut;
+    return Math.min(firstOut < 0 ? values.length : firstOut, Math.max(0, this.quota - this.count));
   }
 
   /** Unlocks the pairs at these positions, and closes the gaps with the last ones. */

@@ -87,7 +87,7 @@ class ThickRestart {
       const dominant = transform.inverse ? this.dominantCount(values) : wanted;
       if (dominant < wanted && lockable[dominant - 1] === dominant - 1) return this.finish(ritz, dominant, 'added');
       const isNew = found.thetas.some((theta, at) => theta !== lockedBefore[at]);
-      const hasEnough = wanted < this.size || found.count + wanted >= target.count;
+      const hasEnough = wanted < this.size || found.count + wanted >= Math.min(target.count, found.quota);
       const awaited = values.slice(0, Math.max(wanted, isNew ? 0 : 1));
       if (dominant >= wanted && hasEnough && awaited.every(isConverged))
         return this.finish(ritz, wanted, wanted > 0 || isNew ? 'added' : 'nothing-better');

@@ -66,9 +66,9 @@ async function nextDirections(
  * Whether the wanted pairs pass, and nothing was skipped. A block of random vectors sees every copy, but a warm start
  * may lack one. The guard vectors start random, so they would sink to it before they could settle.
  */
-function isFinished({ values, residuals, excess, lengths }: Pairs, count: number): boolean {
+function isFinished({ values, residuals, excess, lengths }: Pairs, count: number, isWarm: boolean): boolean {
   if (excess.subarray(0, count).some((ratio) => !(ratio <= 1))) return false;
-  if (values.length === count) return true;
+  if (!isWarm || values.length === count) return true;
   return (
     excess[count] <= 1 || residuals[count] * lengths[count] <= GUARD_SHARE * Math.abs(values[count] - values[count - 1])
   );
@@ -128,7 +128,7 @@ export async function lobpcg(
     const fraction = 1 + Math.log(Math.max(1, worst)) / Math.log(Math.max(session.tol, 1e-15));
     session.report({ phase: 'lobpcg', fraction, residual: worst * session.tol });
     const isStuck = best < 100 && session.iterations - bestAt > PATIENCE;
-    const status: Status | null = isFinished(pairs, count)
+    const status: Status | null = isFinished(pairs, count, start !== null)
       ? 'converged'
       : isStuck
         ? 'stagnated'

@@ -50,7 +50,7 @@ class Strategy {
     problem.session.method = method;
     if (method === 'dense') return wholeSpace(problem, wanted);
     if (problem.B && (method === 'chebyshev' || PLAIN_ONLY.includes(method))) refuseMethod(method, 'does not take B');
-    if (isInterior && (method === 'lobpcg' || PLAIN_ONLY.includes(method)))
+    if (isInterior && ['lobpcg', 'two-pass-lanczos', ...PLAIN_ONLY].includes(method))
       refuseMethod(method, 'finds only the ends of the spectrum');
     if (method === 'shift-invert' || method === 'inverse-iteration') return this.inverted(method);
     if (isInterior)

@@ -106,7 +106,7 @@ async function firstPass(
   recurrence: Recurrence,
   allowed: number,
 ): Promise<{ wanted: Candidate[]; done: boolean }> {
-  const { target, transform } = found;
+  const { transform } = found;
   // A ghost that draws near spoils the estimate for a while, so each value is taken from when it first converged.
   const settled: Candidate[] = [];
   const isConverged = ({ theta, residual }: Candidate): boolean => residual <= found.tolerance(theta);
@@ -128,8 +128,7 @@ async function firstPass(
       wanted.map(({ theta }) => theta),
       wanted.map(({ residual }) => residual),
     );
-    const hasEnough = count < all.length || found.count + count >= target.count || recurrence.end === 'invariant';
-    const done = hasEnough && awaited.every(isConverged);
+    const done = awaited.length > 0 && awaited.every(isConverged);
     if (done || recurrence.end || recurrence.beta.length >= allowed) return { wanted, done };
   }
 }

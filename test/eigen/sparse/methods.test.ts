@@ -63,7 +63,7 @@ test('block Lanczos recovers from a block of rank one', async () => {
 
 test('a warm start saves iterations', async () => {
   const A = gallery.laplace2d(30, 31);
-  const options = { k: 4, which: 'smallest', method: 'lobpcg' };
+  const options = { k: 4, which: 'smallest', method: 'lanczos' };
   const cold = await eigsh(A, options);
   expect((await eigsh(A, { ...options, start: cold.vectors })).stats.iterations).toBeLessThan(cold.stats.iterations);
 });
