@@ -62,7 +62,8 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) grid: vec3u, 
 #else
   if (r_head(re(buffer0[0])) != 0.0) { return; }
 #endif
-  opaque_zero = p.zero;
+  // Dispatches are flat, so this is 0. A uniform would not do: Mesa recompiles large shaders with uniforms inlined.
+  opaque_zero = id.z;
   ${layout.blocks.map(({ name }) => `place_${name} = vec2u(p.${name}_offset, p.${name}_stride);`).join('\n  ')}
   kernel(group, thread);
 }`;

@@ -66,7 +66,7 @@ fn r_less(a: R, b: R) -> bool { return a.x < b.x || (a.x == b.x && a.y < b.y); }
 `;
 
 export const realPrelude = (format: RealFormat): string => wgsl`
-// Zero, but read from a uniform, so that the compiler cannot know it.
+// Zero, but set at run time, so that the compiler cannot know it.
 var<private> opaque_zero: u32;
 fn keep(x: f32) -> f32 { return bitcast<f32>(bitcast<u32>(x) ^ opaque_zero); }
 

@@ -103,10 +103,10 @@ export class Backend {
     return block;
   }
 
-  /** Stores scale·matrix for `product`. */
-  sparse(matrix: AnySparse, scale = 1): SparseStorage {
+  /** Stores scale·matrix for `product`. Only a `refillable` one can be given new values. */
+  sparse(matrix: AnySparse, scale = 1, refillable = false): SparseStorage {
     invariant(this.complex || !matrix.complex, 'a complex matrix on a real back end');
-    return this.own(this.executor.storeSparse(matrix, scale));
+    return this.own(this.executor.storeSparse(matrix, scale, refillable));
   }
 
   /** Stores integers for a kernel of one's own. */

@@ -98,7 +98,7 @@ export type Checkpoint = () => Promise<void> | undefined;
 export interface Executor {
   readonly traits: Traits;
   allocate(rows: number, cols: number, small: boolean): Storage;
-  storeSparse(matrix: AnySparse, scale: number): SparseStorage;
+  storeSparse(matrix: AnySparse, scale: number, refillable: boolean): SparseStorage;
   storeTable(integers: Int32Array | Uint32Array): Table;
   /** Starts the stages in order. They are numbered from `firstSerial`. */
   run(stages: readonly Stage[], firstSerial: number): Promise<void>;

@@ -87,6 +87,8 @@ const CASES = {
   'product, order 1': sparseProduct(1, 1, 1, () => 1),
   'product, empty rows': sparseProduct(131, 77, 1, (i) => i % 6),
   'product, several workgroups': sparseProduct(2501, 300, 1, (i) => i % 3),
+  'product, even rows in slices': sparseProduct(251, 3000, 1, (i) => (i % 50 === 7 ? 0 : 3)),
+  'batched product, even rows in slices': sparseProduct(251, 100, 5, (i) => (i < 64 ? 2 : 4)),
   'product, dense and long rows': sparseProduct(203, 701, 1, skewed),
   'batched product': sparseProduct(131, 77, 7, (i) => i % 6),
   'batched product, dense and long rows': sparseProduct(203, 701, 6, skewed),

@@ -57,8 +57,8 @@ export class GpuExecutor implements Executor {
     return this.memory.allocate(rows, cols, small);
   }
 
-  storeSparse(matrix: AnySparse, scale: number): GpuSparse {
-    return storeSparse(this.context, matrix, scale);
+  storeSparse(matrix: AnySparse, scale: number, refillable: boolean): GpuSparse {
+    return storeSparse(this.context, matrix, scale, refillable);
   }
 
   storeTable(integers: Int32Array | Uint32Array): GpuTable {

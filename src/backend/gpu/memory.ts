@@ -93,6 +93,8 @@ export class GpuMemory {
   filled(data: Float32Array | Int32Array | Uint32Array): BufferSlot {
     this.checkFits(data.byteLength, 'A table');
     const slot = this.slot(data.byteLength);
+    // Deno aborts on an empty write.
+    if (data.length === 0) return slot;
     this.faults.watch(() => this.gpu.device.queue.writeBuffer(slot.buffer, 0, data as Uint32Array<ArrayBuffer>));
     return slot;
   }

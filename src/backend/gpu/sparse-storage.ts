@@ -3,14 +3,22 @@
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { Block } from '../block.ts';
 import type { SparseStorage } from '../operations.ts';
-import type { GpuContext } from './context.ts';
+import type { GpuContext, RowPiece } from './context.ts';
 import { encode } from './encoding.ts';
 import type { GpuTable } from './memory.ts';
+
+/** Slices of 32 rows: a warp on most GPUs. */
+const SLICE_BITS = 5;
+/** Sliced ELL is chosen while its padding adds no more than this. */
+const MOST_PADDED = 1.2;
 
 export interface Tile {
   readonly firstRow: number;
   readonly rows: number;
-  /** The row starts, the column indices within the panel, and the numbers of the long rows. */
+  /** 0 for CSR, and otherwise the rows of a slice of sliced ELL, as a power of two. */
+  readonly sliceBits: number;
+  readonly firstIndex: number;
+  /** The slices' starts, from `firstIndex` the columns within the panel, and then the numbers of the long rows. */
   readonly structure: GpuTable;
   readonly values: Block;
   /** Rows with more than `longestShortRow` entries, in order. */
@@ -37,51 +45,74 @@ interface PanelRows {
   readonly ends: Int32Array;
 }
 
+/** Where each slice of 2^bits rows starts, when its rows are padded to the length of its longest. */
+function sliceStarts(lengths: Int32Array, bits: number): Float64Array {
+  const starts = new Float64Array(Math.ceil(lengths.length / 2 ** bits) + 1);
+  for (let i = 0; i < lengths.length; i++)
+    starts[(i >> bits) + 1] = Math.max(starts[(i >> bits) + 1], lengths[i] * 2 ** bits);
+  for (let slice = 1; slice < starts.length; slice++) starts[slice] += starts[slice - 1];
+  return starts;
+}
+
+/** `room` is the most entries that padding may bring the tile to. */
 function storeTile(
   context: GpuContext,
   matrix: AnySparse,
   scale: number,
   panel: PanelRows,
-  firstRow: number,
-  rows: number,
+  [firstRow, end]: RowPiece,
+  room: number,
 ): Tile {
   const { memory, type, software } = context;
   const { firstCol, starts, ends } = panel;
+  const rows = end - firstRow;
+  const lengths = new Int32Array(rows);
   // On hardware a team's coalesced reads pay from about a warp's width; in software only very long rows need one.
   const longestShortRow = software ? 256 : 32;
   const longRows: number[] = [];
-  let [count, longEntries] = [0, 0];
+  let [entries, longEntries] = [0, 0];
   for (let i = 0; i < rows; i++) {
-    const length = ends[firstRow + i] - starts[firstRow + i];
-    count += length;
-    if (length <= longestShortRow) continue;
+    lengths[i] = ends[firstRow + i] - starts[firstRow + i];
+    entries += lengths[i];
+    if (lengths[i] <= longestShortRow) continue;
     longRows.push(i);
-    longEntries += length;
+    longEntries += lengths[i];
   }
-  const structure = new Uint32Array(rows + 1 + count + longRows.length);
+  const sliced = longRows.length === 0 ? sliceStarts(lengths, SLICE_BITS) : null;
+  const isEven = sliced !== null && sliced[sliced.length - 1] <= Math.min(MOST_PADDED * entries, room - sliced.length);
+  const [sliceBits, slices] = isEven ? [SLICE_BITS, sliced] : [0, sliceStarts(lengths, 0)];
+  const [firstIndex, count, height] = [slices.length, slices[slices.length - 1], 2 ** sliceBits];
+  const structure = new Uint32Array(firstIndex + count + longRows.length);
   const parts = { re: new Float64Array(count), im: matrix.complex ? new Float64Array(count) : null };
   const { indices, re, im } = matrix;
-  for (let i = 0, to = 0; i < rows; i++) {
-    for (let at = starts[firstRow + i]; at < ends[firstRow + i]; at++, to++) {
-      structure[rows + 1 + to] = indices[at] - firstCol;
+  for (let i = 0; i < rows; i++) {
+    for (
+      let at = starts[firstRow + i], to = slices[i >> sliceBits] + (i % height);
+      at < ends[firstRow + i];
+      at++, to += height
+    ) {
+      structure[firstIndex + to] = indices[at] - firstCol;
       parts.re[to] = re[at];
       if (parts.im && im) parts.im[to] = im[at];
     }
-    structure[i + 1] = to;
   }
-  structure.set(longRows, rows + 1 + count);
+  structure.set(slices);
+  structure.set(longRows, firstIndex + count);
   return {
     firstRow,
     rows,
     longRows,
     longestShortRow,
+    sliceBits,
+    firstIndex,
     structure: { length: structure.length, slot: memory.filled(structure) },
     values: new Block(memory.storageIn(memory.filled(encode(type, parts, 0, count, scale)), 0, count, 1)),
     team: longEntries > 256 * longRows.length ? 64 : 16,
   };
 }
 
-export function storeSparse(context: GpuContext, matrix: AnySparse, scale: number): GpuSparse {
+/** A `refillable` matrix keeps its values in the order of CSR. */
+export function storeSparse(context: GpuContext, matrix: AnySparse, scale: number, refillable: boolean): GpuSparse {
   const { rows, cols, indptr, indices } = matrix;
   const { shardBytes, entryBytes } = context.memory;
   // A row costs its start and perhaps a place among the long rows, and the tile one last start.
@@ -105,7 +136,9 @@ export function storeSparse(context: GpuContext, matrix: AnySparse, scale: numbe
         entries += ends[end] - starts[end];
         if (entries > maxEntries || entries + 2 * (end + 1 - firstRow) > maxWords) break;
       }
-      tiles.push(storeTile(context, matrix, scale, { firstCol, starts, ends }, firstRow, end - firstRow));
+      tiles.push(
+        storeTile(context, matrix, scale, { firstCol, starts, ends }, [firstRow, end], refillable ? 0 : maxEntries),
+      );
     }
     panels.push({ firstCol, cols: endCol - firstCol, tiles });
     starts = ends;

@@ -31,7 +31,7 @@ const widthFor = (context: GpuContext, product?: PanelProduct): number =>
 
 function launchLongRows(context: GpuContext, product: PanelProduct, tile: Tile, { from, to }: Run): void {
   const { x, y, mode } = product;
-  const { firstRow, rows, structure, values, longRows, team } = tile;
+  const { firstRow, firstIndex, structure, values, longRows, team } = tile;
   const countBefore = (row: number): number => longRows.findLastIndex((long) => firstRow + long < row) + 1;
   const [skipped, listed] = [countBefore(from), countBefore(to) - countBefore(from)];
   context.launch({
@@ -45,8 +45,8 @@ function launchLongRows(context: GpuContext, product: PanelProduct, tile: Tile, 
       team,
       listed,
       first_row: from - firstRow,
-      first_index: rows + 1,
-      first_listed: rows + 1 + values.rows + skipped,
+      first_index: firstIndex,
+      first_listed: firstIndex + values.rows + skipped,
       accumulate: Number(mode === 'accumulate'),
     },
     work: values.rows * x.cols,
@@ -74,7 +74,8 @@ function launchRun(
     Object.assign(reads, { x: product.x, values: tile.values });
     Object.assign(numbers, {
       first_row: from - tile.firstRow,
-      first_index: tile.rows + 1,
+      first_index: tile.firstIndex,
+      slice_bits: tile.sliceBits,
       longest_short_row: tile.longestShortRow,
     });
   }

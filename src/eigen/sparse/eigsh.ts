@@ -1,8 +1,11 @@
 // The entry point for some eigenpairs of a large Hermitian matrix or pencil.
 
+import type { Block } from '../../backend/block.ts';
+import { toNewBuffer } from '../../backend/kernels/user-buffers.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../backend/operator.ts';
 import { runSession } from '../../backend/session.ts';
 import { RitzkitError } from '../../core/errors.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
 import { checkHermitian } from '../../matrix/properties.ts';
 import { partsOf, type Values } from '../../matrix/values.ts';
@@ -27,24 +30,44 @@ function scaledWish(wanted: Wanted, scale: number): Wanted {
   return wanted.kind === 'nearest' ? { ...wanted, sigma: wanted.sigma * scale } : wanted;
 }
 
+/** X·length, on the host or in a buffer of the caller's. */
+async function deliver(
+  { backend, options }: Problem,
+  X: Block,
+  length: number,
+): Promise<Pick<EigshResult<Values>, 'vectors' | 'buffer'>> {
+  if (options.output !== 'gpu') {
+    const [vectors] = await backend.read(X);
+    // On the host, since the factor may lie outside the range of f32.
+    for (const part of length === 1 ? [] : partsOf(vectors.data))
+      for (let at = 0; at < part.length; at++) part[at] *= length;
+    return { vectors };
+  }
+  if (Math.abs(Math.log10(length)) > 15) {
+    throw new RitzkitError(
+      'invalid-option',
+      "Vectors of unit length in this B do not fit in f32. Scale B, or leave out output 'gpu'.",
+    );
+  }
+  backend.combine(X, [length, X]);
+  return { vectors: DenseMatrix.zeros(X.rows, 0, backend.complex), buffer: await toNewBuffer(backend, X) };
+}
+
 async function present(
   problem: Problem,
   wanted: Wanted,
   outcome: Outcome,
 ): Promise<Omit<EigshResult<Values>, 'stats'>> {
-  const { backend, session, A, B } = problem;
+  const { session, A, B } = problem;
   const { status, certified, ...pairs } = selectPairs(problem, outcome, presentation(wanted, outcome.values));
   const values = pairs.values.map((value) => value / valueScale(problem));
   if (!values.every(Number.isFinite))
     throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
-  const [vectors] = await backend.read(pairs.vectors);
-  // On the host, since the factor may lie outside the range of f32.
   const length = Math.sqrt(B?.scale ?? 1);
-  for (const part of length === 1 ? [] : partsOf(vectors.data))
-    for (let at = 0; at < part.length; at++) part[at] *= length;
   const residuals = pairs.residuals.map((residual) => (residual * length) / A.scale);
   session.report({ phase: 'done', fraction: 1 });
-  return { values, vectors, residuals, converged: status === 'converged', status, certified };
+  const vectors = await deliver(problem, pairs.vectors, length);
+  return { values, ...vectors, residuals, converged: status === 'converged', status, certified };
 }
 
 /**
@@ -64,10 +87,14 @@ export async function eigsh<V extends Values = Float64Array>(
   const needs = needsOf(source, B);
   if (start?.complex && !needs.complex)
     throw new RitzkitError('invalid-option', 'start is complex, but the problem is real.');
-  const result = await runSession(options, needs, async (session) => {
-    const problem = await bindProblem(session, { A: source, B }, options as EigshOptions, start?.cols ? start : null);
-    const scaled = scaledWish(wanted, valueScale(problem));
-    return present(problem, scaled, await solveProblem(problem, scaled));
-  });
+  const result = await runSession(
+    options.output === 'gpu' ? { ...options, backend: 'gpu' } : options,
+    needs,
+    async (session) => {
+      const problem = await bindProblem(session, { A: source, B }, options as EigshOptions, start?.cols ? start : null);
+      const scaled = scaledWish(wanted, valueScale(problem));
+      return present(problem, scaled, await solveProblem(problem, scaled));
+    },
+  );
   return result as EigshResult<V>;
 }

@@ -52,6 +52,8 @@ export interface EigshOptions<V extends Values = Values> extends SharedOptions {
   s?: number;
   /** An approximate inverse of A, as in `solve`. It selects 'lobpcg', the only method that takes one. */
   preconditioner?: PreconditionerInput;
+  /** 'gpu' leaves the vectors on your `device`, in `buffer`, so that you can draw them with no round trip. */
+  output?: 'host' | 'gpu';
 }
 
 export interface EigshResult<V extends Values = Float64Array> extends SharedResult {
@@ -59,6 +61,11 @@ export interface EigshResult<V extends Values = Float64Array> extends SharedResu
   values: Float64Array;
   /** One a column, orthonormal in the inner product of B. */
   vectors: DenseMatrix<V>;
+  /**
+   * With `output: 'gpu'`, the vectors are here, and `vectors` has no columns. It is a storage buffer, yours to destroy,
+   * column-major, with one f32 for each real number in single precision and two (high, low) in double.
+   */
+  buffer?: GPUBuffer;
   /** ‖Ax − λBx‖₂ of each pair, recomputed from A and B. */
   residuals: Float64Array;
   /** Whether a count of eigenvalues proves that none was missed. Otherwise a randomized search found none. */
@@ -77,6 +84,7 @@ const OWN_NAMES = [
   'degree',
   's',
   'preconditioner',
+  'output',
 ];
 
 function refuseTogether(options: EigshOptions, first: keyof EigshOptions, second: keyof EigshOptions): void {
@@ -100,6 +108,12 @@ export function checkEigshOptions(options: EigshOptions, order: number): Wanted 
   }
   if (options.degree !== undefined) checkInteger('degree', options.degree, 1, 100_000);
   if (options.s !== undefined) checkInteger('s', options.s, 1, 16);
+  if (
+    checkChoice('output', options.output ?? 'host', ['host', 'gpu']) === 'gpu' &&
+    (!options.device || options.backend === 'cpu')
+  ) {
+    throw new RitzkitError('invalid-option', "output 'gpu' needs your own device, and a back end other than 'cpu'.");
+  }
   if (blockSize !== undefined) checkInteger('blockSize', blockSize, 1);
   if (basisSize !== undefined) checkInteger('basisSize', basisSize, interval ? 3 : Math.min(order, k + 2));
   if (interval !== undefined) {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { DenseMatrix, eigsh, gallery, SparseMatrix } from '../../../src/index.ts';
+import { MAP_READ, USAGE } from '../../../src/backend/gpu/platform.ts';
+import { DenseMatrix, eigsh, gallery, requestDevice, SparseMatrix } from '../../../src/index.ts';
 import { addSparse } from '../../../src/matrix/arithmetic.ts';
 import { expectRefusal, gridEigenvalues } from '../../support/algebra.ts';
 import { ALL_BACKENDS, GPU_DOUBLE } from '../../support/backends.ts';
@@ -107,6 +108,23 @@ test.each([0, 2, 30])('after %i iterations the answer is finite and not called c
   expect(result).toMatchObject({ converged: false, status: 'max-iterations', certified: false });
   expect(result.stats.iterations).toBe(maxIterations);
   expect([...result.values, ...result.residuals].filter(Number.isFinite)).toHaveLength(10);
+});
+
+test("vectors can stay in a buffer on the caller's device", async () => {
+  const device = await requestDevice();
+  const options = { k: 2, method: 'lanczos', precision: 'single', backend: 'gpu', device };
+  const { buffer, vectors } = await eigsh(grid, { ...options, output: 'gpu' });
+  const staging = device.createBuffer({ size: 4 * 288, usage: USAGE.mapRead | USAGE.copyTarget });
+  const encoder = device.createCommandEncoder();
+  encoder.copyBufferToBuffer(buffer, 0, staging, 0, staging.size);
+  device.queue.submit([encoder.finish()]);
+  await staging.mapAsync(MAP_READ);
+  expect(vectors.cols).toBe(0);
+  expect(Float64Array.from(new Float32Array(staging.getMappedRange()))).toEqual(
+    (await eigsh(grid, options)).vectors.data,
+  );
+  device.destroy();
+  await expectRefusal(() => eigsh(grid, { output: 'gpu' }), 'invalid-option', /your own device/);
 });
 
 test('progress ends at 1', async () => {
