@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import process from 'node:process';
 import { fileURLToPath } from 'node:url';
-import * as ritzkit from 'ritzkit';
+import { readMatrix } from 'ritzkit';
 import { knownToExceed, rememberExceeded } from './hopeless.mjs';
 import { callPython } from './python.mjs';
 import { REPEATS, timeBest, wallClock } from './timing.mjs';
@@ -35,7 +35,7 @@ export class Bench {
   }
 
   async readFile(path) {
-    return ritzkit.readMatrix(readFileSync(path));
+    return readMatrix(readFileSync(path));
   }
 
   /** A public matrix from the `--data` folder. If it is not there, gives null and adds a row that names `source`. */

@@ -1,6 +1,6 @@
 // ritzkit chooses its own method. Each peer is tried in all its modes, and is told a good shift.
 import { basename } from 'node:path';
-import { eigsh } from 'ritzkit';
+import { eigsh, SparseMatrix } from 'ritzkit';
 import { eigenJudges, PROBLEMS, toleranceOf } from '../harness/eigen-problems.mjs';
 
 export const title = 'eigsh with no options, against the best mode of each peer';
@@ -46,7 +46,8 @@ function isHermitian(A) {
   return A.rows === A.cols && own.every((array, p) => array.every((value, at) => value === flipped[p][at]));
 }
 
-export async function runFile(bench, A, path) {
+export async function runFile(bench, matrix, path) {
+  const A = matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix);
   const file = basename(path);
   if (A.rows < 3 || !isHermitian(A))
     return bench.note(file, 'not measured: eigsh needs a Hermitian matrix of order 3 up');

@@ -1,0 +1,117 @@
+// The same solves on the CPU and in both GPU precisions. The `devices` suite and the demo's benchmark tab both run this
+// file, so it uses nothing of Node's, and its types are checked with the demo's.
+import { describeGpu, eigsh, gallery, solve } from 'ritzkit';
+
+/**
+ * @typedef {{ signal?: AbortSignal }} Control
+ * @typedef {{ name: string, options: import('ritzkit').SharedOptions, bytes: number, tol: number }} Device
+ * @typedef {{ unknowns: number, seconds: number, gigabytesPerSecond: number }} Step
+ * @typedef {{ name: string, error: number, limit: number, passed: boolean }} Check
+ * @typedef {{ name: string, adapter: string | null, steps: Step[], checks: Check[],
+ *   winsFrom?: number | null, failure?: string }} Measured
+ */
+
+/** @type {Device[]} */
+const DEVICES = [
+  { name: 'CPU', options: { backend: 'cpu' }, bytes: 8, tol: 1e-10 },
+  { name: 'GPU single', options: { backend: 'gpu', precision: 'single' }, bytes: 4, tol: 1e-4 },
+  { name: 'GPU double', options: { backend: 'gpu', precision: 'double' }, bytes: 8, tol: 1e-10 },
+];
+const GRID_SIDES = [32, 100, 316, 1000];
+/** A device is given no larger problem once one has taken this many seconds. */
+const PATIENCE = 2;
+/** Passes over a vector in a step of conjugate gradients: 2 for the product, 6 to update x and r, and 3 to update p. */
+const VECTOR_PASSES = 11;
+
+/**
+ * The time of one step, from the difference of a long and a short solve, which cancels the set-up.
+ * @param {number} side @param {Device} device @param {Control} control @returns {Promise<Step>}
+ */
+async function timeStep(side, { options, bytes }, control) {
+  const A = gallery.laplace2d(side);
+  const b = new Float64Array(A.rows).map((_, at) => Math.sin(at * at));
+  /** @param {number} maxIterations */
+  const run = async (maxIterations) =>
+    (await solve(A, b, { method: 'cg', tol: 0, maxIterations, ...options, ...control })).stats;
+  let [short, long] = [await run(2), await run(42)];
+  for (let repeat = 0; repeat < 5 && (repeat * long.seconds < 0.5 || long.seconds <= short.seconds); repeat++) {
+    const again = [await run(2), await run(42)];
+    [short, long] = [short, long].map((best, at) => (again[at].seconds < best.seconds ? again[at] : best));
+  }
+  // Where the clock is too coarse to show a difference, the whole solve gives an upper bound.
+  const seconds =
+    (long.seconds > short.seconds ? long.seconds - short.seconds : long.seconds) / (long.iterations - short.iterations);
+  const traffic = A.nnz * (bytes + 4) + A.rows * (4 + VECTOR_PASSES * bytes);
+  return { unknowns: A.rows, seconds, gigabytesPerSecond: traffic / seconds / 1e9 };
+}
+
+/** @param {Float64Array} found @param {ArrayLike<number>} exact */
+const worstError = (found, exact) =>
+  found.reduce((worst, value, at) => Math.max(worst, Math.abs(value / exact[at] - 1)), 0);
+
+/**
+ * Errors against closed forms, each with the limit that the tolerance implies.
+ * @param {Device} device @param {Control} control
+ */
+async function checkAccuracy({ options, tol }, control) {
+  const side = 12;
+  const A = gallery.laplace2d(side);
+  const line = Array.from({ length: side }, (_, j) => 2 - 2 * Math.cos(((j + 1) * Math.PI) / (side + 1)));
+  const spectrum = line.flatMap((x) => line.map((y) => x + y)).sort((x, y) => y - x);
+  const lanczos = () => eigsh(A, { k: 4, method: 'lanczos', tol, ...options, ...control });
+  const [first, second] = [await lanczos(), await lanczos()];
+  const exact = new Float64Array(A.rows).map((_, at) => 2 + Math.sin(at));
+  const { x } = await solve(A, A.multiply(exact), { method: 'cg', tol, ...options, ...control });
+  const condition = spectrum[0] / spectrum[A.rows - 1];
+  const changes = first.vectors.data.map((entry, at) => Math.abs(entry - second.vectors.data[at]));
+  const checks = [
+    { name: 'Eigenvalue error', error: worstError(first.values, spectrum), limit: tol },
+    { name: 'Solution error', error: worstError(x, exact), limit: condition * tol },
+    { name: 'Change between runs', error: Math.max(...changes), limit: 0 },
+  ].map((check) => ({ ...check, passed: check.error <= check.limit }));
+  return checks;
+}
+
+/**
+ * The least size from which a device beats the CPU at every size that both ran, or null.
+ * @param {Step[]} steps @param {Step[]} cpuSteps
+ */
+export function winsFrom(steps, cpuSteps) {
+  const lastLoss = steps.findLastIndex(({ seconds }, at) => seconds >= (cpuSteps[at]?.seconds ?? Infinity));
+  return lastLoss + 1 < cpuSteps.length ? (steps[lastLoss + 1]?.unknowns ?? null) : null;
+}
+
+/**
+ * Measures every device there is, and calls `onUpdate` with the report so far before each measurement.
+ * @param {{ largest?: number, withGpu?: boolean, signal?: AbortSignal,
+ *   onUpdate?: (devices: Measured[], phase: string, fraction: number) => void }} settings
+ */
+export async function compareDevices({ largest = Infinity, withGpu = true, signal, onUpdate }) {
+  const gpu = withGpu ? await describeGpu().catch(() => null) : null;
+  const adapter = gpu && `${gpu.adapter}${gpu.software ? ' (software)' : ''}`;
+  const sides = GRID_SIDES.filter((side) => side * side <= largest);
+  const chosen = gpu ? DEVICES : DEVICES.slice(0, 1);
+  /** @type {Measured[]} */
+  const devices = chosen.map(({ name }, at) => ({ name, adapter: at ? adapter : null, steps: [], checks: [] }));
+  for (const [at, device] of chosen.entries()) {
+    const measured = devices[at];
+    /** @param {string} phase @param {number} part */
+    const announce = (phase, part) =>
+      onUpdate?.(devices, `${device.name}: ${phase}`, (at + part / (sides.length + 1)) / chosen.length);
+    try {
+      announce('accuracy', 0);
+      measured.checks = await checkAccuracy(device, { signal });
+      for (const [part, side] of sides.entries()) {
+        announce(`${side}×${side} grid`, part + 1);
+        const step = await timeStep(side, device, { signal });
+        measured.steps.push(step);
+        if (40 * step.seconds > PATIENCE) break;
+      }
+      if (at > 0) measured.winsFrom = winsFrom(measured.steps, devices[0].steps);
+    } catch (error) {
+      if (signal?.aborted) throw error;
+      measured.failure = error instanceof Error ? error.message : String(error);
+    }
+  }
+  return { gpu, devices };
+}

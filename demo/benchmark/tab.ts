@@ -1,0 +1,80 @@
+// The benchmark tab.
+import type { GpuReport } from 'ritzkit';
+import type { Measured } from '../../bench/shared/devices.mjs';
+import { Chart } from '../ui/chart.ts';
+import { byId, downloadJson, field, setTable } from '../ui/dom.ts';
+import { count, duration } from '../ui/format.ts';
+import { Job } from '../worker/job.ts';
+
+const SERIES = [
+  { label: 'CPU', color: 'accent', line: true, dots: true },
+  { label: 'GPU single', color: 'warm', line: true, dots: true },
+  { label: 'GPU double', color: 'good', line: true, dots: true },
+] as const;
+
+function show(devices: Measured[], chart: Chart): void {
+  const sizes = [...new Set(devices.flatMap(({ steps }) => steps.map(({ unknowns }) => unknowns)))];
+  const columns = SERIES.map(({ label }) => devices.find(({ name }) => name === label));
+  const row = (name: string, cell: (device: Measured) => string | false | undefined): string[] => [
+    name,
+    ...columns.map((device) => (device && cell(device)) || '–'),
+  ];
+  const checkRows = (devices[0]?.checks ?? []).map(({ name }, at) =>
+    row(
+      name,
+      ({ checks }) =>
+        checks[at] &&
+        `${checks[at].error ? checks[at].error.toExponential(0) : 0} ${checks[at].passed ? '✓' : 'failed'}`,
+    ),
+  );
+  setTable(
+    byId('benchmark-table'),
+    ['Measurement', ...SERIES.map(({ label }) => label)],
+    [
+      ...checkRows,
+      ...sizes.map((size, at) =>
+        row(`Step on ${count(size)}`, ({ steps }) => steps[at] && duration(steps[at].seconds)),
+      ),
+      ...sizes.map((size, at) =>
+        row(
+          `Bandwidth on ${count(size)}`,
+          ({ steps }) => steps[at] && `${Number(steps[at].gigabytesPerSecond.toPrecision(2))} GB/s`,
+        ),
+      ),
+      row(
+        'Beats the CPU from',
+        ({ winsFrom }) => winsFrom !== undefined && (winsFrom ? count(winsFrom) : 'no size tried'),
+      ),
+    ],
+  );
+  chart.show(sizes, ...columns.map((device) => sizes.map((_, at) => device?.steps[at]?.seconds ?? null)));
+}
+
+function describe(gpu: GpuReport | null): string {
+  if (!gpu) return 'This browser has no WebGPU adapter, so only the CPU was measured.';
+  const kind = gpu.software ? ', a software adapter, so its times say nothing of real GPUs' : '';
+  const passed = gpu.doubleFloat.some((test) => test.passed) ? 'passes' : 'fails';
+  return `The GPU is ${gpu.adapter}${kind}. It ${passed} the double-float self-test.`;
+}
+
+export function openBenchmark(): void {
+  const form = byId<HTMLFormElement>('benchmark-form');
+  const save = byId<HTMLButtonElement>('benchmark-save');
+  const job = new Job(byId('benchmark-job'));
+  const chart = new Chart(byId('benchmark-plot'), { xLabel: 'unknowns', logX: true, logY: true, series: [...SERIES] });
+  show([], chart);
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    save.disabled = true;
+    const largest = Number(field(form, 'largest').value);
+    const report = await job.run('measureDevices', largest, ({ devices }) => show(devices, chart));
+    if (!report) return;
+    show(report.devices, chart);
+    const failures = report.devices.flatMap(({ name, failure }) => (failure ? `${name}: ${failure}` : []));
+    if (failures.length) job.fail(failures.join(' '));
+    else job.say(`Done. ${describe(report.gpu)}`);
+    const { userAgent, hardwareConcurrency } = navigator;
+    save.onclick = () => downloadJson('ritzkit-benchmark.json', { userAgent, hardwareConcurrency, ...report });
+    save.disabled = false;
+  };
+}

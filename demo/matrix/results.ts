@@ -1,0 +1,58 @@
+// Shows a matrix, and the answer to a problem on it.
+import { type Chart, positions } from '../ui/chart.ts';
+import { byId, contextOf, setFacts, setTable } from '../ui/dom.ts';
+import { count } from '../ui/format.ts';
+import type { MatrixFacts } from './facts.ts';
+import type { Answer } from './solve.ts';
+
+const MOST_ROWS = 500;
+
+export function showFacts(name: string, { rows, cols, nnz, complex, hermitian, pattern }: MatrixFacts): void {
+  const { width, height, counts } = pattern;
+  const most = counts.reduce((a, b) => Math.max(a, b));
+  const image = new ImageData(width, height);
+  counts.forEach((entries, pixel) => {
+    if (entries) image.data.set([66, 133, 220, 110 + (145 * Math.log1p(entries)) / Math.log1p(most)], 4 * pixel);
+  });
+  contextOf(Object.assign(byId<HTMLCanvasElement>('matrix-pattern'), { width, height })).putImageData(image, 0, 0);
+  const symmetry = complex ? 'Hermitian' : 'symmetric';
+  const structure = rows !== cols ? 'rectangular' : hermitian ? symmetry : `not ${symmetry}`;
+  setFacts(byId('matrix-facts'), {
+    Name: name,
+    Size: `${count(rows)} × ${count(cols)}`,
+    Entries: count(nnz),
+    Kind: `${complex ? 'complex' : 'real'}, ${structure}`,
+  });
+}
+
+export function showAnswer({ problem, values, residuals }: Answer, chart: Chart): void {
+  const { re, im } = values instanceof Float64Array ? { re: values, im: null } : values;
+  const noun = { eigsh: 'Eigenvalue', eigs: 'Eigenvalue', svds: 'Singular value', solve: 'x' }[problem];
+  const text = (at: number): string =>
+    im?.[at]
+      ? `${re[at].toPrecision(7)} ${im[at] < 0 ? '−' : '+'} ${Math.abs(im[at]).toPrecision(7)}i`
+      : re[at].toPrecision(11);
+  const isSystem = problem === 'solve';
+  const rows = Array.from(re.subarray(0, isSystem ? MOST_ROWS : undefined), (_, at) => [
+    String(at + 1),
+    text(at),
+    ...(isSystem ? [] : [residuals[at].toExponential(1)]),
+  ]);
+  const first = rows.length < re.length ? `, first ${rows.length} entries` : '';
+  setTable(byId('matrix-table'), isSystem ? ['#', noun + first] : ['#', noun, 'Residual'], rows);
+
+  const title = byId('matrix-plot-title');
+  if (problem === 'eigs' && im) {
+    title.textContent = 'Eigenvalues in the complex plane';
+    const order = Array.from(re.keys()).sort((a, b) => re[a] - re[b]);
+    chart.restyle({ xLabel: 'real part', series: [{ color: 'warm', dots: true }] });
+    chart.show(
+      order.map((at) => re[at]),
+      order.map((at) => im[at]),
+    );
+  } else {
+    title.textContent = isSystem ? `The solution${im ? "'s real part" : ''}` : `${noun}s`;
+    chart.restyle({ xLabel: 'index', wholeX: true, series: [{ color: 'warm', dots: !isSystem, line: isSystem }] });
+    chart.show(positions(re), Array.from(re));
+  }
+}
