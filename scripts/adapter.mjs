@@ -1,6 +1,6 @@
-// Makes sure that the tests have a WebGPU adapter: the machine's own, or SwiftShader from Debian's Chromium.
+// Makes sure that the tests have a browser and a WebGPU adapter: the machine's own, or SwiftShader from Chromium.
 import { spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { root, runStep } from './project.mjs';
 
@@ -18,9 +18,34 @@ export function installWithApt(packages, reason) {
   runStep('apt-get', ['install', '-y', '-qq', '--no-install-recommends', ...packages], { env });
 }
 
+export function findChromium() {
+  const usual = [
+    '/usr/bin/chromium',
+    '/usr/bin/chromium-browser',
+    '/usr/bin/google-chrome',
+    '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+    'C:/Program Files/Google/Chrome/Application/chrome.exe',
+  ];
+  return process.env.RITZKIT_CHROMIUM || usual.find(existsSync);
+}
+
+/** The variables that make Vulkan take lavapipe. Other systems than Linux keep their own GPU, and need none. */
+export function findLavapipe() {
+  if (process.platform !== 'linux') return {};
+  const folder = '/usr/share/vulkan/icd.d';
+  const manifest = existsSync(folder) && readdirSync(folder).findLast((name) => name.startsWith('lvp_icd'));
+  return manifest && { VK_ICD_FILENAMES: `${folder}/${manifest}` };
+}
+
 function adapterAnswers(driver) {
   const env = driver ? { ...process.env, VK_ICD_FILENAMES: driver } : process.env;
   return spawnSync(process.execPath, ['-e', PROBE], { cwd: root, env, stdio: 'ignore' }).status === 0;
+}
+
+/** The browser tests need Chromium. The Deno tests need lavapipe, which shows faults that SwiftShader hides. */
+export function ensureBrowserAndLavapipe() {
+  const missing = [!findChromium() && 'chromium', !findLavapipe() && 'mesa-vulkan-drivers'].filter(Boolean);
+  if (missing.length) installWithApt([...missing, 'libvulkan1'], `The tests need ${missing.join(' and ')}.`);
 }
 
 export function ensureAdapter() {

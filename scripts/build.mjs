@@ -5,7 +5,4 @@ const node = (...args) => runStep(process.execPath, args);
 
 node('scripts/build-kernels.mjs');
 node('node_modules/vite/bin/vite.js', 'build', '--logLevel', 'warn');
-if (!process.argv.includes('--no-types')) {
-  const flags = '--noEmit false --declaration --emitDeclarationOnly --outDir dist/types';
-  node('node_modules/typescript/bin/tsc', ...flags.split(' '));
-}
+if (!process.argv.includes('--no-types')) node('scripts/build-types.mjs');

@@ -1,7 +1,8 @@
-// `npm test`: installs and builds when needed, makes sure of a WebGPU adapter, then runs Vitest.
-import { ensureAdapter } from './adapter.mjs';
+// `npm test`: installs and builds when needed, makes sure of a browser and a WebGPU adapter, then runs Vitest.
+import { ensureAdapter, ensureBrowserAndLavapipe } from './adapter.mjs';
 import { ensureBuilt, handOver } from './project.mjs';
 
 ensureBuilt();
+ensureBrowserAndLavapipe();
 ensureAdapter();
 handOver(['node_modules/vitest/vitest.mjs', 'run', ...process.argv.slice(2)]);

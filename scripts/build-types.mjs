@@ -1,0 +1,30 @@
+// Writes dist/types: the declarations that the public interface reaches, and no others.
+import { appendFileSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import ts from 'typescript';
+import { root, runStep } from './project.mjs';
+
+const folder = join(root, 'dist/types');
+const entry = join(folder, 'src/index.d.ts');
+
+const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', folder];
+runStep(process.execPath, ['node_modules/typescript/bin/tsc', ...flags]);
+
+const program = ts.createProgram([entry], {
+  noLib: true,
+  types: [],
+  moduleResolution: ts.ModuleResolutionKind.Bundler,
+});
+const reached = new Set(program.getSourceFiles().map(({ fileName }) => resolve(fileName)));
+for (const name of readdirSync(folder, { recursive: true }).sort().reverse()) {
+  const path = join(folder, name);
+  if (!statSync(path).isDirectory()) {
+    if (!reached.has(path)) rmSync(path);
+  } else if (readdirSync(path).length === 0) rmdirSync(path);
+}
+
+// TypeScript declares WebGPU from version 6, and @webgpu/types then clashes with it. Empty interfaces merge with
+// either, and stand in where a user has neither.
+const mentioned = [...reached].flatMap((path) => readFileSync(path, 'utf8').match(/\bGPU[A-Z][a-z]\w+/g) ?? []);
+const interfaces = [...new Set(mentioned)].sort().map((name) => `    interface ${name} {}\n`);
+appendFileSync(entry, `declare global {\n${interfaces.join('')}}\n`);
