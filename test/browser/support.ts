@@ -1,0 +1,47 @@
+// The system's Chromium, on pages served from this process.
+import { existsSync, readFileSync, statSync } from 'node:fs';
+import { createServer } from 'node:http';
+import { extname, join } from 'node:path';
+import { chromium } from 'playwright-core';
+import { findChromium } from '../../scripts/adapter.mjs';
+
+const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.svg': 'image/svg+xml' };
+const QUIET = ['background-networking', 'component-update', 'sync', 'quic'].map((name) => `--disable-${name}`);
+
+export type Site = Awaited<ReturnType<typeof serve>>;
+
+/** Serves a folder as any static host would, and gives its address. */
+export async function serve(folder, headers = {}) {
+  const server = createServer(({ url }, response) => {
+    const path = join(folder, new URL(url, 'http://localhost').pathname);
+    if (!existsSync(path) || !statSync(path).isFile()) return response.writeHead(404).end();
+    response
+      .writeHead(200, { 'Content-Type': TYPES[extname(path)] ?? 'text/plain', ...headers })
+      .end(readFileSync(path));
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  return { url: `http://127.0.0.1:${server.address().port}`, close: () => server.close() };
+}
+
+export function launch({ webgpu }) {
+  // Chromium brings its own software adapter, whichever the other tests use.
+  const { VK_ICD_FILENAMES: _, ...env } = process.env;
+  const gpu = webgpu ? ['--enable-unsafe-webgpu'] : ['--disable-gpu'];
+  return chromium.launch({ executablePath: findChromium(), env, args: [...QUIET, '--no-first-run', ...gpu] });
+}
+
+/** Opens a page, and runs `body` on it. An uncaught error in the page fails the test. */
+export async function withPage(browser, url, body, settings = {}) {
+  const context = await browser.newContext({ reducedMotion: 'reduce', ...settings });
+  const page = await context.newPage();
+  const errors = [];
+  page.on('pageerror', (error) => errors.push(error));
+  page.setDefaultTimeout(90_000);
+  try {
+    await page.goto(url);
+    await body(page);
+    if (errors.length) throw errors[0];
+  } finally {
+    await context.close();
+  }
+}
