@@ -1,12 +1,13 @@
 // One call of a solver: the choice of back end, its statistics, progress, abort, and clean-up on every path.
 import type { RealFormat } from '../../shaders/shader.ts';
-import { callUser, RitzkitError } from '../core/errors.ts';
+import { asMemoryFault, callUser, RitzkitError } from '../core/errors.ts';
 import { createCheckpoint, throwIfAborted } from '../core/pacing.ts';
 import { Backend } from './backend.ts';
 import { CpuExecutor } from './cpu/executor.ts';
 import { Workspace } from './cpu/workspace.ts';
 import { findGpu, type Gpu, gpuOf, requireGpu } from './gpu/device.ts';
 import { GpuExecutor } from './gpu/executor.ts';
+import { lostDevice } from './gpu/faults.ts';
 import { doubleFloatFormat } from './gpu/self-test.ts';
 import type { Checkpoint, Counters, Executor, Precision } from './operations.ts';
 import type { Progress, SharedOptions, Stats, Tuning } from './options.ts';
@@ -39,6 +40,7 @@ export class Session {
   private readonly hostWork = new Set<string>();
   private readonly owned: { close(): void }[] = [];
   private main!: Backend;
+  private lateFailure?: { cause: unknown };
 
   private constructor(options: SharedOptions, gpu: Gpu | null) {
     this.options = options;
@@ -100,7 +102,12 @@ export class Session {
     const { onProgress, signal } = this.options;
     const fraction = Math.min(1, Math.max(0, progress.fraction || 0));
     const full = { ...progress, fraction, iterations: this.iterations, matvecs: this.counters.matvecs };
-    if (onProgress) callUser('onProgress', () => onProgress(full));
+    const returned: unknown = callUser('onProgress', () => {
+      if (this.lateFailure) throw this.lateFailure.cause;
+      return onProgress?.(full);
+    });
+    // An async callback is not awaited, but its failure must end the solve, not the process.
+    if (returned instanceof Promise) returned.catch((cause: unknown) => (this.lateFailure ??= { cause }));
     throwIfAborted(signal);
   }
 
@@ -123,6 +130,13 @@ export class Session {
 
   close(): void {
     for (const resource of this.owned.splice(0)) resource.close();
+  }
+
+  /** What an error means to the user. Once a device is lost, WebGPU calls fail in ways that do not say so. */
+  explain(error: unknown): unknown {
+    const isOurs = error instanceof RitzkitError;
+    if (this.gpu?.loss && (!isOurs || error.code === 'gpu-validation')) return lostDevice(this.gpu.loss);
+    return asMemoryFault(error);
   }
 
   private async realFormat(gpu: Gpu, precision: Precision): Promise<RealFormat> {
@@ -153,7 +167,8 @@ export async function runSession<R>(
   try {
     session = await Session.open(options, needs);
     return { ...(await body(session)), stats: session.stats() };
-  } catch (error) {
+  } catch (thrown) {
+    const error = session ? session.explain(thrown) : asMemoryFault(thrown);
     const onGpu =
       (options.backend ?? 'auto') === 'auto' && needs.size < Infinity && session?.backend.traits.name !== 'cpu';
     const faults = ['device-lost', 'out-of-memory', 'unsupported-precision', 'too-large'];

@@ -1,5 +1,5 @@
 // The entry point for reading a matrix: peels off compression and archives, and finds the format from the content.
-import { callUser, RitzkitError } from '../core/errors.ts';
+import { asMemoryFault, callUser, RitzkitError } from '../core/errors.ts';
 import { type Matrix, toMatrix } from '../matrix/input.ts';
 import { readArchive } from './binary/archive.ts';
 import { NPY_MAGIC, readNpy } from './binary/npy.ts';
@@ -81,8 +81,7 @@ export async function readMatrix(source: MatrixSource, options: ReadOptions = {}
   const matrix = await bytes
     .use((content) => readContent(content, reading, 0))
     .catch((cause: unknown) => {
-      if (!(cause instanceof RangeError)) throw cause;
-      throw new RitzkitError('out-of-memory', `There is no memory for this matrix (${cause.message}).`, { cause });
+      throw asMemoryFault(cause);
     });
   // Binary formats can hold NaN, and a sum of duplicates can overflow.
   toMatrix(matrix, 'The matrix');

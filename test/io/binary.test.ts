@@ -2,9 +2,9 @@ import { gzipSync } from 'node:zlib';
 import { zipSync } from 'fflate';
 import { describe, expect, test } from 'vitest';
 import { readMatrix } from '../../src/index.ts';
+import { expectRefusal } from '../support/algebra.ts';
 import {
   doubles,
-  expectRefusal,
   inPieces,
   integers,
   market,
@@ -20,7 +20,7 @@ import {
 } from './support.ts';
 
 const OTHER = market('array real general', '1 1', '7');
-const refuses = (file, message, options = {}) => expectRefusal(readMatrix(file, options), 'bad-file', message);
+const refuses = (file, message, options = {}) => expectRefusal(() => readMatrix(file, options), 'bad-file', message);
 
 describe('.npy', () => {
   test.each([
@@ -47,7 +47,7 @@ describe('.npy', () => {
     await refuses(doubles([1, 2], '1,'), /go on after/);
     await refuses(doubles([1, 2], '1, 1, 2'), /shape \(1, 1, 2\)/);
     await refuses(npy('|O', '1,', Uint8Array.of(0)), /type 'O'/);
-    await expectRefusal(readMatrix(doubles([1, Number.NaN])), 'not-finite', /row 1/);
+    await expectRefusal(() => readMatrix(doubles([1, Number.NaN])), 'not-finite', /row 1/);
   });
 });
 

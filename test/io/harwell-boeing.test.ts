@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { readMatrix } from '../../src/index.ts';
-import { expectRefusal, lines, rowsOf, SAMPLE, SAMPLE_BOEING, summaryOf } from './support.ts';
+import { expectRefusal } from '../support/algebra.ts';
+import { lines, rowsOf, SAMPLE, SAMPLE_BOEING, summaryOf } from './support.ts';
 
 /** The lower triangle of a 2×2 matrix, in Rutherford-Boeing's shorter header. */
 const triangle = (type, format, ...values) =>
@@ -42,4 +43,4 @@ test.each([
   [SAMPLE_BOEING.replace('131223', '141223'), /Line 6: 4 is out of range among the row indices/],
   [SAMPLE_BOEING.replace('(6I1)', '(6A1)'), /Line 4: .*Fortran format/],
   [SAMPLE_BOEING.replace('RUA', 'RUE'), /Line 3: .*finite elements/],
-])('refuses a damaged file %#', (file, message) => expectRefusal(readMatrix(file), 'bad-file', message));
+])('refuses a damaged file %#', (file, message) => expectRefusal(() => readMatrix(file), 'bad-file', message));

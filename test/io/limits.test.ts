@@ -1,7 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readMatrix } from '../../src/index.ts';
-import { doubles, expectRefusal, market, SAMPLE_MARKET } from './support.ts';
+import { expectRefusal } from '../support/algebra.ts';
+import { doubles, market, SAMPLE_MARKET } from './support.ts';
 
 /** A source that never ends, and counts what was taken from it. */
 function endless(start, filler) {
@@ -31,7 +32,7 @@ test.each([
   [doubles([1], '900000, 900000'), 'too-large', /limit/],
 ])('allocates nothing for a size that the data do not back %#', async (file, code, message) => {
   const before = process.memoryUsage().arrayBuffers;
-  await expectRefusal(readMatrix(file), code, message);
+  await expectRefusal(() => readMatrix(file), code, message);
   expect(process.memoryUsage().arrayBuffers - before).toBeLessThan(2 ** 22);
 });
 
@@ -42,15 +43,19 @@ test.each([
   ['file', '', '1.5 2.5\n', { maxBytes: 200_000 }, /maxBytes/],
 ])('stops an endless %s, and cancels its stream', async (_, start, filler, options, message) => {
   const { stream, state } = endless(start, filler);
-  await expectRefusal(readMatrix(stream, options), 'too-large', message);
+  await expectRefusal(() => readMatrix(stream, options), 'too-large', message);
   await expect.poll(() => state.cancelled).toBe(true);
   expect(state.bytes).toBeLessThan(2 ** 27);
 });
 
 test('bounds what a small compressed file can become', async () => {
-  await expectRefusal(readMatrix(gzipSync('0\n'.repeat(2 ** 21)), { maxBytes: 2 ** 18 }), 'too-large', /maxBytes/);
+  await expectRefusal(
+    () => readMatrix(gzipSync('0\n'.repeat(2 ** 21)), { maxBytes: 2 ** 18 }),
+    'too-large',
+    /maxBytes/,
+  );
   const nested = [1, 2, 3, 4, 5].reduce((file) => gzipSync(file), SAMPLE_MARKET);
-  await expectRefusal(readMatrix(nested), 'too-large', /nested/);
+  await expectRefusal(() => readMatrix(nested), 'too-large', /nested/);
 });
 
 test('aborts while data flow, and while the source stalls', async () => {
@@ -60,13 +65,14 @@ test('aborts while data flow, and while the source stalls', async () => {
     stalled(Buffer.from('1 2')),
     stalled(gzipSync('0\n'.repeat(2 ** 20)).subarray(0, 900)),
   ];
-  for (const source of sources) await expectRefusal(readMatrix(source, { signal: AbortSignal.timeout(20) }), 'aborted');
+  for (const source of sources)
+    await expectRefusal(() => readMatrix(source, { signal: AbortSignal.timeout(20) }), 'aborted');
 });
 
 test('explains a source that fails or is no source', async () => {
   const broken = new ReadableStream({ pull: (controller) => controller.error(new Error('connection reset')) });
-  await expectRefusal(readMatrix(broken), 'bad-file', /connection reset/);
-  await expectRefusal(readMatrix(new Response('gone', { status: 404 })), 'bad-file', /404/);
-  await expectRefusal(readMatrix(Promise.resolve('1')), 'invalid-argument', /await it/);
-  await expectRefusal(readMatrix('1', { layuot: 'dense' }), 'invalid-option', /Did you mean 'layout'/);
+  await expectRefusal(() => readMatrix(broken), 'bad-file', /connection reset/);
+  await expectRefusal(() => readMatrix(new Response('gone', { status: 404 })), 'bad-file', /404/);
+  await expectRefusal(() => readMatrix(Promise.resolve('1')), 'invalid-argument', /await it/);
+  await expectRefusal(() => readMatrix('1', { layuot: 'dense' }), 'invalid-option', /Did you mean 'layout'/);
 });

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { DenseMatrix, gallery, readMatrix, SparseMatrix, writeMatrix } from '../../src/index.ts';
-import { expectRefusal, inPieces, market, rowsOf, SAMPLE, SAMPLE_ENTRIES, SAMPLE_MARKET, written } from './support.ts';
+import { expectRefusal } from '../support/algebra.ts';
+import { inPieces, market, rowsOf, SAMPLE, SAMPLE_ENTRIES, SAMPLE_MARKET, written } from './support.ts';
 
 const real = (...rows) => market('coordinate real general', ...rows);
 
@@ -91,7 +92,7 @@ test.each([
   [market('coordinate real symmetric', '2 3 0'), 'bad-file', /Line 2: .*square/],
   [market('coordinate real symmetric', '2 2 2', '1 2 1', '2 1 5'), 'bad-file', /\(1, 2\) and \(2, 1\)/],
   [market('coordinate real skew-symmetric', '2 2 1', '1 1 1'), 'bad-file', /Line 3: .*diagonal/],
-])('refuses %j', (file, code, message) => expectRefusal(readMatrix(file), code, message));
+])('refuses %j', (file, code, message) => expectRefusal(() => readMatrix(file), code, message));
 
 test('reads coordinates that count from 0 when told to', async () => {
   expect(await rowsOf(real('1 2 1', '0 1 7'), { indexBase: 0 })).toEqual([[0, 7]]);

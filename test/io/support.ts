@@ -1,6 +1,6 @@
 // Small files built in memory, and ways to look at what readMatrix makes of them.
 import { expect } from 'vitest';
-import { RitzkitError, readMatrix, writeMatrix } from '../../src/index.ts';
+import { readMatrix, writeMatrix } from '../../src/index.ts';
 
 export const SAMPLE = [
   [4, -1.5, 0],
@@ -34,17 +34,6 @@ export async function summaryOf(source, options = {}) {
   await readMatrix(source, { ...options, onSummary: (summary) => summaries.push(summary) });
   expect(summaries).toHaveLength(1);
   return summaries[0];
-}
-
-export async function expectRefusal(pending, code, message = /./) {
-  const error = await pending.then(
-    () => null,
-    (reason) => reason,
-  );
-  expect(error).toBeInstanceOf(RitzkitError);
-  expect(error.message).toMatch(message);
-  expect(error.code).toBe(code);
-  return error;
 }
 
 /** The bytes in pieces of `size`, through one buffer that is overwritten each time. */

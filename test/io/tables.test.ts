@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { eigsh, readMatrix } from '../../src/index.ts';
-import { expectRefusal, lines, rowsOf, SAMPLE, SAMPLE_ENTRIES, summaryOf } from './support.ts';
+import { expectRefusal } from '../support/algebra.ts';
+import { lines, rowsOf, SAMPLE, SAMPLE_ENTRIES, summaryOf } from './support.ts';
 
 const joined = (delimiter, label = (_) => []) => SAMPLE.map((row, i) => [...label(i), ...row].join(delimiter));
 const CSV = lines(joined(','));
@@ -118,7 +119,7 @@ describe('a dense table', () => {
   test('goes on past the rows that decide its form', async () => {
     const rows = Array.from({ length: 9000 }, (_, i) => [i + 0.5, -i - 1, 2]);
     expect(await rowsOf(lines(rows.map(String)))).toEqual(rows);
-    await expectRefusal(readMatrix(lines(rows.map(String), '1,2')), 'bad-file', /Line 9001/);
+    await expectRefusal(() => readMatrix(lines(rows.map(String), '1,2')), 'bad-file', /Line 9001/);
   });
 
   test('that is symmetric only to rounding counts as symmetric', async () => {
@@ -221,8 +222,8 @@ test.each([
   ['Dear all,\nhere is the matrix', /Line 1: .*any known format/],
   ['data/stiffness.mtx', /name of a file/],
   ['<!DOCTYPE html><title>404</title>', /web page/],
-])('refuses %j', (file, message) => expectRefusal(readMatrix(file), 'bad-file', message));
+])('refuses %j', (file, message) => expectRefusal(() => readMatrix(file), 'bad-file', message));
 
 test.each(['NaN,1\n2,3', '#N/A,1\n2,3', 'NA\n1\n2', '1,-inf\n2,3'])('does not take %j for a header', (file) =>
-  expectRefusal(readMatrix(file), 'not-finite', /Line 1/),
+  expectRefusal(() => readMatrix(file), 'not-finite', /Line 1/),
 );

@@ -3,6 +3,12 @@ import { messageOf, RitzkitError } from '../../core/errors.ts';
 import type { Gpu } from './device.ts';
 import { waitFor } from './platform.ts';
 
+export const lostDevice = (reason: string): RitzkitError =>
+  new RitzkitError(
+    'device-lost',
+    `The GPU device was lost (${reason}). Try again on a new device, or use backend 'cpu'.`,
+  );
+
 export class Faults {
   private readonly gpu: Gpu;
   private unchecked: Promise<RitzkitError | null>[] = [];
@@ -29,7 +35,7 @@ export class Faults {
       this.unchecked.push(
         Promise.all([memory, validation]).then(([outOfMemory, invalid]) => {
           if (outOfMemory) {
-            const message = `The GPU ran out of memory. Use fewer vectors, precision 'single' or backend 'cpu'. (${outOfMemory.message.trim()})`;
+            const message = `The GPU ran out of memory. Use fewer vectors, precision 'single' or backend 'cpu'. (${outOfMemory.message.split('\n')[0]})`;
             return new RitzkitError('out-of-memory', message);
           }
           return invalid && new RitzkitError('gpu-validation', `WebGPU refused a command: ${invalid.message}`);
@@ -51,9 +57,6 @@ export class Faults {
     if (loss === null && !fault) return;
     this.failed = true;
     if (loss === null) throw fault;
-    throw new RitzkitError(
-      'device-lost',
-      `The GPU device was lost (${loss}). Try again on a new device, or use backend 'cpu'.`,
-    );
+    throw lostDevice(loss);
   }
 }
