@@ -1,6 +1,7 @@
 // One call of a solver: the choice of back end, its statistics, progress, abort, and clean-up on every path.
 import type { RealFormat } from '../../shaders/shader.ts';
-import { asMemoryFault, callUser, RitzkitError } from '../core/errors.ts';
+import { callUser, RitzkitError } from '../core/errors.ts';
+import { asMemoryFault } from '../core/memory-fault.ts';
 import { createCheckpoint, throwIfAborted } from '../core/pacing.ts';
 import { Backend } from './backend.ts';
 import { CpuExecutor } from './cpu/executor.ts';

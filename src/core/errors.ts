@@ -43,14 +43,6 @@ export function callUser<T>(what: string, call: () => T): T {
   }
 }
 
-/** Engines report an array or a WebAssembly memory that they cannot allocate as a RangeError. Others pass through. */
-export function asMemoryFault(cause: unknown): unknown {
-  if (!(cause instanceof RangeError && /alloc|memory/i.test(cause.message))) return cause;
-  return new RitzkitError('out-of-memory', `The host ran out of memory (${cause.message}). Use a smaller problem.`, {
-    cause,
-  });
-}
-
 /** A condition that only a fault in the library can break. */
 export function invariant(condition: unknown, what: string): asserts condition {
   if (!condition) throw new Error(`ritzkit internal error: ${what}`);

@@ -1,5 +1,7 @@
 // The entry point for reading a matrix: peels off compression and archives, and finds the format from the content.
-import { asMemoryFault, callUser, RitzkitError } from '../core/errors.ts';
+
+import { callUser, RitzkitError } from '../core/errors.ts';
+import { asMemoryFault } from '../core/memory-fault.ts';
 import { type Matrix, toMatrix } from '../matrix/input.ts';
 import { readArchive } from './binary/archive.ts';
 import { NPY_MAGIC, readNpy } from './binary/npy.ts';

@@ -1,16 +1,110 @@
+// `eigs` looks at the matrix, and calls eigsh, eigs, eigh or eig.
 import { type Command, Option } from 'commander';
+import type { SharedResult } from '../../backend/options.ts';
+import { RitzkitError } from '../../core/errors.ts';
+import { refuseOption } from '../../core/validate.ts';
+import { type EighOptions, eigh } from '../../eigen/dense/public.ts';
+import { type EigOptions, type EigsOptions, eig, eigs } from '../../eigen/general/public.ts';
 import { type EigshOptions, eigsh } from '../../eigen/sparse/public.ts';
+import { looksNumeric, NumeralReader } from '../../io/text/numerals.ts';
+import { addSparse } from '../../matrix/arithmetic.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
+import { type Matrix, toSparse } from '../../matrix/input.ts';
 import { laplacian } from '../../matrix/laplacian.ts';
+import { isHermitian, worstAsymmetry } from '../../matrix/properties.ts';
+import { isComplex, realPart, type Values } from '../../matrix/values.ts';
 import { choiceFlag, flag, numberFlag, parsePair, type SolverFlags, withSolverFlags } from '../flags.ts';
-import { describeMatrix, digitsOf, numberColumn, rough, table } from '../format.ts';
+import { describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
+import { complexPlane } from '../pictures.ts';
 
-interface Flags extends SolverFlags, Pick<EigshOptions, 'k' | 'which' | 'sigma' | 'interval'> {
+/** What each value of --which asks of a Hermitian matrix, and of any other. */
+const WHICH = {
+  largest: [{ which: 'largest' }, 'largest-magnitude'],
+  smallest: [{ which: 'smallest' }, 'smallest-magnitude'],
+  'largest-magnitude': [{ which: 'largest-magnitude' }, 'largest-magnitude'],
+  'smallest-magnitude': [{ sigma: 0 }, 'smallest-magnitude'],
+  'largest-real': [{ which: 'largest' }, 'largest-real'],
+  'smallest-real': [{ which: 'smallest' }, 'smallest-real'],
+  'largest-imaginary': [null, 'largest-imaginary'],
+  'smallest-imaginary': [null, 'smallest-imaginary'],
+} as const;
+
+/** Asymmetry below this is probably from printing the entries with few digits. */
+const SLIGHT_ASYMMETRY = 1e-5;
+
+interface Flags extends SolverFlags, Pick<EigsOptions, 'k' | 'sigma' | 'interval'> {
+  which?: keyof typeof WHICH;
+  all?: boolean;
   mass?: string;
   laplacian?: boolean;
   normalized?: boolean;
+  symmetrize?: boolean;
+  general?: boolean;
   values?: string;
   vectors?: string;
+}
+
+interface Pencil {
+  A: Matrix;
+  B?: Matrix;
+}
+
+type Answer = SharedResult & {
+  values: Values;
+  vectors: AnyDense | null;
+  leftVectors?: AnyDense;
+  residuals?: Float64Array;
+};
+
+function parsePoint(name: string, text: string): EigsOptions['sigma'] {
+  if (!looksNumeric(text) || text.includes(',') || /n/i.test(text))
+    refuseOption(name, 'a number, such as 2.5 or 1+2i', text);
+  if (Math.abs(Number(text)) === Infinity) refuseOption(name, 'finite', text);
+  const numerals = new NumeralReader('.');
+  const re = numerals.read(text, 1);
+  return numerals.imaginary ? { re, im: numerals.imaginary } : re;
+}
+
+function hermitianPart(matrix: Matrix): Matrix {
+  const half = toSparse(matrix).scaled(0.5);
+  return addSparse(half, half.adjoint(), 1);
+}
+
+async function loadPencil(job: Job, name: string, flags: Flags): Promise<Pencil> {
+  const load = async (path: string): Promise<Matrix> => {
+    const matrix = await job.load(path);
+    if (matrix.rows !== matrix.cols) {
+      const message = `${path} is ${matrix.rows}×${matrix.cols}, and only a square matrix has eigenvalues. Try ritzkit svds.`;
+      throw new RitzkitError('not-square', message);
+    }
+    return flags.symmetrize ? hermitianPart(matrix) : matrix;
+  };
+  const matrix = await load(name);
+  const A = flags.laplacian ? laplacian(matrix, { normalized: flags.normalized }) : matrix;
+  return { A, B: flags.mass === undefined ? undefined : await load(flags.mass) };
+}
+
+function solveHermitian(job: Job, { A, B }: Pencil, flags: Flags): Promise<Answer> {
+  const { k, which, sigma, interval } = flags;
+  const vectors = flags.vectors !== undefined;
+  if (flags.all) return job.solve({ B, interval, vectors }, (options: EighOptions) => eigh(A, options));
+  const wanted = { k, sigma: sigma as number | undefined, interval, B, ...(which && WHICH[which][0]) };
+  return job.solve(wanted, (options: EigshOptions) => eigsh(A, options));
+}
+
+function solveGeneral(job: Job, { A, B }: Pencil, flags: Flags): Promise<Answer> {
+  const { k, sigma, interval } = flags;
+  if (flags.all) {
+    if (B || interval) {
+      const message = `--all takes ${B ? '--mass' : '--interval'} only for Hermitian matrices. Leave --all out.`;
+      throw new RitzkitError('invalid-option', message);
+    }
+    return job.solve({ vectors: flags.vectors !== undefined }, (options: EigOptions) => eig(A, options));
+  }
+  const which = flags.which && WHICH[flags.which][1];
+  if (which !== flags.which) job.note(`The eigenvalues may be complex, so '${flags.which}' is taken as '${which}'.`);
+  return job.solve({ k, which, sigma, interval, B }, (options: EigsOptions) => eigs(A, options));
 }
 
 export function addEigs(program: Command, signal: AbortSignal): void {
@@ -19,26 +113,46 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     .description('eigenvalues and eigenvectors of a square matrix')
     .argument('<matrix>')
     .addOption(numberFlag('-k <n>', 'how many (default: 6)'))
-    .addOption(choiceFlag('--which <end>', 'which end', ['largest', 'smallest', 'largest-magnitude']))
-    .addOption(numberFlag('--sigma <s>', 'those nearest this number'))
+    .addOption(choiceFlag('--which <end>', 'which end', Object.keys(WHICH)).conflicts(['sigma', 'interval']))
+    .addOption(flag('--sigma <s>', 'those nearest this number, such as 2.5 or 1+2i', parsePoint))
     .addOption(flag('--interval <a,b>', 'all from a to b', parsePair))
+    .addOption(new Option('--all', 'all of them, by a dense method').conflicts(['k', 'which', 'sigma']))
     .option('--mass <file>', 'solve Ax = λBx with this B')
     .option('--laplacian', 'take the matrix as a graph, and use its Laplacian')
     .addOption(new Option('--normalized', 'use the normalized Laplacian').implies({ laplacian: true }))
+    .option('--symmetrize', 'average the matrix with its adjoint first')
+    .option('--general', 'use the methods for general matrices, even on a Hermitian one')
     .option('--values <out>', 'write the eigenvalues to a .mtx, .npy or .csv file')
     .option('--vectors <out>', 'write the eigenvectors, one a column');
   withSolverFlags(command).action(async (name: string, flags: Flags) => {
     const job = new Job(flags, [name, flags.mass], signal);
     const files = await Promise.all([flags.values, flags.vectors].map((path) => job.output(path)));
-    const loaded = await job.load(name);
-    const A = flags.laplacian ? laplacian(loaded, { normalized: flags.normalized }) : loaded;
-    const B = flags.mass === undefined ? undefined : await job.load(flags.mass);
-    const { k, which, sigma, interval } = flags;
-    const { vectors, ...shown } = await job.solve({ k, which, sigma, interval, B }, (o: EigshOptions) => eigsh(A, o));
-    const outputs = [shown.values, vectors].map((data, at) => [files[at], data] as const);
-    await job.finish(shown, outputs, () => [
-      describeMatrix(name, A, A.complex ? 'Hermitian' : 'symmetric'),
-      table({ eigenvalue: numberColumn(shown.values, digitsOf(shown)), residual: Array.from(shown.residuals, rough) }),
-    ]);
+    const pencil = await loadPencil(job, name, flags);
+    const { A, B } = pencil;
+    const hermitian = isHermitian(A);
+    const gap = hermitian ? 0 : worstAsymmetry(A).gap;
+    if (gap > 0 && gap < SLIGHT_ASYMMETRY)
+      job.note(`The matrix misses symmetry by only ${rough(gap)}. --symmetrize would restore it.`);
+    const asksForComplex = flags.general || typeof flags.sigma === 'object' || (flags.which && !WHICH[flags.which][0]);
+    const solver = hermitian && (!B || isHermitian(B)) && !asksForComplex ? solveHermitian : solveGeneral;
+    const { vectors, leftVectors: _, ...shown } = await solver(job, pencil, flags);
+    const { values, residuals } = shown;
+    const kind = `${hermitian ? '' : 'non'}${A.complex ? '-Hermitian' : 'symmetric'}`.replace(/^-/, '');
+    const columns = () => ({
+      ...valueColumns('eigenvalue', values, digitsOf(shown)),
+      ...(residuals && { residual: Array.from(residuals, rough) }),
+    });
+    await job.finish(
+      shown,
+      [
+        [files[0], values],
+        [files[1], vectors],
+      ],
+      () => [
+        describeMatrix(flags.laplacian ? `The Laplacian of ${name}` : name, A, kind),
+        realPart(values).length ? table(columns()) : 'No eigenvalues were found there.',
+        isComplex(values) ? complexPlane(values) : '',
+      ],
+    );
   });
 }

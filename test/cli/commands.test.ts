@@ -1,0 +1,146 @@
+import { gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { gallery, SparseMatrix } from '../../src/index.ts';
+import { SAMPLE_MARKET, written } from '../io/support.ts';
+import { distance, expectClose, gridEigenvalues, multiply, scaleColumns } from '../support/algebra.ts';
+import { workFolder } from './support.ts';
+
+/** A rotation, with eigenvalues 1 ± 2i, beside −3 and 0.5. */
+const SPIRAL = '1,-2,0,0\n2,1,0,0\n0,0,-3,0\n0,0,0,0.5\n';
+
+describe('eigs', () => {
+  const spectrum = gridEigenvalues(5, 6, 7);
+
+  test.each([
+    ['', spectrum.slice(-6).reverse()],
+    ['-k 3 --which smallest', spectrum.slice(0, 3)],
+    ['-k 1 --which smallest-magnitude', spectrum.slice(0, 1)],
+    ['-k 2 --sigma -1', spectrum.slice(0, 2)],
+    ['--interval -inf,2', spectrum.filter((value) => value <= 2)],
+    ['--all', spectrum],
+    ['-k 2 --method lanczos --option basisSize=12 --seed 3 --tol 1e-10', spectrum.slice(-2).reverse()],
+  ])('gallery:laplace3d:5x6x7 %s', async (flags, expected) => {
+    const result = await workFolder().json(`eigs gallery:laplace3d:5x6x7 ${flags}`);
+    expectClose(result.values, expected, 1e-11);
+    expect(result).toMatchObject({ converged: true, status: 'converged', stats: { backend: 'cpu' } });
+    expect(result.vectors).toBeUndefined();
+  });
+
+  test('runs on the GPU, and names the adapter', async () => {
+    const { stdout } = await workFolder().run(
+      'eigs gallery:laplace1d:5 -k 1 --method lanczos --backend gpu --precision single',
+    );
+    expect(stdout).toMatch(/1 +3\.7320\d+ .*Converged: lanczos on the GPU \(.+, single precision\)/s);
+  });
+
+  test('prints a table', async () => {
+    const { code, stdout, stderr } = await workFolder().run('eigs - -k 2', gzipSync('2,0.5\n0.5,2\n'));
+    expect([code, stderr]).toEqual([0, '']);
+    expect(stdout).toMatch(
+      /2 × 2, real symmetric.*# +eigenvalue +residual\n +1 +2\.500000000000 .*\n +2 +1\.500000000000 /s,
+    );
+  });
+
+  test('solves a pencil, and writes its vectors', async () => {
+    const K = gallery.laplace1d(30);
+    const M = SparseMatrix.identity(30).scaled(4);
+    const folder = workFolder({ 'K.mtx': await written(K), 'M.mtx': await written(M) });
+    const { values } = await folder.json('eigs K.mtx --mass M.mtx -k 3 --sigma 0 --vectors X.npy --values w.csv');
+    expectClose(
+      values,
+      gridEigenvalues(30)
+        .slice(0, 3)
+        .map((value) => value / 4),
+      1e-13,
+    );
+    const X = await folder.matrix('X.npy');
+    expect(distance(multiply(K, X), scaleColumns(multiply(M, X), values))).toBeLessThan(1e-9);
+    expect([...(await folder.matrix('w.csv')).re]).toEqual(values);
+  });
+
+  test('takes the Laplacian of an edge list, and says what it assumed', async () => {
+    const folder = workFolder({ 'ring.txt': '1 2\n2 3\n3 4\n4 1\n' });
+    const { stdout, stderr } = await folder.run('eigs ring.txt --laplacian --which smallest --json');
+    expectClose(JSON.parse(stdout).values, [0, 2, 2, 4], 1e-13);
+    expect(stderr).toMatch(/edges of a graph.*--index-base.*--symmetric or --no-symmetric/s);
+    expectClose((await folder.json('eigs ring.txt --normalized --all')).values, [0, 1, 1, 2], 1e-13);
+  });
+
+  test.each([
+    ['-k 3', [-3, 1, 1], [0, 2, -2]],
+    ['-k 1 --which smallest', [0.5], [0]],
+    ['-k 2 --which largest-real', [1, 1], [2, -2]],
+    ['-k 1 --sigma 1-1.5i', [1], [-2]],
+    ['--all', [-3, 1, 1, 0.5], [0, 2, -2, 0]],
+  ])('sees that a matrix is not symmetric: %s', async (flags, re, im) => {
+    const { values } = await workFolder().json(`eigs - ${flags}`, SPIRAL);
+    expectClose([...values.re, ...values.im], [...re, ...im], 1e-10);
+  });
+
+  test('plots complex eigenvalues where they are', async () => {
+    const rows = (await workFolder().run('eigs - --all', SPIRAL)).stdout.split('\n').filter((row) => row.endsWith('│'));
+    const marks = rows.flatMap((row, y) =>
+      [...row.slice(-62, -1)].flatMap((cell, x) => (cell === '●' ? [`${x},${y}`] : [])),
+    );
+    expect(marks).toEqual(['60,0', '0,8', '53,8', '60,16']);
+  });
+
+  test('points out slight asymmetry, and removes it on request', async () => {
+    const folder = workFolder({ 'A.csv': '2,0.500001\n0.499999,2' });
+    expect((await folder.run('eigs A.csv')).stderr).toMatch(/--symmetrize/);
+    expectClose((await folder.json('eigs A.csv --symmetrize')).values, [2.5, 1.5], 1e-14);
+  });
+});
+
+test('svds writes a factorisation', async () => {
+  const folder = workFolder({ 'A.csv': '3,0,0,0\n0,0,-4,0\n' });
+  const { values } = await folder.json('svds A.csv -k 2 --left U.mtx --right V.mtx.gz');
+  expectClose(values, [4, 3], 1e-13);
+  const [A, U, V] = await Promise.all(['A.csv', 'U.mtx', 'V.mtx.gz'].map(folder.matrix));
+  expect(distance(multiply(A, V), scaleColumns(U, values))).toBeLessThan(1e-13);
+});
+
+test('solve takes no right-hand side, a row, or several columns', async () => {
+  const folder = workFolder({ 'row.txt': '0 0 4', 'two.csv': '1,0\n0,0\n1,4\n' });
+  for (const [flags, expected] of [
+    ['--method cg --preconditioner jacobi', [1, 1, 1]],
+    ['--rhs row.txt', [1, 2, 3]],
+    ['--rhs two.csv', [1, 1, 1, 1, 2, 3]],
+  ]) {
+    expect((await folder.json(`solve gallery:laplace1d:3 ${flags} --out x.mtx`)).residual).toBeLessThan(1e-8);
+    expectClose((await folder.matrix('x.mtx')).re, expected, 1e-7);
+  }
+});
+
+test('lstsq damps, and can write to standard output', async () => {
+  const { stdout, stderr } = await workFolder({ 'A.csv': '1\n1\n', 'b.csv': '2\n4\n' }).run(
+    'lstsq A.csv --rhs b.csv --damp 2 --out -',
+  );
+  const [banner, size, x] = stdout.split('\n');
+  expect([banner, size]).toEqual([expect.stringMatching(/^%%MatrixMarket/), '1 1']);
+  expect(Number(x)).toBeCloseTo(6 / (2 + 4), 12);
+  expect(stderr).toMatch(/Converged/);
+});
+
+test('info describes and draws a matrix', async () => {
+  const folder = workFolder({ 'A.gz': gzipSync(SAMPLE_MARKET) });
+  expect(await folder.json('info A.gz')).toMatchObject({
+    format: 'gzip, Matrix Market',
+    rows: 3,
+    nonzeros: 6,
+    hermitian: false,
+    norms: { one: 7.25, infinity: 5.5, max: 5 },
+    bandwidth: { lower: 2, upper: 1 },
+  });
+  expect((await folder.run('info A.gz')).stdout).toContain('│▀█▄│\n  │▀ ▀│');
+});
+
+test('doctor tests both back ends', async () => {
+  const { cpu, gpu } = await workFolder().json('doctor');
+  expect([cpu.trial.passed, gpu.trial.passed, gpu.doubleFloat.some(({ passed }) => passed)]).toEqual([
+    true,
+    true,
+    true,
+  ]);
+  expect(gpu.limits.maxBufferSize).toBeGreaterThanOrEqual(2 ** 28);
+});
