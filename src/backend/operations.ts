@@ -90,6 +90,7 @@ export interface Counters {
   matvecs: number;
   dispatches: number;
   readbacks: number;
+  bytes: number;
 }
 
 /** Called between pieces of work: throws if the solve is aborted, and gives a promise when it is time to yield. */

@@ -55,6 +55,8 @@ export interface Stats {
   matvecs: number;
   dispatches: number;
   readbacks: number;
+  /** What the GPU's dispatches read and wrote, counted from their operands. A cache would serve some of it. */
+  bytes: number;
   seconds: number;
   /** Large parts of a GPU solve that host code did. */
   host: string[];

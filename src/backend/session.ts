@@ -27,7 +27,7 @@ export interface Needs {
 export class Session {
   readonly options: SharedOptions;
   readonly tuning: Tuning;
-  readonly counters: Counters = { matvecs: 0, dispatches: 0, readbacks: 0 };
+  readonly counters: Counters = { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 };
   /** Await this now and then in long host computations. */
   readonly checkpoint: Checkpoint;
   /** The solver keeps these up to date. */

@@ -188,7 +188,7 @@ class Prepared implements PreparedSolver<Values> {
       const { tol = session.tol, maxIterations = route.maxIterations ?? defaultIterations(this.source.rows) } = options;
       const began = performance.now();
       Object.assign(session, { method: this.method, iterations: 0 });
-      Object.assign(session.counters, { matvecs: 0, dispatches: 0, readbacks: 0 });
+      Object.assign(session.counters, { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 });
       device.runner.reset(route.history ? [[]] : []);
       const { x, ...outcome } = await body(state, { tol, limit: maxIterations, keep: route.keep });
       return {

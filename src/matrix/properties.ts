@@ -50,28 +50,30 @@ export function scaling(matrix: Matrix): { scale: number; norm: number } {
   return { scale, norm: norm * (scale / rough) };
 }
 
-/** The position of each stored entry's mirror image, or −1. Rows are sorted, so one cursor a row finds them all. */
-function mirrorPositions({ rows, indptr, indices, nnz }: AnySparse): Int32Array {
-  const [mirrors, cursors] = [new Int32Array(nnz), indptr.slice()];
-  for (let i = 0, at = 0; i < rows; i++) {
-    for (; at < indptr[i + 1]; at++) {
-      const j = indices[at];
-      while (cursors[j] < indptr[j + 1] && indices[cursors[j]] < i) cursors[j]++;
-      mirrors[at] = cursors[j] < indptr[j + 1] && indices[cursors[j]] === i ? cursors[j] : -1;
-    }
-  }
-  return mirrors;
+/**
+ * Gives the position of an entry's mirror image, or −1, for entries asked for in storage order. Rows are sorted, so
+ * one cursor a row finds them all.
+ */
+function mirrorFinder({ indptr, indices }: AnySparse): (at: number) => number {
+  const cursors = indptr.slice();
+  let i = 0;
+  return (at) => {
+    while (at >= indptr[i + 1]) i++;
+    const j = indices[at];
+    while (cursors[j] < indptr[j + 1] && indices[cursors[j]] < i) cursors[j]++;
+    return cursors[j] < indptr[j + 1] && indices[cursors[j]] === i ? cursors[j] : -1;
+  };
 }
 
 /** The entry of a square matrix that differs most from its mirror image, and by how much of the largest entry. */
 export function worstAsymmetry(matrix: Matrix, conjugate = true): { i: number; j: number; gap: number } {
   const { re, im, rows } = matrix;
-  const mirrors = matrix instanceof SparseMatrix ? mirrorPositions(matrix) : null;
+  const mirrorOf = matrix instanceof SparseMatrix ? mirrorFinder(matrix) : null;
   const sign = conjugate ? -1 : 1;
   let worst = 0;
   let worstAt = 0;
   for (let at = 0; at < re.length; at++) {
-    const mirror = mirrors ? mirrors[at] : Math.floor(at / rows) + (at % rows) * rows;
+    const mirror = mirrorOf ? mirrorOf(at) : Math.floor(at / rows) + (at % rows) * rows;
     let gap = Math.abs(re[at] - (mirror < 0 ? 0 : re[mirror]));
     if (im) gap = Math.max(gap, Math.abs(im[at] - (mirror < 0 ? 0 : sign * im[mirror])));
     if (gap <= worst) continue;

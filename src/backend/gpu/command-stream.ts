@@ -36,7 +36,7 @@ export class CommandStream {
     return this.encoder;
   }
 
-  dispatch({ key, slots, parameters, groups }: Dispatch, serial: number): void {
+  dispatch({ key, slots, parameters, groups, bytes }: Dispatch, serial: number): void {
     const pipeline = this.gpu.pipelines.ready.get(key);
     invariant(pipeline, 'a dispatch came before its pipeline');
     if (this.used + parameters.length > this.words.length) this.submit();
@@ -50,6 +50,7 @@ export class CommandStream {
     pass.dispatchWorkgroups(Math.ceil(groups / layers), layers);
     this.used += Math.ceil(parameters.length / OFFSET_WORDS) * OFFSET_WORDS;
     this.counters.dispatches++;
+    this.counters.bytes += bytes;
   }
 
   submit(): void {

@@ -27,6 +27,8 @@ export interface Launch {
   readonly list?: Uint32Array;
   /** Roughly the multiply-adds, by which submissions are kept short. The default is 16 a thread. */
   readonly work?: number;
+  /** Entries that are moved more than the once that each operand counts for, such as those both read and written. */
+  readonly revisits?: number;
 }
 
 export interface Dispatch extends PipelineRequest {
@@ -34,6 +36,7 @@ export interface Dispatch extends PipelineRequest {
   readonly parameters: Uint32Array;
   readonly groups: number;
   readonly work: number;
+  readonly bytes: number;
 }
 
 /** Commands that a kernel encodes itself. They run even after a stop. */
@@ -51,6 +54,13 @@ export type RowPiece = readonly [from: number, to: number];
 
 const floatBits = (values: number[]): Uint32Array => new Uint32Array(Float32Array.from(values).buffer);
 export const constantWords = (value: number): Uint32Array => floatBits(splitDouble(value));
+
+/** Small blocks are left out, since every thread reads the same few entries of them. */
+function bytesMoved({ reads, writes, tables, revisits = 0 }: Launch, entryBytes: number): number {
+  const blocks = Object.values({ ...reads, ...writes }).filter(({ storage }) => !storage.small);
+  const entries = blocks.reduce((sum, { rows, cols }) => sum + rows * cols, revisits);
+  return Object.values(tables ?? {}).reduce((sum, { length }) => sum + 4 * length, entries * entryBytes);
+}
 
 export class GpuContext {
   readonly device: GPUDevice;
@@ -170,6 +180,7 @@ export class GpuContext {
       slots,
       parameters,
       groups,
+      bytes: bytesMoved(launch, this.memory.entryBytes),
       work: launch.work ?? 16 * groups * shader.threads,
     });
   }

@@ -43,6 +43,7 @@ function innerProducts(context: GpuContext, { C, A, B, alpha, beta }: GemmArgs):
       writes: { partials: partials.columns(chunks) },
       numbers: { rows: to - from, a_cols: A.cols, b_cols: B.cols, chunk },
       work: (to - from) * C.rows * C.cols,
+      revisits: (to - from) * (tiles * (tileOfA + tileOfB) - A.cols - B.cols),
     });
     chunks += counts[at];
   });
@@ -67,6 +68,7 @@ function blockUpdate(context: GpuContext, { C, A, B, alpha, beta, adjointB }: Ge
     numbers: { rows: C.rows, cols: C.cols, depth: A.cols },
     constants: { alpha, beta },
     work: C.rows * C.cols * A.cols,
+    revisits: beta === 0 ? 0 : C.rows * C.cols,
   });
 }
 

@@ -20,7 +20,7 @@ export async function describeGpu(device?: GPUDevice): Promise<GpuReport> {
     ['float', 'double-float'],
     ['integer', 'double-float-integer'],
   ] as const) {
-    const error = await arithmeticError(gpu, format, { matvecs: 0, dispatches: 0, readbacks: 0 });
+    const error = await arithmeticError(gpu, format, { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 });
     doubleFloat.push({ arithmetic, error, passed: error <= SELF_TEST_LIMIT });
   }
   const limits = { maxStorageBufferBindingSize, maxBufferSize, maxComputeWorkgroupStorageSize };

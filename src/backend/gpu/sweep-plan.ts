@@ -7,6 +7,8 @@ export interface SweepPlan {
   readonly steps: readonly SweepStep[];
   readonly vectors: readonly Block[];
   readonly written: ReadonlySet<number>;
+  /** How many vectors are loaded as well as stored. */
+  readonly updated: number;
   readonly scalars: Record<string, Block>;
   readonly constants: Record<string, number>;
 }
@@ -15,6 +17,7 @@ export interface SweepPlan {
 export function planSweep(operations: readonly (Combine | Dot)[], productResult?: Block): SweepPlan {
   const vectors = productResult ? [productResult] : [];
   const written = new Set(vectors.keys());
+  const loaded = new Set<number>();
   const scalars: Block[] = [];
   const constants: number[] = [];
   const numberOf = (block: Block): number => {
@@ -31,10 +34,12 @@ export function planSweep(operations: readonly (Combine | Dot)[], productResult?
   const steps = operations.map((step): SweepStep => {
     if (step.kind === 'dot') return { left: numberOf(step.x), right: numberOf(step.y), conjugate: step.conjugate };
     const terms = step.terms.filter(({ factor }) => factor !== 0).map(planTerm);
+    for (const { vector } of terms) if (!written.has(vector)) loaded.add(vector);
     written.add(numberOf(step.y));
     return { target: numberOf(step.y), terms };
   });
   const named = <T>(prefix: string, list: T[]): Record<string, T> =>
     Object.fromEntries(list.map((item, at) => [prefix + at, item]));
-  return { steps, vectors, written, scalars: named('s', scalars), constants: named('k', constants) };
+  const updated = [...loaded].filter((vector) => written.has(vector)).length;
+  return { steps, vectors, written, updated, scalars: named('s', scalars), constants: named('k', constants) };
 }

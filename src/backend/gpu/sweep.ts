@@ -87,6 +87,7 @@ function launchRun(
     numbers,
     tables: tile && { structure: tile.structure },
     constants: plan.constants,
+    revisits: plan.updated * (to - from) * cols,
     work: ((to - from) * plan.vectors.length + (tile?.values.rows ?? 0)) * cols,
   });
 }

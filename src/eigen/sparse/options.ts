@@ -96,7 +96,8 @@ export function checkEigshOptions(options: EigshOptions, order: number): Wanted 
   checkOptions('eigsh', options, OWN_NAMES);
   const { k = Math.min(6, order), which = 'largest', sigma, interval, method, basisSize, blockSize } = options;
   if (method !== undefined) checkChoice('method', method, EIGSH_METHODS);
-  refuseTogether(options, 'which', 'sigma');
+  // With a shift, SciPy's name for the nearest values is the largest magnitudes of the inverse.
+  if (options.which !== 'largest-magnitude') refuseTogether(options, 'which', 'sigma');
   for (const other of ['which', 'sigma', 'k'] as const) refuseTogether(options, other, 'interval');
   for (const [name, owner] of [
     ['preconditioner', 'lobpcg'],
