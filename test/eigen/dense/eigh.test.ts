@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { denseHermitianEigen } from '../../../src/dense/hermitian.ts';
-import { cholesky, DenseMatrix, eigh, qr, SparseMatrix } from '../../../src/index.ts';
+import { cholesky, DenseMatrix, eigh, matmul, qr, SparseMatrix } from '../../../src/index.ts';
 import { norm2 } from '../../../src/matrix/values.ts';
 import {
   combine,
@@ -75,6 +75,12 @@ describe.each([...scalarTypes([CPU, GPU_DOUBLE]), { ...GPU_SINGLE, complex: fals
       const pairs = await withBackend(type, (_, session) => denseHermitianEigen(session, M), { hostThreshold });
       expectEigenpairs(A, undefined, { ...pairs, converged: true }, 40 * (hostThreshold > 40 ? CPU.u : u));
     }
+  });
+
+  test('matmul', async () => {
+    const [A, B] = [randomDense(9, 5, complex), randomDense(5, 3)];
+    const { product } = await matmul(A.scaled(1e250), B.scaled(1e-100), options);
+    expect(distance(product.scaled(1e-150), multiply(A, B))).toBeLessThan(10 * u);
   });
 
   test('qr and cholesky', async () => {
@@ -197,6 +203,8 @@ test('bad input is refused', async () => {
   await expectRefusal(() => eigh(I, { k: 1 }), 'invalid-option');
   await expectRefusal(() => eigh(SparseMatrix.identity(1e5)), 'too-large', /eigsh/);
   await expectRefusal(() => eigh(SparseMatrix.identity(20_000), CPU.options), 'too-large', /GiB/);
+  await expectRefusal(() => matmul(I, [[1]]), 'size-mismatch');
+  await expectRefusal(() => matmul([[1e200]], [[1e200]]), 'not-finite');
   await expectRefusal(() => qr(I, { mode: 'thin' }), 'invalid-option');
   for (const { options } of ALL_BACKENDS) {
     for (const entry of [1, 2, 1e200]) {
