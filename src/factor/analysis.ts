@@ -4,7 +4,7 @@ import type { Checkpoint } from '../backend/operations.ts';
 import { checkSquare } from '../matrix/input.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
 import { nestedDissection } from './dissection.ts';
-import { allocateInts, readInts, readReals } from './memory.ts';
+import { allocateInts, readInts, readReals, reserve } from './memory.ts';
 import { minimumDegree, type StoredGraph, storeGraph } from './ordering.ts';
 
 /** WebAssembly has 4 GiB, and a quarter is left for pivots that are put off. */
@@ -142,6 +142,7 @@ export async function analyze(
   const flopFactor = (complex ? 4 : 1) * (hermitian ? 1 : 2);
   const workspace = await Workspace.open();
   try {
+    reserve(workspace, 80 * n + 16 * nnz);
     const graph = storeGraph(workspace, pattern);
     const best = await chooseOrder(graph, ordering, maxFlops / flopFactor, checkpoint);
     await checkpoint?.();

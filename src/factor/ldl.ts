@@ -19,8 +19,9 @@ export interface LdlFactor {
    * A⁻¹·B. A pivot whose whole column vanishes is raised to 2⁻⁵², so for a singular A this solves with a regular matrix
    * within rounding of it. The result is finite, with its part in the null space magnified by about 10¹⁶, as inverse
    * iteration wants. The rest of that result is then lost to rounding, unless B is orthogonal to the null space.
+   * With `overwrite`, the result may take the memory of B.
    */
-  solve(B: AnyDense): AnyDense;
+  solve(B: AnyDense, overwrite?: boolean): AnyDense;
   close(): void;
 }
 
@@ -36,7 +37,7 @@ export function analyzeLdl(
 /** Factors a Hermitian matrix that is stored with both its triangles. */
 export async function factorLdl({ tree }: LdlAnalysis, matrix: AnySparse, checkpoint?: Checkpoint): Promise<LdlFactor> {
   const { inertia, factors } = await eliminate({ tree, matrix, hermitian: true, keepsFactor: true }, checkpoint);
-  return { inertia, solve: (B) => factors.solve(B, false), close: () => factors.close() };
+  return { inertia, solve: (B, overwrite) => factors.solve(B, false, overwrite), close: () => factors.close() };
 }
 
 /** The inertia alone, which takes less time and far less memory since no factor is kept. */

@@ -30,11 +30,11 @@ export interface LuFactor {
   /**
    * A⁻¹·B. A pivot whose whole column vanishes is raised to 2⁻⁵², so for a singular A this solves with a regular matrix
    * within rounding of it, as inverse iteration wants. Each link of a Jordan chain then magnifies the result by about
-   * 10¹⁶, so a long one overflows.
+   * 10¹⁶, so a long one overflows. With `overwrite`, the result may take the memory of B.
    */
-  solve(B: AnyDense): AnyDense;
+  solve(B: AnyDense, overwrite?: boolean): AnyDense;
   /** A⁻ᴴ·B */
-  solveAdjoint(B: AnyDense): AnyDense;
+  solveAdjoint(B: AnyDense, overwrite?: boolean): AnyDense;
   close(): void;
 }
 
@@ -124,8 +124,8 @@ export async function factorLu(analysis: LuAnalysis, A: AnySparse, checkpoint?: 
   );
   return {
     singular: inertia.zero > 0,
-    solve: (B) => factors.solve(B, false),
-    solveAdjoint: (B) => factors.solve(B, true),
+    solve: (B, overwrite) => factors.solve(B, false, overwrite),
+    solveAdjoint: (B, overwrite) => factors.solve(B, true, overwrite),
     close: () => factors.close(),
   };
 }

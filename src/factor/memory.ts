@@ -14,3 +14,6 @@ export const readInts = (workspace: Workspace, address: number, count: number): 
 
 export const readReals = (workspace: Workspace, address: number, count: number): Float64Array =>
   workspace.f64.slice(address / 8, address / 8 + count);
+
+/** Grows the memory in one step, since each growth may start a garbage collection. */
+export const reserve = (workspace: Workspace, bytes: number): void => workspace.free(workspace.allocate(bytes));

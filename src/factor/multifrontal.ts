@@ -9,7 +9,7 @@ import { RitzkitError } from '../core/errors.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
 import { unitScale } from '../matrix/values.ts';
 import { type FrontTree, MAX_FACTOR_BYTES, memoryPlan } from './analysis.ts';
-import { allocateInts, readReals, storeInts } from './memory.ts';
+import { allocateInts, readReals, reserve, storeInts } from './memory.ts';
 import { StoredFactors } from './stored-factors.ts';
 
 /** What `advanceFronts` returns. */
@@ -164,11 +164,12 @@ export async function eliminate(
   const { tree, matrix, hermitian, keepsFactor, rowOrigins } = problem;
   const { rows: n, complex, nnz } = matrix;
   checkFit(problem, memoryPlan(tree, { hermitian, complex }, nnz).total);
-  const { front, stack, triangle } = memoryPlan(tree, { hermitian, complex }, nnz, keepsFactor);
+  const { front, stack, triangle, total } = memoryPlan(tree, { hermitian, complex }, nnz, keepsFactor);
   const workspace = await Workspace.open();
   try {
     const { kernels } = workspace;
     const context = new CpuContext(workspace, complex);
+    reserve(workspace, total);
     const [maps, scales, request] = [8 * n, 16 * n, 48].map((bytes) => workspace.allocate(bytes));
     const order = maps + 4 * n;
     workspace.i32.set(rowOrigins ? tree.order.map((row) => rowOrigins[row]) : tree.order, maps / 4);

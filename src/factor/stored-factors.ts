@@ -21,19 +21,19 @@ export class StoredFactors {
     this.scales = scales;
   }
 
-  /** A⁻¹·B or A⁻ᴴ·B, which is complex if either is. */
-  solve(B: AnyDense, adjoint: boolean): AnyDense {
+  /** A⁻¹·B or A⁻ᴴ·B, which is complex if either is. With `overwrite` it is written over B, unless only A is complex. */
+  solve(B: AnyDense, adjoint: boolean, overwrite = false): AnyDense {
     const { context, order } = this;
     invariant(context, 'a factor was used after it was closed');
     if (B.rows !== order) {
       throw new RitzkitError('size-mismatch', `The right-hand side has ${B.rows} rows, but the matrix has ${order}.`);
     }
     if (B.complex && !context.complex) {
-      const parts = mapParts(B.data, (part) => this.solve(new DenseMatrix(order, B.cols, part), adjoint).re);
+      const parts = mapParts(B.data, (part) => this.solve(new DenseMatrix(order, B.cols, part), adjoint, overwrite).re);
       return new DenseMatrix(order, B.cols, parts);
     }
     const { workspace, complex, entryBytes } = context;
-    const X = DenseMatrix.zeros(order, B.cols, complex);
+    const X = overwrite && B.complex === complex ? B : DenseMatrix.zeros(order, B.cols, complex);
     const { re, im } = X;
     for (let first = 0; first < B.cols; first += COLUMNS_AT_ONCE) {
       const columns = Math.min(COLUMNS_AT_ONCE, B.cols - first);

@@ -20,6 +20,7 @@ async function check(A, { analysis, columns = 3, tolerance = 1e-13 } = {}) {
   const factor = await factorLdl(plan, A);
   const B = randomDense(A.rows, columns, A.complex);
   expect(backwardError(A, factor.solve(B), B)).toBeLessThan(tolerance);
+  expect(distance(factor.solve(B), factor.solve(B, true))).toBe(0);
   factor.close();
   expect(await inertiaOf(plan, A)).toEqual(factor.inertia);
   return factor.inertia;

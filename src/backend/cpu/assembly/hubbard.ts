@@ -2,11 +2,12 @@
 import { ints } from './factor/arrays';
 import { combine2, combine3 } from './vector';
 
-function loadPair(address: usize, gap: usize): v128 {
-  return v128.load64_lane(address + gap, v128.load64_zero(address), 1);
+/** Copies `count` real numbers between arrays whose steps are in bytes. */
+export function copyLane(count: i32, to: usize, toStep: usize, from: usize, fromStep: usize): void {
+  for (let k: usize = 0; k < <usize>count; k++) store<f64>(to + k * toStep, load<f64>(from + k * fromStep));
 }
 
-/** y ← (A↑ + D)·x for two vectors at once, the second `gap` bytes after the first, and its field `fieldGap`. */
+/** y ← (A↑ + D)·x for eight real vectors at once. Each entry of x, y and `field` is their eight numbers. */
 export function hubbardUpProduct(
   states: i32,
   electrons: i32,
@@ -16,24 +17,38 @@ export function hubbardUpProduct(
   values: usize,
   occupied: usize,
   field: usize,
-  fieldGap: usize,
   x: usize,
   y: usize,
-  gap: usize,
 ): void {
   for (let state = 0, at = 0, electron = 0; state < states; state++) {
-    let energy = f64x2.splat(0);
+    let s0 = f64x2.splat(0);
+    let s1 = s0;
+    let s2 = s0;
+    let s3 = s0;
     for (const last = electron + electrons; electron < last; electron++) {
-      energy = f64x2.add(energy, loadPair(field + <usize>ints(occupied)[electron] * step, fieldGap));
+      const energy = field + ((<usize>ints(occupied)[electron]) << 6);
+      s0 = f64x2.add(s0, v128.load(energy));
+      s1 = f64x2.add(s1, v128.load(energy, 16));
+      s2 = f64x2.add(s2, v128.load(energy, 32));
+      s3 = f64x2.add(s3, v128.load(energy, 48));
     }
-    const own = <usize>state * step;
-    let sum = f64x2.mul(energy, loadPair(x + own, gap));
+    const own = (<usize>state) << 6;
+    s0 = f64x2.mul(s0, v128.load(x + own));
+    s1 = f64x2.mul(s1, v128.load(x + own, 16));
+    s2 = f64x2.mul(s2, v128.load(x + own, 32));
+    s3 = f64x2.mul(s3, v128.load(x + own, 48));
     for (const last = ints(starts)[state + 1]; at < last; at++) {
-      const pair = loadPair(x + <usize>ints(targets)[at] * step, gap);
-      sum = f64x2.add(sum, f64x2.mul(v128.load64_splat(values + <usize>at * step), pair));
+      const value = v128.load64_splat(values + <usize>at * step);
+      const other = x + ((<usize>ints(targets)[at]) << 6);
+      s0 = f64x2.add(s0, f64x2.mul(value, v128.load(other)));
+      s1 = f64x2.add(s1, f64x2.mul(value, v128.load(other, 16)));
+      s2 = f64x2.add(s2, f64x2.mul(value, v128.load(other, 32)));
+      s3 = f64x2.add(s3, f64x2.mul(value, v128.load(other, 48)));
     }
-    v128.store64_lane(y + own, sum, 0);
-    v128.store64_lane(y + own + gap, sum, 1);
+    v128.store(y + own, s0);
+    v128.store(y + own, s1, 16);
+    v128.store(y + own, s2, 32);
+    v128.store(y + own, s3, 48);
   }
 }
 
