@@ -3,7 +3,7 @@
 import { bindOperator, type OperatorSource } from '../backend/operator.ts';
 import type { Session } from '../backend/session.ts';
 import { isMatrix, type Matrix } from '../matrix/input.ts';
-import { forEachEntry, isHermitian } from '../matrix/properties.ts';
+import { isHermitian } from '../matrix/properties.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import { type FactorPlan, planFactor } from './methods/direct.ts';
 import type { SolveOptions } from './options.ts';
@@ -15,6 +15,8 @@ const CHEAP_FLOPS_PER_ENTRY = 2000;
 const MODEST_FLOPS = 1e10;
 /** Above this order the ordering alone takes about as long as a multigrid solve. */
 const LARGEST_ANALYSED_FIRST = 20_000;
+/** Up to this order a factorisation costs nothing, and gives every digit. */
+const TINY = 100;
 /** Jacobi's preconditioner is enough if the rest of each row is at most this share of its diagonal entry. */
 const DOMINANT = 0.95;
 /** Iterations after which a route gives way to the next. */
@@ -29,7 +31,7 @@ export interface Attempt {
 }
 
 interface Diagonal {
-  /** All its entries are real, and of one sign where the row is not zero. */
+  /** Its real parts have one sign, and it is zero only in rows of zeros. */
   readonly definite: boolean;
   /** The largest ratio of the rest of a row to its diagonal entry. */
   readonly ratio: number;
@@ -37,19 +39,27 @@ interface Diagonal {
 
 function examineDiagonal(matrix: Matrix): Diagonal {
   const { rows, re, im } = matrix;
-  const [sizes, rests] = [new Float64Array(rows), new Float64Array(rows)];
-  let [positive, negative] = [false, false];
-  forEachEntry(matrix, (i, j, at) => {
-    const size = im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
-    if (i !== j) rests[i] += size;
-    else {
-      sizes[i] = size;
-      positive ||= re[at] > 0;
-      negative ||= re[at] < 0;
+  const sparse = matrix instanceof SparseMatrix ? matrix : null;
+  let [ratio, positive, negative] = [0, false, false];
+  for (let i = 0; i < rows; i++) {
+    let diagonal = 0;
+    let rest = 0;
+    // A dense matrix is read by columns, which serve as well.
+    for (
+      let at = sparse ? sparse.indptr[i] : i * rows, end = sparse ? sparse.indptr[i + 1] : at + rows;
+      at < end;
+      at++
+    ) {
+      const size = im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
+      if ((sparse ? sparse.indices[at] : at - i * rows) !== i) rest += size;
+      else {
+        diagonal = size;
+        positive ||= re[at] > 0;
+        negative ||= re[at] < 0;
+      }
     }
-  });
-  let ratio = 0;
-  for (let i = 0; i < rows; i++) if (rests[i] > ratio * sizes[i]) ratio = rests[i] / sizes[i];
+    if (rest > ratio * diagonal) ratio = rest / diagonal;
+  }
   return { definite: ratio < Infinity && !(positive && negative), ratio };
 }
 
@@ -107,25 +117,28 @@ async function* chooseForMatrix(session: Session, matrix: Matrix, options: Solve
   const short = hermitian ? (definite ? 'cg' : 'minres') : 'bicgstab';
   const mixedPrecision = options.mixedPrecision ?? matrix.rows > LARGEST_ANALYSED_FIRST;
 
+  // A caller who asks for the GPU gets a route that runs there before one that runs on the host.
+  const prefersHost = options.backend !== 'gpu';
+  if (prefersHost && matrix.rows <= TINY) yield* factorWithin(Infinity);
   if (ratio <= DOMINANT)
     yield { route: { method: short, preconditioner: 'jacobi', mixedPrecision }, budget: BUDGET.jacobi };
   if (!isSparse) yield* factorWithin(Infinity);
-  // A caller who asks for the GPU gets a route that runs there before one that runs on the host.
-  else if (matrix.rows <= LARGEST_ANALYSED_FIRST && options.backend !== 'gpu') {
+  else if (prefersHost && matrix.rows <= LARGEST_ANALYSED_FIRST) {
     yield* factorWithin(CHEAP_FLOPS_PER_ENTRY * matrix.nnz);
   }
   // Multigrid suits what looks like a discretised elliptic operator.
   if (isSparse && !factored && definite && (hermitian || ratio < 2)) {
     const method = hermitian ? 'cg' : 'gmres';
-    yield { route: { method, preconditioner: 'amg', mixedPrecision }, budget: hermitian ? BUDGET.multigrid : 60 };
+    // On a Hermitian stencil with a dominant diagonal, more smoothing costs more than it saves.
+    const preconditioner = { type: 'amg', degree: hermitian && ratio < 1.001 ? 1 : 2 } as const;
+    yield { route: { method, preconditioner, mixedPrecision }, budget: hermitian ? BUDGET.multigrid : 60 };
   }
   yield* factorWithin(MODEST_FLOPS);
   if (!factored && hermitian && definite)
     yield { route: { method: 'cg', preconditioner: 'jacobi' }, budget: 2 * BUDGET.incomplete };
   else if (!factored) {
     yield { route: { method: short, preconditioner: 'jacobi' }, budget: BUDGET.jacobi };
-    if (ratio < Infinity)
-      yield { route: { method: 'gmres', preconditioner: 'ilut', restart: 50 }, budget: BUDGET.incomplete };
+    yield { route: { method: 'gmres', preconditioner: 'ilut', restart: 50 }, budget: BUDGET.incomplete };
   }
   yield* factorWithin(Infinity);
   if (hermitian) yield { route: { method: 'minres', preconditioner: factored ? 'none' : 'jacobi' } };

@@ -35,7 +35,7 @@ export type PreconditionerSettings =
       type: 'amg';
       /** A coupling under this share of the strongest in its row does not join an aggregate. The default is 0.25. */
       strength?: number;
-      /** The degree of the Chebyshev smoother. The default is 2. */
+      /** The degree of the Chebyshev smoother on the finest level; coarser ones have at least 3. The default is 2. */
       degree?: number;
     }
   | {

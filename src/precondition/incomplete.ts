@@ -1,12 +1,13 @@
 // Incomplete factors as preconditioners. Triangular solves are serial, so the host does them.
 import type { Block } from '../backend/block.ts';
 import { RitzkitError } from '../core/errors.ts';
-import type { AnyDense } from '../matrix/dense.ts';
+import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { checkHermitian } from '../matrix/properties.ts';
-import type { AnySparse } from '../matrix/sparse.ts';
+import type { AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { partsOf } from '../matrix/values.ts';
 import { type Dropping, factorIncompletely, type IncompleteFactors } from './incomplete-lu.ts';
 import type { Preconditioner, Setting } from './preconditioner.ts';
+import { type Pivoting, pivotStatically } from './static-pivoting.ts';
 
 /** The shifts that IC(0) tries: none, then this one, multiplied by 4 each time. */
 const FIRST_SHIFT = 1e-3;
@@ -60,20 +61,32 @@ function substitute(stages: readonly Substitution[], X: AnyDense): AnyDense {
   return X;
 }
 
-function asPreconditioner({ session, backend, adjoint }: Setting, factors: IncompleteFactors): Preconditioner {
+/** With `pivoting`, the factors are those of left·A·right. */
+function asPreconditioner(
+  { session, backend, adjoint }: Setting,
+  factors: IncompleteFactors,
+  pivoting?: Pivoting,
+): Preconditioner {
   const { lower, upper, inverse, replaced } = factors;
   session.usesHost('the incomplete factors');
   if (replaced) session.notes.push(`The incomplete factorisation replaced ${replaced} pivots that were near zero.`);
+  const times = (M: SparseMatrix | undefined, X: AnyDense): AnyDense =>
+    M ? DenseMatrix.fromColumns(Array.from({ length: X.cols }, (_, j) => M.multiply(X.column(j)))) : X;
   const solving =
-    (...stages: Substitution[]) =>
+    ([before, after]: (SparseMatrix | undefined)[], ...stages: Substitution[]) =>
     (y: Block, x: Block) =>
-      backend.onHost(y, x, (X) => substitute(stages, X));
+      backend.onHost(y, x, (X) => times(after, substitute(stages, times(before, X))));
   return {
     rows: lower.rows,
     cols: lower.cols,
-    apply: solving({ triangle: lower, backwards: false }, { triangle: upper, backwards: true, inverse }),
+    apply: solving(
+      [pivoting?.left, pivoting?.right],
+      { triangle: lower, backwards: false },
+      { triangle: upper, backwards: true, inverse },
+    ),
     applyAdjoint: adjoint
       ? solving(
+          [pivoting?.right, pivoting?.left.transpose()],
           {
             triangle: upper.adjoint(),
             backwards: false,
@@ -85,10 +98,16 @@ function asPreconditioner({ session, backend, adjoint }: Setting, factors: Incom
   };
 }
 
-/** ILU(0), or ILUT with `dropping`. */
+/** ILU(0), or ILUT with `dropping`. ILUT first moves large entries onto a diagonal that has zeros. */
 export async function incompleteLu(setting: Setting, matrix: AnySparse, dropping?: Dropping): Promise<Preconditioner> {
-  const factors = await factorIncompletely(matrix, { scale: setting.A.scale, dropping }, setting.session.checkpoint);
-  return asPreconditioner(setting, factors as IncompleteFactors);
+  const { session, A } = setting;
+  const pivoting = dropping && (await pivotStatically(matrix, A.scale, session.checkpoint));
+  const factors = await factorIncompletely(
+    pivoting?.matrix ?? matrix,
+    { scale: pivoting ? 1 : A.scale, dropping },
+    session.checkpoint,
+  );
+  return asPreconditioner(setting, factors as IncompleteFactors, pivoting);
 }
 
 /**

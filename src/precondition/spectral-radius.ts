@@ -15,9 +15,6 @@ const MARGIN = 1.08;
 /** The radius is at least 1, and about 2 for most discretised operators, so a bound up to this is not refined. */
 const TIGHT_BOUND = 2 + 1e-6;
 
-const moduli = ({ re, im }: Pick<AnyDense, 're' | 'im'>): Float64Array =>
-  re.map((value, at) => (im ? Math.hypot(value, im[at]) : Math.abs(value)));
-
 /** The eigenvalue of largest magnitude of the Hermitian operator S·A·S, with a margin. S is diagonal. */
 export function dominantEigenvalue(backend: Backend, A: Operator, S?: AnyDense): Promise<number> {
   return backend.scope(async () => {
@@ -58,12 +55,14 @@ export async function jacobiRadius(
   }: { matrix: AnySparse; scale: number; inverse: AnyDense; hermitian: () => boolean },
 ): Promise<number> {
   const { rows, indptr, re, im } = matrix;
-  const weights = moduli(inverse);
+  const weights = new Float64Array(rows);
+  const { re: inverseRe, im: inverseIm } = inverse;
   let bound = 1;
   for (let i = 0; i < rows; i++) {
     let sum = 0;
     for (let at = indptr[i]; at < indptr[i + 1]; at++)
       sum += scale * (im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]));
+    weights[i] = inverseIm ? Math.hypot(inverseRe[i], inverseIm[i]) : Math.abs(inverseRe[i]);
     bound = Math.max(bound, sum * weights[i]);
   }
   if (bound <= TIGHT_BOUND || !hermitian()) return bound;

@@ -138,6 +138,15 @@ describe('methods', () => {
     expectSolved(A, b, await solve(A, b, options));
   });
 
+  test('MINRES stops soon on a singular system, but solves one that is only ill-conditioned', async () => {
+    const withLeast = (least) =>
+      SparseMatrix.fromDiagonal(b.map((_, i) => (i ? Math.sign(b[i]) * (1 + i / 50) : least)));
+    const singular = await solve(withLeast(0), b, { method: 'minres', maxIterations: Infinity });
+    expect(singular.status).toBe('breakdown');
+    expect(singular.residual).toBeCloseTo(Math.abs(b[0]) / norm2(b), 6);
+    expectSolved(withLeast(1e-10), b, await solve(withLeast(1e-10), b, { method: 'minres' }));
+  });
+
   test('flexible GMRES takes a preconditioner that changes at each call', async () => {
     let calls = 0;
     const apply = (x, y) => {

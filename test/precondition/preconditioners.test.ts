@@ -200,6 +200,21 @@ test.each(NAMES)('%s survives a zero diagonal', async (name) => {
   ).toBeLessThan(10);
 });
 
+test.each([false, true])('ILUT undoes a permutation and a wild scaling of the rows, complex %s', async (complex) => {
+  const grid = gridSystem({ hermitian: false, complex, nx: 6, ny: 7 });
+  const i = grid.rowIndices().map((row) => (row + 17) % grid.rows);
+  const size = (row) => 10 ** ((row % 7) - 3);
+  const { values } = mapEntries(
+    grid,
+    (value, row) => value * size(row),
+    complex && ((_, row, j) => size(row) * Math.sin(j)),
+  );
+  const A = SparseMatrix.fromTriplets({ rows: grid.rows, cols: grid.cols, i, j: grid.indices, values });
+  const [M, adjoint] = await applied(CPU, A, { type: 'ilut', dropTolerance: 0, fill: 100 });
+  expect(distance(multiply(M, A.toDense()), DenseMatrix.identity(A.rows))).toBeLessThan(1e-13);
+  expect(distance(M.adjoint(), adjoint)).toBeLessThan(1e-13 * largestMagnitude(M.data));
+});
+
 test("the user's matrix or operator is the approximate inverse", async () => {
   const A = gridSystem({ hermitian: false, nx: 5, ny: 6 });
   const inverse = generalizedInverse(A.toDense(), 0);

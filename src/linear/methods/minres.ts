@@ -63,7 +63,8 @@ export const minres: LinearMethod = {
       system.monitor(M ? sqrt(squares) : real(phiBar));
     };
 
-    return () => {
+    let count = Infinity;
+    return async () => {
       for (const block of [v[2], ...d]) backend.combine(block);
       for (const scalar of [sin, deltaBar, epsilon, size]) backend.set(scalar, 0);
       backend.set(cos, -1);
@@ -76,7 +77,14 @@ export const minres: LinearMethod = {
       measure(0);
       backend.set(phiBar, beta);
       normalize(0);
-      return system.iterate({ step, key: (k) => k % 6 });
+      const { steps, reason } = await system.iterate({
+        step,
+        key: (k) => k % 6,
+        count: system.breakdowns ? count : Infinity,
+      });
+      // A singular matrix never passes the stricter test, so such a run gets only a few times the steps of the last.
+      count = 100 + 3 * steps;
+      return reason === null && system.breakdowns && system.remaining > 0 ? 'breakdown' : reason;
     };
   },
 };

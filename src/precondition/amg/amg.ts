@@ -16,8 +16,8 @@ import { coarsen } from './coarsen.ts';
 
 /** A level up to this order is inverted. */
 const COARSEST_ORDER = 120;
-/** The smoother damps the eigenvalues of D⁻¹A from this share of the largest upwards. */
-const SMOOTHED_SHARE = 1 / 8;
+/** Coarse levels are cheap to smooth well, and that keeps the iterations from growing with their number. */
+const COARSE_DEGREE = 3;
 /** A coarse diagonal entry this far under the entries that were summed into it is rounding error. */
 const CANCELLED = 1e-13;
 
@@ -58,10 +58,10 @@ function cycle(hierarchy: Hierarchy, depth: number, adjoint: boolean, y: Block, 
 }
 
 /** For each coarse unknown, the size that its diagonal entry would have without cancellation. */
-function uncancelledSizes({ rows, indptr, indices, values }: SparseMatrix, fine: Float64Array): Float64Array {
+function uncancelledSizes({ rows, indptr, indices, values }: SparseMatrix, fine: (i: number) => number): Float64Array {
   const sizes = new Float64Array(rows);
   for (let i = 0; i < rows; i++) {
-    for (let at = indptr[i]; at < indptr[i + 1]; at++) sizes[i] += values[at] ** 2 * fine[indices[at]];
+    for (let at = indptr[i]; at < indptr[i + 1]; at++) sizes[i] += values[at] * values[at] * fine(indices[at]);
   }
   return sizes;
 }
@@ -89,12 +89,14 @@ export async function amg(setting: Setting, fine: AnySparse, strength = 0.25, de
     const A = levels.length ? matrixOperator(backend, matrix, 1, adjoint) : setting.A;
     const inverse: AnyDense = inverseDiagonal(matrix, scale, backend.unitRoundoff);
     const radius: number = await jacobiRadius(backend, A, { matrix, scale, inverse, hermitian });
+    // The smoother damps the top of the spectrum of D⁻¹A, and reaches further down the more steps it has.
+    const steps = levels.length ? Math.max(degree, COARSE_DEGREE) : degree;
     const smoothers = uploadDiagonal(setting, inverse).map((diagonal, isAdjoint) => ({
       apply: (isAdjoint && A.applyAdjoint) || A.apply,
       inverse: diagonal,
-      lower: SMOOTHED_SHARE * radius,
+      lower: radius / (2 + 2 * steps),
       upper: radius,
-      degree,
+      degree: steps,
     }));
     const level: Level = { smoothers, work: relaxationWork(backend, matrix.rows, width) };
     levels.push(level);
@@ -103,7 +105,8 @@ export async function amg(setting: Setting, fine: AnySparse, strength = 0.25, de
     if (!next) break;
     const [restrict, prolong] = [next.restrictor, next.prolongator].map((map) => matrixOperator(backend, map));
     level.transfer = { restrict, prolong, vectors: backend.block(restrict.rows, 2 * width) };
-    sizes = uncancelledSizes(next.restrictor, sizes ?? inverse.re.map((value) => (value ? 1 / Math.abs(value) : 0)));
+    const [finer, { re }] = [sizes, inverse];
+    sizes = uncancelledSizes(next.restrictor, (i) => (finer ? finer[i] : re[i] && 1 / Math.abs(re[i])));
     dropCancelledRows(next.coarse, sizes);
   }
   const tolerance = levels.length ? Math.max(1e-10, 16 * backend.unitRoundoff) : 1000 * Number.EPSILON;

@@ -35,7 +35,8 @@ function strongCouplings({ matrix, scale, inverse }: FineLevel, share: number): 
   for (let i = 0; i < rows; i++) {
     let most = 0;
     for (let at = indptr[i]; at < indptr[i + 1]; at++) {
-      if (indices[at] !== i) most = Math.max(most, Math.abs(scale * re[at]) * weights[indices[at]]);
+      const size = Math.abs(scale * re[at]) * weights[indices[at]];
+      if (size > most && indices[at] !== i) most = size;
     }
     strongest[i] = most * weights[i];
   }
@@ -58,7 +59,8 @@ function aggregate(
   const founded = new Int32Array(rows).fill(UNASSIGNED);
   let count = 0;
   for (let i = 0; i < rows; i++) {
-    let [isFree, neighbours] = [founded[i] === UNASSIGNED, 0];
+    let isFree = founded[i] === UNASSIGNED;
+    let neighbours = 0;
     for (let at = indptr[i]; isFree && at < indptr[i + 1]; at++) {
       neighbours += strong[at];
       isFree = !strong[at] || founded[indices[at]] === UNASSIGNED;
@@ -102,7 +104,8 @@ function prolongatorOf(
       own = 1;
     }
     if (owners[i] !== UNASSIGNED) builder.add(owners[i], own);
-    builder.endRow(true);
+    builder.sortRow();
+    builder.endRow();
   }
   return builder.finish();
 }

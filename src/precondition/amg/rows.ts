@@ -9,53 +9,90 @@ export class RowBuilder {
   count = 0;
   private readonly cols: number;
   private readonly indptr: Int32Array;
-  private readonly sums: Float64Array;
-  /** One more than the last row in which each column was met. */
-  private readonly marks: Int32Array;
+  /** Where each column was last stored. A place before the open row means that the row lacks it. */
+  private readonly places: Int32Array;
   private indices: Int32Array;
   private values: Float64Array;
+  private dense: Float64Array | null = null;
   private row = 0;
+  private start = 0;
 
-  constructor(rows: number, cols: number, expectedEntries: number) {
+  /** Memory that is never touched costs nothing, so `capacity` may be generous. */
+  constructor(rows: number, cols: number, capacity: number) {
     this.cols = cols;
     this.indptr = new Int32Array(rows + 1);
-    this.sums = new Float64Array(cols);
-    this.marks = new Int32Array(cols);
-    this.indices = new Int32Array(expectedEntries + cols);
-    this.values = new Float64Array(expectedEntries + cols);
+    this.places = new Int32Array(cols).fill(-1);
+    this.indices = new Int32Array(capacity + cols);
+    this.values = new Float64Array(capacity + cols);
   }
 
   /** Entries in the open row. */
   get length(): number {
-    return this.count - this.indptr[this.row];
+    return this.count - this.start;
   }
 
   add(j: number, value: number): void {
-    if (this.marks[j] > this.row) this.sums[j] += value;
+    const place = this.places[j];
+    if (place >= this.start) this.values[place] += value;
     else {
-      this.marks[j] = this.row + 1;
-      this.sums[j] = value;
-      this.indices[this.count++] = j;
+      this.places[j] = this.count;
+      this.indices[this.count] = j;
+      this.values[this.count++] = value;
     }
+  }
+
+  /** Adds row i of scale·A·B. This is `add` in a loop, with the fields held in locals since it is the hot one. */
+  addProduct(scale: number, A: SparseMatrix, i: number, B: SparseMatrix): void {
+    const { places, indices, values, start } = this;
+    const { indptr: startsOfB, indices: columnsOfB, values: b } = B;
+    let { count } = this;
+    for (let at = A.indptr[i], last = A.indptr[i + 1]; at < last; at++) {
+      const k = A.indices[at];
+      const factor = scale * A.values[at];
+      for (let from = startsOfB[k], end = startsOfB[k + 1]; from < end; from++) {
+        const j = columnsOfB[from];
+        const place = places[j];
+        if (place >= start) values[place] += factor * b[from];
+        else {
+          places[j] = count;
+          indices[count] = j;
+          values[count++] = factor * b[from];
+        }
+      }
+    }
+    this.count = count;
   }
 
   /** Empties the open row. */
   discard(): void {
-    while (this.length > 0) this.marks[this.indices[--this.count]] = 0;
+    while (this.length > 0) this.places[this.indices[--this.count]] = -1;
   }
 
-  endRow(sorted: boolean): void {
-    const { indices, values, sums, count } = this;
-    const start = this.indptr[this.row];
-    if (sorted && count - start > SHORT_ROW) indices.subarray(start, count).sort();
-    for (let at = start + 1; sorted && at < count; at++) {
-      const index = indices[at];
-      let to = at;
-      for (; to > start && indices[to - 1] > index; to--) indices[to] = indices[to - 1];
-      indices[to] = index;
+  sortRow(): void {
+    const { indices, values, start, count } = this;
+    if (count - start > SHORT_ROW) {
+      this.dense ??= new Float64Array(this.cols);
+      for (let at = start; at < count; at++) this.dense[indices[at]] = values[at];
+      indices.subarray(start, count).sort();
+      for (let at = start; at < count; at++) values[at] = this.dense[indices[at]];
+      return;
     }
-    for (let at = start; at < count; at++) values[at] = sums[indices[at]];
-    this.indptr[++this.row] = count;
+    for (let at = start + 1; at < count; at++) {
+      const index = indices[at];
+      const value = values[at];
+      let to = at;
+      for (; to > start && indices[to - 1] > index; to--) {
+        indices[to] = indices[to - 1];
+        values[to] = values[to - 1];
+      }
+      indices[to] = index;
+      values[to] = value;
+    }
+  }
+
+  endRow(): void {
+    const { indices, values, count } = this;
+    this.indptr[++this.row] = this.start = count;
     if (count + this.cols <= indices.length) return;
     this.indices = new Int32Array(2 * count + this.cols);
     this.values = new Float64Array(this.indices.length);
@@ -75,18 +112,12 @@ export function multiplySparse(
   B: SparseMatrix,
   { scale, most, sorted }: { scale: number; most: number; sorted: boolean },
 ): SparseMatrix | null {
-  const product = new RowBuilder(A.rows, B.cols, Math.min(most, A.nnz + B.nnz));
-  const { indptr: startsOfA, indices: columnsOfA, values: a } = A;
-  const { indptr: startsOfB, indices: columnsOfB, values: b } = B;
+  const product = new RowBuilder(A.rows, B.cols, Math.min(most, A.nnz + (B.nnz >> 1)));
   for (let i = 0; i < A.rows; i++) {
-    for (let at = startsOfA[i]; at < startsOfA[i + 1]; at++) {
-      const k = columnsOfA[at];
-      const factor = scale * a[at];
-      for (let from = startsOfB[k], end = startsOfB[k + 1]; from < end; from++)
-        product.add(columnsOfB[from], factor * b[from]);
-    }
+    product.addProduct(scale, A, i, B);
     if (product.count > most) return null;
-    product.endRow(sorted);
+    if (sorted) product.sortRow();
+    product.endRow();
   }
   return product.finish();
 }
