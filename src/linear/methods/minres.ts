@@ -82,8 +82,8 @@ export const minres: LinearMethod = {
         key: (k) => k % 6,
         count: system.breakdowns ? count : Infinity,
       });
-      // A singular matrix never passes the stricter test, so such a run gets only a few times the steps of the last.
-      count = 100 + 3 * steps;
+      // A singular matrix never passes the stricter test, so such a run is only somewhat longer than the last.
+      count = 100 + Math.ceil(1.5 * steps);
       return reason === null && system.breakdowns && system.remaining > 0 ? 'breakdown' : reason;
     };
   },
