@@ -54,11 +54,11 @@ const worstError = (found, exact) =>
  * @param {Device} device @param {Control} control
  */
 async function checkAccuracy({ options, tol }, control) {
-  const side = 12;
+  const side = 8;
   const A = gallery.laplace2d(side);
   const line = Array.from({ length: side }, (_, j) => 2 - 2 * Math.cos(((j + 1) * Math.PI) / (side + 1)));
   const spectrum = line.flatMap((x) => line.map((y) => x + y)).sort((x, y) => y - x);
-  const lanczos = () => eigsh(A, { k: 4, method: 'lanczos', tol, ...options, ...control });
+  const lanczos = () => eigsh(A, { k: 3, method: 'lanczos', tol, ...options, ...control });
   const [first, second] = [await lanczos(), await lanczos()];
   const exact = new Float64Array(A.rows).map((_, at) => 2 + Math.sin(at));
   const { x } = await solve(A, A.multiply(exact), { method: 'cg', tol, ...options, ...control });

@@ -115,7 +115,7 @@ describe('without WebGPU', () => {
     onTab(
       'matrix',
       async (panel, page) => {
-        await panel.getByText('Converged').waitFor();
+        await panel.getByText(/^Converged/).waitFor();
         const exact = gridSpectrum(40, 41)
           .slice(0, 10)
           .map((value) => expect.closeTo(value, 9));
@@ -153,7 +153,7 @@ describe('without WebGPU', () => {
 
   test('the matrix tab takes dropped files of any shape, and shows names and faults as text', () =>
     onTab('matrix', async (panel, page) => {
-      await panel.getByText('Converged').waitFor();
+      await panel.getByText(/^Converged/).waitFor();
       const name = '<img src=x onerror=alert(1)>.mtx';
       await page.evaluate(
         ([name, text]) => {
@@ -271,7 +271,7 @@ describe('with WebGPU', () => {
       }
 
       await page.getByRole('tab', { name: 'Your matrix' }).click();
-      await panel.getByText('Converged').waitFor();
+      await panel.getByText(/^Converged/).waitFor();
       await choose(panel, 'Gallery', 'Laplacian, line of 200');
       await outcome(panel);
       const settings = { Problem: 'solve', Method: 'cg', 'Back end': 'gpu', 'GPU precision': 'double' };
