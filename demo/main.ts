@@ -39,7 +39,7 @@ function choose(name: string): void {
 async function nameAdapter(): Promise<void> {
   const info = (await navigator.gpu?.requestAdapter({ powerPreference: 'high-performance' }).catch(() => null))?.info;
   const name = info?.description || [info?.vendor, info?.architecture].filter(Boolean).join(' ') || 'available';
-  byId('adapter').textContent = info ? `WebGPU: ${name}` : 'No WebGPU here: solving on the CPU';
+  byId('adapter').textContent = info ? `WebGPU: ${name}` : 'No WebGPU: using the CPU';
 }
 
 names.forEach((name, at) => {

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
-import { ensureInstalled, root } from './project.mjs';
+import { denoRun, ensureInstalled, root } from './project.mjs';
 
 const BUNDLE_LIMIT = 150_000;
 const scratch = mkdtempSync(join(tmpdir(), 'ritzkit-package-'));
@@ -51,10 +51,14 @@ function install(name, source) {
     console.log((await eigsh(gallery.laplace1d(50), { k: 1 })).values[0]);`;
   writeFileSync(join(app, 'main.js'), program);
   const printed = run(app, 'npx', '--no', '--', 'ritzkit', 'eigs', 'gallery:laplace1d:50', '-k', '1', '--json');
-  for (const value of [Number(node(app, 'main.js')), JSON.parse(printed).values[0]]) {
+  for (const value of [
+    Number(node(app, 'main.js')),
+    Number(node(app, ...denoRun, 'main.js')),
+    JSON.parse(printed).values[0],
+  ]) {
     assert(Math.abs(value - 2 - 2 * Math.cos(Math.PI / 51)) < 1e-10, `A wrong eigenvalue: ${value}`);
   }
-  passed(`installed from ${name}, the import and the command work`);
+  passed(`installed from ${name}, the command works, and so does the import in Node and in Deno`);
   return app;
 }
 

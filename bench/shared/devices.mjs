@@ -34,7 +34,7 @@ async function timeStep(side, { options, bytes }, control) {
   const run = async (maxIterations) =>
     (await solve(A, b, { method: 'cg', tol: 0, maxIterations, ...options, ...control })).stats;
   let [short, long] = [await run(2), await run(42)];
-  for (let repeat = 0; repeat < 5 && (repeat * long.seconds < 0.5 || long.seconds <= short.seconds); repeat++) {
+  for (let repeat = 0; repeat < 8 && (repeat * long.seconds < 0.5 || long.seconds <= short.seconds); repeat++) {
     const again = [await run(2), await run(42)];
     [short, long] = [short, long].map((best, at) => (again[at].seconds < best.seconds ? again[at] : best));
   }

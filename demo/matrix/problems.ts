@@ -8,7 +8,7 @@ export const NEAREST = 'nearest a shift';
 
 export const PROBLEMS = {
   eigsh: {
-    label: 'Hermitian eigenvalues',
+    label: 'Symmetric eigenvalues',
     which: ['smallest', 'largest', 'largest-magnitude', NEAREST],
     methods: [
       'lanczos',

@@ -46,10 +46,10 @@ export function showAnswer({ problem, values, residuals }: Answer, chart: Chart)
     title.textContent = 'Eigenvalues in the complex plane';
     const order = Array.from(re.keys()).sort((a, b) => re[a] - re[b]);
     chart.restyle({ xLabel: 'real part', series: [{ color: 'warm', dots: true }] });
-    chart.show(
-      order.map((at) => re[at]),
-      order.map((at) => im[at]),
-    );
+    // Two blank points keep the real axis from magnifying rounding errors when all values lie on an upright line.
+    const margin = (Math.max(...im) - Math.min(...im)) / 20;
+    const across = order.map((at) => re[at]);
+    chart.show([across[0] - margin, ...across, Math.max(...re) + margin], [null, ...order.map((at) => im[at]), null]);
   } else {
     title.textContent = isSystem ? `The solution${im ? "'s real part" : ''}` : `${noun}s`;
     chart.restyle({ xLabel: 'index', wholeX: true, series: [{ color: 'warm', dots: !isSystem, line: isSystem }] });

@@ -6,7 +6,12 @@ import { root } from '../../scripts/project.mjs';
 import { gridSpectrum } from '../support/closed-forms.ts';
 import { launch, type Site, serve, withPage } from './support.ts';
 
-const ISOLATED = { 'Cross-Origin-Opener-Policy': 'same-origin', 'Cross-Origin-Embedder-Policy': 'require-corp' };
+/** Isolation allows threads, and the policy is the one that docs/browser.md asks for, with inline scripts and workers. */
+const ISOLATED = {
+  'Content-Security-Policy': "script-src 'self' 'wasm-unsafe-eval' 'unsafe-inline' blob:",
+  'Cross-Origin-Opener-Policy': 'same-origin',
+  'Cross-Origin-Embedder-Policy': 'require-corp',
+};
 
 /** Source text, since Vitest would rewrite the import in a function. */
 const solving = (origin, side, options) => `import('${origin}/dist/index.js')
@@ -57,13 +62,15 @@ describe.each([
         for (const { stats } of [single, double]) expect(stats).toMatchObject({ backend: 'gpu', host: [] });
       }));
   } else {
-    test("a large problem falls back to the CPU in an isolated page's worker, and backend 'gpu' is refused", () =>
+    test("backend 'gpu' is refused, and a large problem runs on the CPU's threads, in the page and in a worker", () =>
       onPage(async (page) => {
-        expect(await page.evaluate('crossOriginIsolated')).toBe(true);
-        const result = await inWorker(page, solving(server.url, 300, { which: 'smallest' }));
-        expectValues(result, gridSpectrum(300), 1e-9);
-        expect(result.stats.backend).toBe('cpu');
         expect(await page.evaluate(solving(server.url, 10, { backend: 'gpu' }))).toMatchObject({ code: 'no-adapter' });
+        const large = solving(server.url, 200, { which: 'smallest', method: 'chebyshev' });
+        const result = await page.evaluate(large);
+        expectValues(result, gridSpectrum(200), 1e-9);
+        expect(result.stats.backend).toBe('cpu');
+        expect(page.workers().length > 0).toBe(await page.evaluate('navigator.hardwareConcurrency > 1'));
+        expect((await inWorker(page, large)).values).toEqual(result.values);
       }));
   }
 });
