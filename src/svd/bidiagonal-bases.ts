@@ -71,7 +71,8 @@ export class BidiagonalBases {
       const { steps, reason, watched } = await iterate(session, {
         first: half,
         count: end - half,
-        batch: 128,
+        // Vectors tend to vanish in runs, and the rest of a batch is wasted each time.
+        batch: half === 2 * kept ? 128 : 2,
         watch: [this.B],
         programs,
         key: (index) => 4 * index + (oneSided ? 2 : 0) + (index === 2 * kept ? 1 : 0),

@@ -1,6 +1,6 @@
 // The dense SVD as a pipeline on the back end: reduce to bidiagonal form, decompose that, and transform back.
 import type { Block } from '../../backend/block.ts';
-import type { Session } from '../../backend/session.ts';
+import { runSession, type Session } from '../../backend/session.ts';
 import { bisect } from '../../dense/bisection.ts';
 import { copyAdjoint } from '../../dense/copy.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
@@ -11,6 +11,9 @@ import { type HostSvd, hostSvd } from '../../small/product-svd.ts';
 import { divideAndConquer } from './divide-conquer.ts';
 import { type OneSidedMethod, reduceOneSided } from './one-sided.ts';
 import { reduceTwoSided } from './two-sided.ts';
+
+/** Up to this order plain host code is faster than the pipeline on the CPU. */
+const TINY_ORDER = 64;
 
 export interface DensePlan {
   readonly method: 'golub-kahan' | OneSidedMethod;
@@ -107,12 +110,16 @@ export async function decompose(session: Session, matrix: AnyDense, plan: DenseP
   return { s: s.slice(from, to), scale, norm, warning, vectors: matrix.rows < matrix.cols ? [V, U] : [U, V] };
 }
 
-/** The SVD of an iteration's projected matrix: on the host if it is small, and otherwise on the back end. */
+/** The SVD of an iteration's projected matrix: by the host up to `hostThreshold`, and past it on the back end. */
 export function projectedSvd(session: Session, B: AnyDense): Promise<HostSvd> {
-  if (B.cols <= session.hostThreshold) return hostSvd(B);
-  return session.backend.scope(async () => {
-    const { s, scale, vectors } = await decompose(session, B, { ...wholeSvd(B.cols), quiet: true });
-    const [u, v] = await session.backend.read(...vectors);
-    return { s: s.map((value) => value / scale), u, v };
-  });
+  const onHost = B.cols <= session.hostThreshold;
+  if (onHost && B.cols <= TINY_ORDER) return hostSvd(B);
+  const solve = (within: Session) =>
+    within.backend.scope(async () => {
+      const { s, scale, vectors } = await decompose(within, B, { ...wholeSvd(B.cols), quiet: true });
+      const [u, v] = await within.backend.read(...vectors);
+      return { s: s.map((value) => value / scale), u, v };
+    });
+  if (!onHost) return solve(session);
+  return runSession({ backend: 'cpu', signal: session.options.signal }, { complex: B.complex, size: 0 }, solve);
 }
