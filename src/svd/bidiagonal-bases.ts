@@ -1,27 +1,30 @@
 // The stored Golub-Kahan factorisation A·V = U·B, Aᴴ·U = V·Bᴴ + β·v·eᵀ, and the means to grow and shrink it.
 //
-// While B is well conditioned, reorthogonalising the short vectors V keeps the long ones U orthogonal to u·cond(B):
-// Simon and Zha, "Low-rank matrix approximation using the Lanczos bidiagonalization process" (2000). Otherwise both
-// sides get two passes of Gram-Schmidt, and a vector that vanishes is replaced by a random one.
+// While the kept values are of one size, the process is one-sided: U is left implicit, V follows the Lanczos recurrence
+// of AᴴA, and B is the Cholesky factor of its projected matrix. That spares all work on the long vectors, but errs by
+// u·(σ₁/σ)². Otherwise both sides are stored and get two passes of Gram-Schmidt, and a vector that vanishes is replaced
+// by a random one.
 import type { Program } from '../backend/backend.ts';
 import type { Block, Scalar } from '../backend/block.ts';
-import { atMost } from '../backend/expression.ts';
+import { atMost, max, mul, ratio, select, sqrt, sub } from '../backend/expression.ts';
 import { iterate } from '../backend/scheduler.ts';
-import { normalizeInto, orthogonalize } from '../krylov/arnoldi-step.ts';
+import { finishNorm, normalizeInto, orthogonalize } from '../krylov/arnoldi-step.ts';
 import { rotate, rotationStrip } from '../krylov/basis.ts';
 import { adjointOf, golubKahanHalfStep } from '../krylov/golub-kahan-step.ts';
+import { lanczosStep } from '../krylov/lanczos-step.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import type { HostSvd } from '../small/product-svd.ts';
 import { placeInto } from '../small/products.ts';
-import type { TripletProblem } from './triplets.ts';
+import { CHECK_WIDTH, type TripletProblem } from './triplets.ts';
 
 export class BidiagonalBases {
-  readonly U: Block;
+  /** While the process is one-sided, it has k columns, which only `formLeft` writes. */
+  U: Block;
   /** One column more than U: the vector that the process goes on from. */
   readonly V: Block;
   /** Columns that the last restart kept. */
   kept = 0;
-  /** Whether only V is reorthogonalised. It is only ever switched off. */
+  /** Whether U is implicit. Only `storeBothSides` changes it. */
   oneSided: boolean;
 
   private readonly problem: TripletProblem;
@@ -31,6 +34,8 @@ export class BidiagonalBases {
   private readonly strip: Block;
   private readonly overlaps: Block;
   private readonly scalars: Scalar[];
+  /** The values of the kept columns. */
+  private s: Float64Array = new Float64Array(0);
   private readonly programs = new Map<number, Program>();
 
   constructor(problem: TripletProblem, capacity: number, oneSided: boolean) {
@@ -40,13 +45,31 @@ export class BidiagonalBases {
     } = problem;
     this.problem = problem;
     this.oneSided = oneSided;
-    this.U = backend.block(A.rows, capacity);
+    this.U = backend.block(A.rows, oneSided ? problem.k : capacity);
     this.V = backend.block(A.cols, capacity + 1);
     this.B = backend.coefficients(capacity, capacity + 1);
     this.rotation = backend.block(capacity, capacity);
     this.strip = rotationStrip(backend, A.rows, capacity);
     this.overlaps = backend.coefficients(capacity + 1, 2);
-    this.scalars = backend.scalars(2);
+    this.scalars = backend.scalars(5);
+  }
+
+  /** Makes the first columns of U explicit, as A·v/σ. */
+  formLeft(count: number): void {
+    const { A, session } = this.problem;
+    for (let from = 0; from < count; from += CHECK_WIDTH) {
+      const to = Math.min(count, from + CHECK_WIDTH);
+      A.apply(this.U.columns(from, to), this.V.columns(from, to));
+    }
+    for (let j = 0; j < count; j++) session.backend.combine(this.U.column(j), [1 / this.s[j], this.U.column(j)]);
+  }
+
+  /** Ends the one-sided process. The new U belongs to the current scope. */
+  storeBothSides(): void {
+    if (!this.oneSided) return;
+    this.oneSided = false;
+    this.U = this.problem.session.backend.block(this.U.rows, this.B.rows);
+    this.formLeft(this.kept);
   }
 
   /** Makes column j a unit vector orthogonal to those before it: a random one, unless `from` is given. */
@@ -76,7 +99,10 @@ export class BidiagonalBases {
         watch: [this.B],
         programs,
         key: (index) => 4 * index + (oneSided ? 2 : 0) + (index === 2 * kept ? 1 : 0),
-        step: (index) => (index % 2 === 0 ? this.leftStep(index / 2) : this.rightStep((index - 1) / 2)),
+        step: (index) => {
+          if (!oneSided) this.halfStep(index >> 1, index % 2 === 0);
+          else if (index % 2 === 0) this.normalStep(index >> 1);
+        },
       });
       half += steps;
       session.iterations = before + Math.ceil(half / 2) - kept;
@@ -97,6 +123,7 @@ export class BidiagonalBases {
       [this.U, u],
       [this.V, v],
     ] as const) {
+      if (this.oneSided && basis === this.U) continue;
       backend.write(Q, vectors);
       rotate(backend, basis.columns(0, keep), basis.columns(0, size), Q, this.strip);
     }
@@ -113,10 +140,10 @@ export class BidiagonalBases {
   /** Treats the listed kept triplets as exact, drops the others, and goes on from a random vector or from `start`. */
   lock(s: Float64Array, columns: readonly number[], start?: Block): void {
     const { backend } = this.problem.session;
+    this.storeBothSides();
     columns.forEach((from, to) => {
       for (const basis of from === to ? [] : [this.U, this.V]) backend.copy(basis.column(to), basis.column(from));
     });
-    this.oneSided = false;
     this.setHead(
       Float64Array.from(columns, (j) => s[j]),
       new DenseMatrix(columns.length, 1),
@@ -133,6 +160,7 @@ export class BidiagonalBases {
     placeInto(head, couplings, 0, s.length);
     backend.write(this.B, head);
     this.kept = s.length;
+    this.s = s;
   }
 
   private against(basis: Block, count: number, twice: boolean) {
@@ -140,48 +168,42 @@ export class BidiagonalBases {
     return { basis: basis.columns(0, count), h, correction: twice ? this.overlaps.column(1) : undefined };
   }
 
-  private normalization(norm: Scalar) {
-    const { unitRoundoff } = this.problem.session.backend;
-    const floor = this.problem.norm * (this.oneSided ? Math.sqrt(unitRoundoff) : unitRoundoff);
-    return { norm, inverse: this.scalars[1], floor };
-  }
-
-  /** α·u_j ← A·v_j − U·B(:, j) */
-  private leftStep(j: number): void {
-    const {
-      A,
-      session: { backend },
-    } = this.problem;
+  /** α·u_j ← A·v_j − U·B(:, j) on the left, and β·v_{j+1} ← Aᴴ·u_j − α·v_j on the right. */
+  private halfStep(j: number, isLeft: boolean): void {
+    const { A, norm, session } = this.problem;
+    const { backend } = session;
     const { U, V, B } = this;
-    const step = { w: U.column(j), input: V.column(j), ...this.normalization(B.at(j, j)) };
-    const above = B.view(0, j, j, 1);
-    if (!this.oneSided) {
+    const scaling = { norm: B.at(j, isLeft ? j : j + 1), inverse: this.scalars[1], floor: norm * backend.unitRoundoff };
+    if (isLeft) {
       // The coefficients are kept, since locked triplets are not quite exact and so couple to every later vector.
-      golubKahanHalfStep(backend, A, { ...step, against: { ...this.against(U, j, true), h: above } });
-    } else if (j > this.kept) {
-      golubKahanHalfStep(backend, A, { ...step, previous: { vector: U.column(j - 1), coefficient: B.at(j - 1, j) } });
+      const against = { ...this.against(U, j, true), h: B.view(0, j, j, 1) };
+      golubKahanHalfStep(backend, A, { w: U.column(j), input: V.column(j), against, ...scaling });
     } else {
-      A.apply(step.w, step.input);
-      backend.gemm(step.w, U.columns(0, j), above, { alpha: -1, beta: 1 });
-      normalizeInto(backend, step.w, step.w, step);
+      const against = this.against(V, j + 1, true);
+      golubKahanHalfStep(backend, adjointOf(A), { w: V.column(j + 1), input: U.column(j), against, ...scaling });
     }
-    backend.stopIf(atMost(step.norm, 0), 'vanished');
+    backend.stopIf(atMost(scaling.norm, 0), 'vanished');
   }
 
-  /** β·v_{j+1} ← Aᴴ·u_j − α·v_j */
-  private rightStep(j: number): void {
-    const {
-      A,
-      session: { backend },
-    } = this.problem;
-    const { U, V, B } = this;
-    golubKahanHalfStep(backend, adjointOf(A), {
-      w: V.column(j + 1),
-      input: U.column(j),
-      previous: { vector: V.column(j), coefficient: B.at(j, j) },
-      against: this.against(V, j + 1, !this.oneSided),
-      ...this.normalization(B.at(j, j + 1)),
-    });
-    backend.stopIf(atMost(B.at(j, j + 1), 0), 'vanished');
+  /** Both halves at once: with τ = ‖A·v_j‖², α² = τ − ‖B(:, j)‖² and α·β·v_{j+1} = AᴴA·v_j − τ·v_j − …. */
+  private normalStep(j: number): void {
+    const { normal, session } = this.problem;
+    const { backend } = session;
+    const { V, B } = this;
+    const [coupling, inverse, tau, above, largest] = this.scalars;
+    const [w, alpha, isFirst] = [V.column(j + 1), B.at(j, j), j === this.kept];
+    const noise = mul(Math.sqrt(backend.unitRoundoff), largest);
+    const previous = isFirst ? undefined : { vector: V.column(j - 1), beta: coupling };
+    if (isFirst) backend.dot(above, B.view(0, j, j, 1), B.view(0, j, j, 1));
+    lanczosStep(backend, normal, { w, current: V.column(j), previous, alpha: tau });
+    orthogonalize(backend, w, this.against(V, j + 1, isFirst));
+    backend.dot(coupling, w, w);
+    backend.set(largest, max(largest, tau));
+    finishNorm(backend, { norm: coupling, inverse, floor: noise });
+    backend.set(alpha, select(atMost(sub(tau, above), noise), 0, sqrt(sub(tau, above))));
+    backend.set(B.at(j, j + 1), ratio(coupling, alpha));
+    backend.set(above, mul(B.at(j, j + 1), B.at(j, j + 1)));
+    backend.stopIf(atMost(above, 0), 'vanished');
+    backend.combine(w, [inverse, w]);
   }
 }

@@ -47,13 +47,14 @@ class ThickRestart {
   async run(): Promise<Triplets> {
     const { problem, bases } = this;
     const { session, k } = problem;
-    const [U, V] = [bases.U.columns(0, k), bases.V.columns(0, k)];
     const began = session.iterations;
     let locked: Float64Array | null = null;
     let best: { triplets: Triplets; excess: number } | null = null;
     for (let repairs = 0; ; ) {
       const { ritz, settled } = await this.round(locked ? k + 1 : k);
       const s = ritz.s.slice(0, k);
+      const [U, V] = [bases.U.columns(0, k), bases.V.columns(0, k)];
+      if (bases.oneSided) bases.formLeft(k);
       if (bases.oneSided && (await lossOfOrthogonality(session.backend, U)) > session.backend.unitRoundoff ** (2 / 3)) {
         bases.lock(s, []);
         continue;
@@ -95,20 +96,20 @@ class ThickRestart {
   private async round(wanted: number): Promise<{ ritz: KeptRitzValues; settled: boolean }> {
     const { problem, bases } = this;
     const { session, A, k, which } = problem;
-    const capacity = bases.U.cols;
+    const capacity = bases.V.cols - 1;
     for (;;) {
       const size = Math.min(capacity, Math.max(wanted, bases.kept + Math.max(1, this.stepsLeft)));
+      // Keeping unwanted neighbours too widens the gap that the wanted triplets converge against.
+      const keep = size === A.cols ? k : wanted + Math.floor(0.4 * (size - wanted));
       const expanded = await bases.expand(size);
       const all = expanded && (await projectedSvd(session, expanded.B));
-      if (!all || (bases.oneSided && all.s[size - 1] < all.s[0] * session.backend.unitRoundoff ** 0.25)) {
+      if (!all || (bases.oneSided && all.s[keep - 1] < all.s[0] * session.backend.unitRoundoff ** 0.125)) {
         // The kept columns are sound, so the cycle is run again from them.
-        bases.oneSided = false;
+        bases.storeBothSides();
         continue;
       }
       this.largest = Math.max(this.largest, all.s[0]);
       this.isExact = size === A.cols;
-      // Keeping unwanted neighbours too widens the gap that the wanted triplets converge against.
-      const keep = this.isExact ? k : wanted + Math.floor(0.4 * (size - wanted));
       const order = firstIndices(keep).map((j) => (which === 'largest' ? j : size - 1 - j));
       const [u, v] = [all.u, all.v].map((vectors) => vectors.selectColumns(order));
       const s = Float64Array.from(order, (j) => all.s[j]);
@@ -128,6 +129,7 @@ class ThickRestart {
     const { bases, problem } = this;
     const { backend } = problem.session;
     this.margin /= 2;
+    bases.storeBothSides();
     return backend.scope(() => {
       const start = backend.block(bases.V.rows);
       for (const j of failing) backend.axpy(start, 1, bases.V.column(j));

@@ -6,7 +6,6 @@
 import type { Block } from '../backend/block.ts';
 import { mul } from '../backend/expression.ts';
 import { projectOut } from '../krylov/basis.ts';
-import { adjointOf } from '../krylov/golub-kahan-step.ts';
 import { probeForMissedValues } from '../krylov/missed-values.ts';
 import { residualLimit, type TripletProblem } from './triplets.ts';
 
@@ -20,7 +19,7 @@ export interface KeptRitzValues {
 
 /** V holds a right vector for each Ritz value, and then q. */
 export async function probeForMissedTriplets(
-  { session, A, k, which }: TripletProblem,
+  { session, A, normal, k, which }: TripletProblem,
   V: Block,
   { s, estimates, largest }: KeptRitzValues,
   maxSteps: number,
@@ -39,13 +38,12 @@ export async function probeForMissedTriplets(
   // The squares are taken relative to the threshold, to keep them and their own squares within the range of f32.
   const unit = which === 'largest' ? 1 / edge : 1;
   return backend.scope(() => {
-    const [start, image, overlap] = [backend.block(A.cols), backend.block(A.rows), backend.scalar()];
+    const [start, overlap] = [backend.block(A.cols), backend.scalar()];
     const [locked, q, overlaps] = [V.columns(0, kept), V.column(kept), backend.coefficients(kept)];
     // A product multiplies what deflation left of the found vectors by (σ₁/σ_k)², which one pass may not undo.
     const deflatesTwice = (largest * unit) ** 2 * backend.unitRoundoff > 1e-3;
     const apply = (y: Block, x: Block): void => {
-      A.apply(image, x);
-      adjointOf(A).apply(y, image);
+      normal.apply(y, x);
       if (deflatesTwice) projectOut(backend, y, locked, overlaps);
       backend.dot(overlap, q, x);
       backend.set(overlap, mul(weight * unit * unit, overlap));

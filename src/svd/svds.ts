@@ -1,20 +1,14 @@
 // The entry point for some singular triplets of a large matrix.
-import {
-  bindOperator,
-  needsOf,
-  type OperatorInput,
-  type OperatorSource,
-  toOperatorSource,
-} from '../backend/operator.ts';
+import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../backend/operator.ts';
 import { checkOptions, type SharedOptions, type SharedResult } from '../backend/options.ts';
 import { runSession, type Session } from '../backend/session.ts';
 import { RitzkitError } from '../core/errors.ts';
 import { checkBoolean, checkChoice, checkInteger, refuseOption } from '../core/validate.ts';
-import { adjointOf } from '../krylov/golub-kahan-step.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import { isMatrix } from '../matrix/input.ts';
 import { mapParts, type Values } from '../matrix/values.ts';
-import { centredMatrix, centredOperator } from './centring.ts';
+import { centredMatrix } from './centring.ts';
+import { bindTall } from './operators.ts';
 import { fixSigns, unscaled } from './presentation.ts';
 import { blockWidth } from './randomized.ts';
 import { runMethod, SVDS_METHODS, type SvdsMethod } from './strategy.ts';
@@ -74,23 +68,19 @@ async function findTriplets(
   source: OperatorSource,
   wish: Wish,
 ): Promise<Omit<SvdsResult<Values>, 'stats'>> {
-  const bound = await bindOperator(session, source, { adjoint: true });
+  const { center = false, method } = wish;
   const widest = Math.max(CHECK_WIDTH, blockWidth(wish, source.cols));
-  const centred = wish.center ? await centredOperator(session.backend, bound, widest) : null;
-  const operator = centred?.A ?? bound;
-  // With V on the shorter side, the zeros of the longer side's null space never appear.
-  const isWide = source.rows < source.cols;
-  const problem = { ...wish, session, A: isWide ? adjointOf(operator) : operator, norm: bound.norm };
-  const found = await runMethod(problem, { source, scale: bound.scale, center: centred !== null }, wish.method);
-  const [u, v] = isWide ? [found.v, found.u] : [found.u, found.v];
+  const { scale, mean, ...operators } = await bindTall(session, source, center, widest);
+  const found = await runMethod({ ...wish, ...operators, session }, { source, scale, center }, method);
+  const [u, v] = source.rows < source.cols ? [found.v, found.u] : [found.u, found.v];
   fixSigns(u, v);
   session.report({ phase: 'done', fraction: 1 });
   return {
     u,
-    s: unscaled(found.s, bound.scale),
+    s: unscaled(found.s, scale),
     v,
-    residuals: unscaled(found.residuals, bound.scale),
-    ...(centred && { mean: mapParts(centred.mean, (part) => unscaled(part, bound.scale)) }),
+    residuals: unscaled(found.residuals, scale),
+    ...(mean && { mean: mapParts(mean, (part) => unscaled(part, scale)) }),
     converged: found.status === 'converged',
     status: found.status,
   };

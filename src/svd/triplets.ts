@@ -13,6 +13,8 @@ import { largestMagnitude } from '../matrix/values.ts';
 export interface TripletProblem {
   readonly session: Session;
   readonly A: Operator;
+  /** AᴴA, for single vectors. */
+  readonly normal: Pick<Operator, 'apply'>;
   /** About ‖A‖, or an estimate from below. */
   readonly norm: number;
   readonly k: number;

@@ -56,30 +56,32 @@ describe.each(scalarTypes(ALL_BACKENDS))('svds on $name', (backend) => {
     expect(stats).toMatchObject({ method: 'golub-kahan', backend: backend.options.backend, host: [] });
     expect(stats.readbacks).toBeLessThan(stats.matvecs / 8);
   });
-
 });
 
-describe.each([...scalarTypes([CPU]), scalarTypes([GPU_DOUBLE])[0], scalarTypes([GPU_SINGLE])[1]])('svds on $name', (backend) => {
-  test('finds the largest triplets by the randomized method', async () => {
-    const values = [1, 1, 1, ...graded(37, 1e6)];
-    await expectSvds(
-      withSingularValues(50, 40, values, backend.complex),
-      values,
-      { k: 5, method: 'randomized', basisSize: 12 },
-      backend,
-    );
-  });
+describe.each([...scalarTypes([CPU]), scalarTypes([GPU_DOUBLE])[0], scalarTypes([GPU_SINGLE])[1]])(
+  'svds on $name',
+  (backend) => {
+    test('finds the largest triplets by the randomized method', async () => {
+      const values = [1, 1, 1, ...graded(37, 1e6)];
+      await expectSvds(
+        withSingularValues(50, 40, values, backend.complex),
+        values,
+        { k: 5, method: 'randomized', basisSize: 12 },
+        backend,
+      );
+    });
 
-  test('stays orthonormal past the rank', async () => {
-    const values = [3, 2, 1];
-    await expectSvds(
-      withSingularValues(40, 60, values, backend.complex),
-      [...values, 0, 0],
-      { k: 5, basisSize: 10, ...lanczos },
-      backend,
-    );
-  });
-});
+    test('stays orthonormal past the rank', async () => {
+      const values = [3, 2, 1];
+      await expectSvds(
+        withSingularValues(40, 60, values, backend.complex),
+        [...values, 0, 0],
+        { k: 5, basisSize: 10, ...lanczos },
+        backend,
+      );
+    });
+  },
+);
 
 describe.each(DOUBLE_BACKENDS)('svds on $name', (backend) => {
   test('finds the smallest triplets', async () => {
@@ -87,10 +89,13 @@ describe.each(DOUBLE_BACKENDS)('svds on $name', (backend) => {
     await expectSvds(A, await valuesOf(A), { k: 2, which: 'smallest', ...lanczos }, backend);
   });
 
-  test.each(backend === CPU ? [false, true] : [false])('finds them by inverse iteration, complex %s', async (complex) => {
-    for (const A of [randomSparse(30, 30, () => 3, complex), randomSparse(18, 40, () => 5, complex)])
-      await expectSvds(A, await valuesOf(A), { k: 3, which: 'smallest', method: 'inverse-iteration' }, backend);
-  });
+  test.each(backend === CPU ? [false, true] : [false])(
+    'finds them by inverse iteration, complex %s',
+    async (complex) => {
+      for (const A of [randomSparse(30, 30, () => 3, complex), randomSparse(18, 40, () => 5, complex)])
+        await expectSvds(A, await valuesOf(A), { k: 3, which: 'smallest', method: 'inverse-iteration' }, backend);
+    },
+  );
 
   test('finds every copy on a square grid', async () => {
     await expectSvds(gallery.laplace2d(9), gridEigenvalues(9, 9).reverse(), { k: 4, ...lanczos }, backend);
