@@ -3,8 +3,10 @@ import type { Combine, Dot, Product, Sweep } from '../operations.ts';
 import type { CpuContext, CpuSparse } from './context.ts';
 import type { WasmKernels } from './kernels.generated.ts';
 
-const STRIP = 1024;
-const STRIP_BYTES = 16 * STRIP;
+/** Short strips give threads enough to share. Vectors too long for the cache need long ones, for the prefetcher. */
+const SHORTEST_STRIP = 1024;
+const LONGEST_STRIP = 8192;
+const STRIP_BYTES = 16 * LONGEST_STRIP;
 /** Work strips: one for a running sum, and one for each of three terms that must be formed before it is added. */
 const WORK_BYTES = 4 * STRIP_BYTES;
 
@@ -124,7 +126,8 @@ export function runSweep(context: CpuContext, { product, steps }: Sweep): void {
   if (!shape) return;
   const { workspace, width, entryBytes } = context;
   const { rows, cols } = shape;
-  const strips = Math.ceil(rows / STRIP);
+  const height = Math.min(LONGEST_STRIP, SHORTEST_STRIP * Math.ceil(rows / (24 * SHORTEST_STRIP)));
+  const strips = Math.ceil(rows / height);
   const dots = steps.filter((step) => step.kind === 'dot');
   const sumBytes = cols * dots.length * entryBytes;
   const partials = workspace.scratch('partial dots', strips * sumBytes);
@@ -134,8 +137,8 @@ export function runSweep(context: CpuContext, { product, steps }: Sweep): void {
   workspace.parallel(strips, entries * cols * width, (kernels, from, to, slot) => {
     const strip: Strip = { kernels, work: work + slot * WORK_BYTES, first: 0, count: 0 };
     for (let index = from, sum = partials + from * sumBytes; index < to; index++) {
-      strip.first = index * STRIP;
-      strip.count = Math.min(STRIP, rows - strip.first);
+      strip.first = index * height;
+      strip.count = Math.min(height, rows - strip.first);
       if (product) multiplyStrip(context, product, strip);
       for (let j = 0; j < cols; j++) {
         for (const step of steps) {

@@ -87,7 +87,7 @@ export function solveAfter({ backend }: Problem, factor: LdlFactor, M?: Operator
   return {
     apply(y, x) {
       M?.apply(y, x);
-      backend.onHost(y, M ? y : x, (values) => factor.solve(values));
+      backend.onHost(y, M ? y : x, (values) => factor.solve(values, true));
     },
   };
 }
