@@ -8,6 +8,7 @@ import { addConvert } from './commands/convert.ts';
 import { addDoctor } from './commands/doctor.ts';
 import { addEigs } from './commands/eigs.ts';
 import { addInfo } from './commands/info.ts';
+import { addReduce } from './commands/reduce.ts';
 import { addLstsq, addSolve } from './commands/solve.ts';
 import { addSvds } from './commands/svds.ts';
 import { inFlagTerms } from './flags.ts';
@@ -42,7 +43,8 @@ const program = new Command('ritzkit')
   .addHelpText('after', FOOTER)
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error/, 'ritzkit')) })
   .exitOverride();
-for (const add of [addEigs, addSvds, addSolve, addLstsq, addInfo, addConvert, addDoctor]) add(program, signal);
+for (const add of [addEigs, addSvds, addSolve, addLstsq, addReduce, addInfo, addConvert, addDoctor])
+  add(program, signal);
 
 program.parseAsync(process.argv).catch((error: unknown) => {
   if (signal.aborted) console.error('ritzkit: interrupted.');

@@ -122,6 +122,19 @@ test('lstsq damps, and can write to standard output', async () => {
   expect(stderr).toMatch(/Converged/);
 });
 
+test('reduce drops the state that no input reaches', async () => {
+  const folder = workFolder({ 'A.csv': '-1,0\n0,-2', 'B.csv': '2\n0', 'C.csv': '3,1' });
+  const { order, hankelValues } = await folder.json('reduce A.csv B.csv C.csv --order 1 --out small.npy');
+  expectClose([order, ...hankelValues], [1, 3, 0], 1e-13);
+  const [a, b, c, d] = await Promise.all(
+    [...'ABCD'].map(async (part) => (await folder.matrix(`small_${part}.npy`)).re[0]),
+  );
+  expectClose([a, b * c, d], [-1, 6, 0], 1e-13);
+  expect((await folder.run('reduce A.csv B.csv C.csv')).stdout).toMatch(
+    /2 states, 1 input.*3\.0+e?\S* +kept.*dropped/s,
+  );
+});
+
 test('info describes and draws a matrix', async () => {
   const folder = workFolder({ 'A.gz': gzipSync(SAMPLE_MARKET) });
   expect(await folder.json('info A.gz')).toMatchObject({

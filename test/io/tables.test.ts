@@ -32,6 +32,14 @@ describe('a dense table', () => {
     ['a title', lines('Stiffness matrix 2024', '', joined(' '))],
     ['a title and a header', lines('Run 7,,', 'x,y,z', joined(','))],
     ['comments', lines('# made by savetxt', joined(' '), '% the end')],
+    ['years over labelled rows', lines('country,2020,2021,2022', joined(',', letter))],
+    [
+      'named columns out of order',
+      lines(
+        ',c,b,a',
+        SAMPLE.map((row, i) => `${letter(i)},${row.toReversed()}`),
+      ),
+    ],
     ['row labels', lines(joined(',', letter))],
     ['a header and row labels', lines('name,a,b,c', joined(',', letter))],
     [
@@ -218,6 +226,8 @@ test.each([
   ['1,0.5,1,1\n2,1,1,1\n3,2,2,2', /rowLabels/],
   ['source,target,weight\n0,1,1\n1,0,2', /both given and disagree/],
   ['row,col,value\n1,1,1\n2.5,1,1', /Line 3: .*indices/],
+  ['4 3\n1 2\n2 3\n1 4', /Line 1: .*a size or data/],
+  ['3 2\n1.5 2\n2 3\n1 4', /Line 1: .*a size or data/],
   ['', /empty/],
   ['Dear all,\nhere is the matrix', /Line 1: .*any known format/],
   ['data/stiffness.mtx', /name of a file/],

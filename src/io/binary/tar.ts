@@ -23,11 +23,11 @@ export async function* tarMembers(bytes: ByteStream, reading: Reading): AsyncGen
   let extension = '';
   for (let header = await bytes.take(BLOCK); header.some(Boolean); header = await bytes.take(BLOCK)) {
     const type = String.fromCharCode(header[156]);
-    const size = Number(/ size=(\d+)\n/.exec(extension)?.[1] ?? numberOf(header.subarray(124, 136)));
+    const size = Number(/^\d+ size=(\d+)$/m.exec(extension)?.[1] ?? numberOf(header.subarray(124, 136)));
     if (!isTarHeader(header) || !(size >= 0)) throw damaged();
     reading.checkBytes(size);
     const prefix = header[262] === 0 ? textOf(header.subarray(345, 500)) : '';
-    const name = / path=(.*)\n/.exec(extension)?.[1] ?? (prefix && `${prefix}/`) + textOf(header.subarray(0, 100));
+    const name = /^\d+ path=(.*)$/m.exec(extension)?.[1] ?? (prefix && `${prefix}/`) + textOf(header.subarray(0, 100));
     let left = size;
     async function* contents(): AsyncGenerator<Uint8Array> {
       for await (const slice of bytes.slices(left)) {
@@ -40,7 +40,7 @@ export async function* tarMembers(bytes: ByteStream, reading: Reading): AsyncGen
     if (type === '0' || type === '\0') yield { name, read: (body) => body(new ByteStream(contents(), reading)) };
     else if ((type === 'x' || type === 'L') && size <= MAX_EXTENSION_BYTES) {
       const text = textOf(await new ByteStream(contents(), reading).take());
-      extension = type === 'x' ? text : ` path=${text}\n`;
+      extension = type === 'x' ? text : `0 path=${text}`;
     }
     if ((await bytes.skip(left)) < left) throw damaged();
     await bytes.skip((BLOCK - (size % BLOCK)) % BLOCK);

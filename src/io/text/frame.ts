@@ -13,15 +13,15 @@ export interface Row {
 export interface Frame {
   /** The position in the sample of the first row of data. */
   start: number;
-  /** Whether a header names the columns, and the layout that the names spell out. */
-  hasNames: boolean;
+  /** The names that a header gives the columns of data, and the layout that they spell out. */
+  names?: string[];
   layout?: TableLayout;
   /** The column of row labels, or −1. */
   labelColumn: number;
   /** The columns that hold data, in the order to read them. */
   columns: number[];
   /** Columns of labels or remarks. All others must be empty. */
-  ignored: number[];
+  ignored: ReadonlySet<number>;
   /** Whether the first two columns of data hold the names of vertices. */
   namedVertices: boolean;
 }
@@ -36,6 +36,9 @@ interface Form {
 /** 0, 1, 2… or 1, 2, 3… */
 export const isCounting = (values: readonly number[]): boolean =>
   (values[0] === 0 || values[0] === 1) && values.every((value, at) => value === values[0] + at);
+
+const areYears = (values: readonly number[]): boolean =>
+  values.length > 1 && values[0] >= 1900 && values[0] <= 2100 && isCounting(values.map((value) => value - values[0]));
 
 const isText = (cell = ''): boolean => cell !== '' && !looksNumeric(cell);
 /** Also '12%' or '1.5x', which are slips and not words. */
@@ -57,8 +60,8 @@ function namedEdgeFrame(sample: readonly Row[], { layout, header }: ReadOptions)
   const isDeclared = (layout ?? roles?.layout) === 'edges' && 2 * names.filter(isText).length >= names.length;
   const isEvident = layout === undefined && names.every(isText) && new Set(names).size < names.length;
   if (body.length === 0 || weights.some(isText) || !(isDeclared || isEvident)) return null;
-  const ignored = upTo(first.length).filter((j) => !columns.includes(j));
-  return { start, hasNames: start > 0, layout: 'edges', labelColumn: -1, columns, ignored, namedVertices: true };
+  const ignored = new Set(upTo(first.length).filter((j) => !columns.includes(j)));
+  return { start, layout: 'edges', labelColumn: -1, columns, ignored, namedVertices: true };
 }
 
 /** Columns after the first that hold words and nothing else, in the rows that hold the most numbers. */
@@ -96,7 +99,8 @@ function commonForm(sample: readonly Row[]): Form {
 function isNumericHeader(cells: readonly string[], below: readonly Row[], { offset, width, ledByText }: Form): boolean {
   const corner = cells.length === width ? cells[offset] : '';
   if (below.length === 0 || cells.length < width - 1 || cells.length > width || looksNumeric(corner)) return false;
-  if (ledByText) return cells.length === width ? corner === '' || isIndexName(corner) : !isText(cells[offset]);
+  if (ledByText && cells.length < width) return !isText(cells[offset]);
+  if (ledByText) return corner === '' || isIndexName(corner) || areYears(numbersOf(cells.slice(offset + 1)));
   const [across, down] = [
     numbersOf(cells.slice(cells.length - (width - offset - 1))),
     numbersOf(columnOf(below, offset)),
@@ -142,9 +146,9 @@ function hasLabelCorner(header: readonly string[], body: readonly Row[], form: F
 export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
   const named = namedEdgeFrame(rows, options);
   if (named) return named;
-  const remarks = remarkColumns(rows);
+  const remarks = new Set(remarkColumns(rows));
   const sample = rows.map((row) => {
-    const cells = row.cells.map((cell, j) => (remarks.includes(j) ? '' : cell));
+    const cells = row.cells.map((cell, j) => (remarks.has(j) ? '' : cell));
     return { ...row, cells: cells.slice(0, cells.findLastIndex(Boolean) + 1) };
   });
   const form = commonForm(sample);
@@ -157,22 +161,22 @@ export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
     above.findLast((cells) => rolesOf(cells.filter(Boolean))) ?? above.find((cells) => cells.length === width);
   // A column with no name and nothing in it is spacing.
   const isUsed = (j: number): boolean =>
-    !remarks.includes(j) && (Boolean(header?.[j]) || body.length < 2 || columnOf(body, j).some(Boolean));
+    !remarks.has(j) && (Boolean(header?.[j]) || body.length < 2 || columnOf(body, j).some(Boolean));
   const used = upTo(Math.max(width, header?.length ?? 0)).filter((j) => j >= offset + Number(labelled) && isUsed(j));
   if (used.length === 0) throw badLine(body[0].line, 'there are no numbers after the row label.');
   const roles = header && options.layout !== 'dense' ? rolesOf(used.map((j) => header[j] ?? '')) : null;
   const columns = roles?.order.map((at) => used[at]) ?? used;
-  const ignored = [
+  const ignored = new Set([
     ...(labelled ? [offset] : []),
     ...remarks,
     ...(roles ? used.filter((j) => !columns.includes(j)) : []),
-  ];
+  ]);
   const isBrief = roles !== null && header?.[columns[0]].length === 1;
   // Three rows under 'i, j, k' or 'u, v, w' are as likely a 3×3 matrix.
   const layout = isBrief && body.length === used.length ? undefined : roles?.layout;
   return {
     start,
-    hasNames: header !== undefined,
+    names: header && columns.map((j) => header[j] ?? ''),
     layout,
     labelColumn: labelled ? offset : -1,
     columns,

@@ -40,7 +40,7 @@ export class Grid {
   append(cells: readonly string[], line: number): void {
     const { columns, ignored, labelColumn, namedVertices } = this.frame;
     let filled = 0;
-    for (let j = 0; j < cells.length; j++) if (cells[j] !== '' && !ignored.includes(j)) filled++;
+    for (let j = 0; j < cells.length; j++) if (cells[j] !== '' && !ignored.has(j)) filled++;
     const gap = columns.find((j) => !cells[j]);
     if (gap !== undefined && gap < cells.length)
       throw badLine(line, `cell ${gap + 1} is empty. Write 0 for a zero entry.`);
@@ -132,7 +132,7 @@ export async function readGrid(lines: LineReader, reading: Reading): Promise<Gri
   if (frame.start > 0)
     notes.push(`The data start on line ${sample[frame.start].line}; text above is a title or header.`);
   if (frame.labelColumn >= 0) notes.push('The first column was taken as row labels.');
-  const others = frame.ignored.filter((j) => j !== frame.labelColumn).map((j) => j + 1);
+  const others = [...frame.ignored].filter((j) => j !== frame.labelColumn).map((j) => j + 1);
   if (others.length > 0)
     notes.push(`These columns were taken as remarks and left out: ${others.slice(0, 10).join(', ')}.`);
   if (grid.labels.length > 0) reading.labels = grid.labels;

@@ -121,7 +121,7 @@ class Body {
     const spaced = wordsOf(data, /[\s;"]+/);
     // Commas between digits are decimal marks if blanks already part the fields.
     const hasDecimalCommas = spaced.length > 1 || this.width === 1;
-    const words = hasDecimalCommas ? spaced.map((word) => word.replace(/,+$/, '')) : wordsOf(data);
+    const words = hasDecimalCommas ? spaced.map((word) => word.replace(/(?<!,),+$/, '')) : wordsOf(data);
     if (words.length !== this.width) {
       const { coordinate, parts } = this.header;
       const names = [

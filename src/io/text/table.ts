@@ -2,7 +2,7 @@
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { EntryList } from '../assemble.ts';
-import { badFile, badLine, type Reading, type TableLayout } from '../reading.ts';
+import { badFile, badLine, type Reading, type ReadOptions, type TableLayout } from '../reading.ts';
 import type { LineReader } from '../stream/lines.ts';
 import { isCounting } from './frame.ts';
 import { type Grid, readGrid } from './grid.ts';
@@ -65,13 +65,13 @@ function guessLayout(grid: Grid, { options, notes }: Reading): TableLayout {
     // It is as good a list of the entries of a 3×3 matrix, unless it is symmetric as it stands.
     if (![0, 1, 2].every((i) => grid.at(i, (i + 1) % 3) === grid.at((i + 1) % 3, i))) refuse();
   }
-  if (rows <= cols || (frame.hasNames && (rows < 10 || !reusesIndices(grid, Math.max(...most))))) {
+  if (rows <= cols || (frame.names && (rows < 10 || !reusesIndices(grid, Math.max(...most))))) {
     return assume('dense', 'the matrix itself');
   }
   const mayHaveHeader = cols === 3 && rows === 4 && rowOf(grid, 0).join() === '0,1,2';
   const isCrowded = rows > (most[0] - least[0] + 1) * (most[1] - least[1] + 1);
   const hasConstantColumn = least[0] === most[0] || least[1] === most[1];
-  if (frame.hasNames || mayHaveHeader || (isCrowded && !hasSizeRow(grid)) || hasConstantColumn) refuse();
+  if (frame.names || mayHaveHeader || (isCrowded && !hasSizeRow(grid)) || hasConstantColumn) refuse();
   if (!hasSizeRow(grid) && !reusesIndices(grid, Math.max(...most))) refuse();
   return assume(listed, cols === 2 ? 'the edges of a graph' : "'row column value' triplets");
 }
@@ -80,7 +80,7 @@ function guessLayout(grid: Grid, { options, notes }: Reading): TableLayout {
 function numberedMargins(grid: Grid, { options, notes }: Reading): [top: number, left: number] {
   const { rows, cols, frame } = grid;
   if (options.layout !== undefined) return [0, 0];
-  if (options.header === undefined && !frame.hasNames && cols > 1 && rows === cols + 1 && isCounting(rowOf(grid, 0))) {
+  if (options.header === undefined && !frame.names && cols > 1 && rows === cols + 1 && isCounting(rowOf(grid, 0))) {
     const cure = 'set the option header to true or false';
     if (grid.at(0, 0) === 1) throw badLine(grid.lines.at(0), `1, 2… may be column names or data: ${cure}.`);
     notes.push(`The row 0, 1… was taken as column names. To choose, ${cure}.`);
@@ -97,6 +97,14 @@ function numberedMargins(grid: Grid, { options, notes }: Reading): [top: number,
   return [0, 0];
 }
 
+/** Where each row's namesake is among the columns, if they have the same names in another order. */
+function columnsByLabel({ frame: { names = [] }, labels }: Grid): number[] | null {
+  const positions = new Map(names.map((name, j) => [name, j]));
+  const order = labels.map((label) => positions.get(label) ?? -1);
+  const isPermutation = labels.length === names.length && new Set(order).size === names.length && !order.includes(-1);
+  return isPermutation && order.some((j, at) => j !== at) ? order : null;
+}
+
 function denseMatrix(grid: Grid, reading: Reading): Matrix {
   const [top, left] = numberedMargins(grid, reading);
   const [rows, cols] = [grid.rows - top, grid.cols - left];
@@ -108,7 +116,9 @@ function denseMatrix(grid: Grid, reading: Reading): Matrix {
       for (let j = 0; j < cols; j++) target[i + j * rows] = source.at((i + top) * grid.cols + j + left);
     }
   }
-  return matrix;
+  const order = top || left ? null : columnsByLabel(grid);
+  if (order) reading.notes.push('The columns were put in the order of the rows with the same names.');
+  return order ? matrix.selectColumns(order) : matrix;
 }
 
 function sparseMatrix(grid: Grid, layout: TableLayout, reading: Reading): Matrix {
@@ -155,8 +165,20 @@ function sparseMatrix(grid: Grid, layout: TableLayout, reading: Reading): Matrix
   return matrix;
 }
 
+/** 'vertices edges' above an edge list, or 'rows 2' above two columns, looks like one more row of data. */
+function checkFirstPair(grid: Grid, { header }: ReadOptions): void {
+  if (grid.cols !== 2 || grid.rows < 4 || grid.frame.start > 0 || grid.frame.namedVertices || header !== undefined)
+    return;
+  const [first, second] = rowOf(grid, 0);
+  const { most, flaw } = indexRange(grid, 1);
+  const isSize =
+    flaw < 0 ? second === grid.rows - 1 && Math.max(...most) <= first : first === grid.rows - 1 && second === 2;
+  if (isSize) throw badLine(grid.lines.at(0), 'this may be a size or data: set the option header to true or false.');
+}
+
 export async function readTable(lines: LineReader, reading: Reading): Promise<Matrix> {
   const grid = await readGrid(lines, reading);
+  if (reading.options.layout !== 'dense') checkFirstPair(grid, reading.options);
   const layout = reading.options.layout ?? guessLayout(grid, reading);
   reading.formats.push(layout);
   return layout === 'dense' ? denseMatrix(grid, reading) : sparseMatrix(grid, layout, reading);
