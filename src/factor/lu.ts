@@ -53,19 +53,16 @@ function shapeOf(matrix: AnySparse): { hasDiagonal: boolean; isMirrored: boolean
 function permuteRows(matrix: AnySparse, origins: Int32Array | null): AnySparse {
   const { rows, cols, nnz } = matrix;
   if (origins?.length !== rows) return matrix;
-  const [indptr, sources] = [new Int32Array(rows + 1), new Int32Array(nnz)];
-  for (let i = 0, count = 0; i < rows; i++) {
-    for (let at = matrix.indptr[origins[i]]; at < matrix.indptr[origins[i] + 1]; at++) sources[count++] = at;
-    indptr[i + 1] = count;
-  }
-  const values = mapParts(matrix.values, (part) => part.map((_, at) => part[sources[at]]));
-  return new SparseMatrix(
-    rows,
-    cols,
-    indptr,
-    sources.map((at) => matrix.indices[at]),
-    values,
-  );
+  const indptr = new Int32Array(rows + 1);
+  for (let i = 0; i < rows; i++) indptr[i + 1] = indptr[i] + matrix.indptr[origins[i] + 1] - matrix.indptr[origins[i]];
+  const moved = <A extends Int32Array | Float64Array>(target: A, source: A): A => {
+    for (let i = 0; i < rows; i++) {
+      for (let to = indptr[i], from = matrix.indptr[origins[i]]; to < indptr[i + 1]; ) target[to++] = source[from++];
+    }
+    return target;
+  };
+  const values = mapParts(matrix.values, (part) => moved<Float64Array>(new Float64Array(nnz), part));
+  return new SparseMatrix(rows, cols, indptr, moved<Int32Array>(new Int32Array(nnz), matrix.indices), values);
 }
 
 function scalesOf({ rowOfColumn, rowExponents, columnExponents }: Matching): LuAnalysis['scales'] {

@@ -6,6 +6,8 @@ import type { AnySparse } from '../matrix/sparse.ts';
 import { MinHeap } from './min-heap.ts';
 
 const FREE = -1;
+/** Costs are rounded to this many steps a unit, so that sums are exact and ties stay ties. */
+const COST_STEPS = 2 ** 20;
 
 export interface Matching {
   /** The row matched with each column. Rows that cannot be matched fill the gaps. */
@@ -33,7 +35,11 @@ class Assignment {
   constructor(matrix: AnySparse) {
     const { rows: n, indptr, indices, re, im } = matrix;
     this.matrix = matrix;
-    const costs = re.map((value, at) => -Math.log2(Math.max(Math.abs(value), im ? Math.abs(im[at]) : 0)));
+    const costs = new Float64Array(re.length);
+    for (let at = 0; at < re.length; at++) {
+      const size = Math.max(Math.abs(re[at]), im ? Math.abs(im[at]) : 0);
+      costs[at] = -Math.round(COST_STEPS * Math.log2(size)) / COST_STEPS;
+    }
     const [u, v] = [new Float64Array(n).fill(Infinity), new Float64Array(n).fill(Infinity)];
     for (let i = 0; i < n; i++) {
       for (let at = indptr[i]; at < indptr[i + 1]; at++) u[i] = Math.min(u[i], costs[at]);
@@ -66,7 +72,8 @@ class Assignment {
     const { costs, u, v, distances, reachedFrom, rowOfColumn, columnOfRow, heap } = this;
     const { indptr, indices } = this.matrix;
     const reached: number[] = [];
-    let [end, shortest] = [FREE, Infinity];
+    let end = FREE;
+    let shortest = Infinity;
     for (let i = root, sofar = 0; ; ) {
       for (let at = indptr[i]; at < indptr[i + 1]; at++) {
         const j = indices[at];
@@ -75,8 +82,10 @@ class Assignment {
         if (distances[j] === Infinity) reached.push(j);
         distances[j] = distance;
         reachedFrom[j] = i;
-        if (rowOfColumn[j] === FREE) [end, shortest] = [j, distance];
-        else heap.set(j, distance);
+        if (rowOfColumn[j] === FREE) {
+          end = j;
+          shortest = distance;
+        } else heap.set(j, distance);
       }
       if (heap.size === 0 || distances[heap.first] >= shortest) break;
       sofar = distances[heap.first];
@@ -96,7 +105,9 @@ class Assignment {
     for (let j = end; j !== FREE; ) {
       const i = reachedFrom[j];
       rowOfColumn[j] = i;
-      [columnOfRow[i], j] = [j, columnOfRow[i]];
+      const released = columnOfRow[i];
+      columnOfRow[i] = j;
+      j = released;
     }
   }
 }
