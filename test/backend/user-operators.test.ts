@@ -129,7 +129,7 @@ describe('device operators in a solver', () => {
     await expectRefusal(
       solveWith(wgslOperator({ ...shape, code })),
       'gpu-validation',
-      /did not compile.*return twice/s,
+      /did not compile.*:2:10.*return twice/s,
     );
     const build = passOf(ORDER, ORDER, 'twice(x[i])');
     await expectRefusal(solveWith(passOperator({ ...shape, build })), 'gpu-validation', /twice/);
