@@ -5,6 +5,7 @@ import { abs, add, less, mul, ratio, real, select, sqrt, sub } from '../backend/
 import type { Task } from './method.ts';
 import type { AnyLstsqOptions } from './options.ts';
 import { type Damping, notDefinite, type Problem } from './problem.ts';
+import { lowestTolerance } from './recorder.ts';
 import { imageOf, type Mapping, multiplyAdjoint, sourceOf, stacked } from './space.ts';
 
 export interface Measures {
@@ -118,7 +119,8 @@ export class Iterate {
     const isSmall = (size: number): boolean => size + doubt <= session.tol * normOfB;
     const isFlat = (size: number): boolean => gradient + norm * doubt <= session.tol * norm * size;
     // With damping, a small misfit alone would pass any solution of A·x = b.
-    if (isSmall(residual) || (isSmall(misfit) && isFlat(residual))) return 'residual';
+    const isNoise = gradient <= lowestTolerance(this.backend) * norm * (norm * length + normOfB);
+    if (isSmall(residual) || (isSmall(misfit) && (isNoise || isFlat(residual)))) return 'residual';
     return isFlat(misfit) || (gradient === 0 && length === 0) ? 'least-squares' : null;
   }
 

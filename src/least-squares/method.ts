@@ -27,6 +27,8 @@ export interface Steps {
   /** Estimates of ‖r‖ and ‖Aᴴr‖ after a step. */
   readonly residual: Expression;
   readonly gradient: Expression;
+  /** Set if `gradient` is that of the iterate before, so that it cannot be compared with the true one. */
+  readonly isLate?: boolean;
   /** Further estimates to record, by name. */
   readonly tracks?: Readonly<Record<string, Expression>>;
   /** Further conditions that end the iteration after a step, by reason. */

@@ -58,7 +58,7 @@ async function run(iterate: Iterate, method: Method, { options, recorder, limit,
     await iterate.measure();
     if (reason !== 'estimate' || iterate.verdict()) return reason;
     const hasDrifted = !(relativeResidual(iterate.problem, iterate.measures) <= DRIFT * estimate);
-    if (hasDrifted || tol === lowest) return reason;
+    if ((hasDrifted && !steps.isLate) || tol === lowest) return reason;
     tol = Math.max(lowest, 0.7 * estimate * Math.min(1, session.tol / iterate.merit));
   }
 }

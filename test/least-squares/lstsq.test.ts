@@ -311,6 +311,13 @@ describe.each([GPU_DOUBLE, GPU_SINGLE])('on $name', ({ options, u }) => {
   });
 });
 
+test('a damped, consistent problem converges in single precision, where its gradient is all rounding', async () => {
+  const [A, b] = [randomSparse(10, 30, () => 6, true), randomDense(10, 1, true).data];
+  const { x, converged } = await lstsq(A, b, { ...GPU_SINGLE.options, damp: 2e-3 });
+  expect(converged).toBe(true);
+  expect(trueNorms(A, b, x).misfit).toBeLessThan(1e-4 * norm2(b));
+});
+
 test('the answer and the history do not depend on the batch length', async () => {
   const [A, b] = [gallery.laplace2d(9), randomDense(81, 1).data];
   for (const method of ['lsqr', 'usymqr']) {

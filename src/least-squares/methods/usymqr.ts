@@ -84,6 +84,7 @@ export const usymqr =
       },
       residual: abs(phiBar),
       gradient,
+      isLate: true,
       stops: () => ({ ...(!hasEnded && { ended: atMost(gamma, 0), exhausted: less(mul(RELAPSE, least), gradient) }) }),
       recover(reason) {
         hasEnded ||= reason === 'ended';

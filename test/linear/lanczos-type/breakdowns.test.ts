@@ -48,15 +48,11 @@ describe.each(VARIANTS)('%j', (options) => {
       for (const scale of [1, 1e-100 / 3]) {
         const matrix = (Array.isArray(A) ? DenseMatrix.fromRows(A) : A).scaled(scale);
         const result = await solve(matrix, b, { ...options, ...(options.method !== 'block-two-sided' && { shadow }) });
-        // One step of least residual gains nothing on a permutation, so BiCGStab may report the breakdown instead.
-        const mayFail = options.companion === 'bicgstab' || /^(bicgstab2|gpbicg)$/.test(options.method);
-        if (mayFail && !result.converged) expect(residualOf(matrix, b, result.x)).toBeLessThanOrEqual(1);
-        else
-          expectClose(
-            result.x.map((entry) => entry * scale),
-            x,
-            1e-6,
-          );
+        expectClose(
+          result.x.map((entry) => entry * scale),
+          x,
+          1e-6,
+        );
       }
     }
   });
