@@ -2,8 +2,9 @@
 // Golub and Van Loan, Matrix Computations, section 5.2.
 import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
+import { qrPanelKernel } from '../backend/kernels/panels.ts';
 import { setDiagonal } from './copy.ts';
-import { BlockReflector, formReflectors, makeReflector } from './householder.ts';
+import { BlockReflector, formReflectors } from './householder.ts';
 
 const PANEL_WIDTH = 32;
 
@@ -22,19 +23,11 @@ export function factorQr(
   const width = Math.min(PANEL_WIDTH, count);
   return backend.scope(async () => {
     const work = cols > width ? new BlockReflector(backend, rows, width, cols) : null;
-    const [scaled, products, betas] = [backend.block(rows), backend.coefficients(width), backend.coefficients(width)];
+    const [scaled, overlaps, betas] = [backend.block(rows), backend.coefficients(width), backend.coefficients(width)];
     for (let first = 0; first < count; first += width) {
       const end = Math.min(count, first + width);
       const panel = A.view(first, first, rows - first, end - first);
-      for (let j = 0; j < panel.cols; j++) {
-        const v = panel.column(j).rowRange(j);
-        const [rest, tauV] = [panel.columns(j + 1).rowRange(j), scaled.rowRange(0, v.rows)];
-        const h = products.rowRange(0, rest.cols);
-        makeReflector(backend, v, taus.at(first + j), betas.at(j), tauV);
-        // Hᴴ·rest = rest − v·(restᴴ·τv)ᴴ
-        backend.gemm(h, rest, tauV, { adjointA: true });
-        backend.gemm(rest, v, h, { alpha: -1, beta: 1, adjointB: true });
-      }
+      backend.run(qrPanelKernel, { A: panel, taus: taus.rowRange(first, end), betas, scaled, overlaps });
       setDiagonal(backend, panel, betas.rowRange(0, panel.cols));
       work?.apply(A.columns(end).rowRange(first), panel, taus.rowRange(first, end), true);
       await afterPanel?.(1 - ((rows - end) * (cols - end) * (count - end)) / (rows * cols * count));

@@ -3,10 +3,9 @@
 // reduction of matrices to condensed forms for eigenvalue computations (1989).
 import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
-import { hermitianProductKernel, hermitianUpdateKernel } from '../backend/kernels/hermitian.ts';
-import { updatePairKernel } from '../backend/kernels/householder.ts';
+import { hermitianUpdateKernel } from '../backend/kernels/hermitian.ts';
+import { hermitianPanelKernel } from '../backend/kernels/panels.ts';
 import { copyDiagonal } from './copy.ts';
-import { makeReflector } from './householder.ts';
 
 const PANEL_WIDTH = 24;
 
@@ -32,28 +31,20 @@ export async function tridiagonalize(
   const n = A.rows;
   const [d, e, taus] = [backend.coefficients(n), backend.coefficients(n - 1), backend.coefficients(n - 1)];
   await backend.scope(async () => {
-    // The matrix as updated so far is A − P·Qᴴ, with P = [v₀ w₀ v₁ w₁ …] and Q = [w₀ v₀ w₁ v₁ …].
     const [P, Q] = [backend.block(n, 2 * width), backend.block(n, 2 * width)];
     const [scaled, product, overlaps] = [backend.block(n), backend.block(n), backend.coefficients(2 * width)];
     for (let first = 0; first < n - 1; first += width) {
       const end = Math.min(n - 1, first + width);
-      for (let j = first; j < end; j++) {
-        const [used, rows] = [2 * (j - first), n - j - 1];
-        const v = A.view(j + 1, j, rows, 1);
-        const [tauV, y, h] = [scaled.rowRange(j + 1), product.rowRange(j + 1), overlaps.rowRange(0, used)];
-        if (used) {
-          const update = { alpha: -1, beta: 1, adjointB: true };
-          backend.gemm(A.view(j, j, rows + 1, 1), P.view(j, 0, rows + 1, used), Q.view(j, 0, 1, used), update);
-        }
-        makeReflector(backend, v, taus.at(j), e.at(j), tauV);
-        backend.run(hermitianProductKernel, { y, A: A.view(j + 1, j + 1, rows, rows), x: tauV });
-        if (used) {
-          backend.gemm(h, Q.view(j + 1, 0, rows, used), tauV, { adjointA: true });
-          backend.gemm(y, P.view(j + 1, 0, rows, used), h, { alpha: -1, beta: 1 });
-        }
-        const [left, right] = [P.view(j + 1, used, rows, 2), Q.view(j + 1, used, rows, 2)];
-        backend.run(updatePairKernel, { v, y, tau: taus.at(j), left, right });
-      }
+      backend.run(hermitianPanelKernel, {
+        A: A.view(first, first, n - first, n - first),
+        P: P.rowRange(first),
+        Q: Q.rowRange(first),
+        taus: taus.rowRange(first, end),
+        betas: e.rowRange(first, end),
+        scaled,
+        product,
+        overlaps,
+      });
       const [left, right] = [P, Q].map((factor) => factor.view(end, 0, n - end, 2 * (end - first)));
       backend.run(hermitianUpdateKernel, { A: A.view(end, end, n - end, n - end), left, right });
       await afterPanel?.(1 - (1 - end / n) ** 3);

@@ -22,6 +22,7 @@ describe.each(TYPES)('$name', (type) => {
   test.each([
     [70, 53],
     [20, 41],
+    [600, 3],
     [1, 1],
   ])('QR of a %i×%i matrix', (rows, cols) =>
     withBackend(type, async (backend) => {
@@ -32,7 +33,7 @@ describe.each(TYPES)('$name', (type) => {
       copyTriangle(backend, A, A, 'upper');
       const [q, r] = await backend.read(Q, A.rowRange(0, count));
       expect(orthogonalityError(q)).toBeLessThan(20 * u);
-      expect(distance(multiply(q, r), M)).toBeLessThan(50 * u);
+      expect(distance(multiply(q, r), M)).toBeLessThan(6 * Math.sqrt(rows) * u);
     }),
   );
 

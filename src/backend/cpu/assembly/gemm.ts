@@ -89,7 +89,7 @@ function addToColumn(c: usize, rows: i32, top: v128, bottom: v128): void {
   else if (rows === 3) store<f64>(c, load<f64>(c, 16) + f64x2.extract_lane(bottom, 0), 16);
 }
 
-/** C ← C + alpha·A·B from packed panels. */
+/** C ← C + alpha·A·B from packed panels, whose depth is at least 1. */
 export function addPackedProduct(
   rows: i32,
   cols: i32,
@@ -103,6 +103,7 @@ export function addPackedProduct(
   const panelBytes = (<usize>depth) << 5;
   for (let j = 0; j < cols; j += 4) {
     const panelB = packedB + <usize>(j >> 2) * panelBytes;
+    const panelEnd = panelB + panelBytes;
     let a = packedA;
     for (let i = 0; i < rows; i += 4) {
       let top0 = f64x2.splat(0);
@@ -113,7 +114,8 @@ export function addPackedProduct(
       let bottom1 = top0;
       let bottom2 = top0;
       let bottom3 = top0;
-      for (let b = panelB, end = panelB + panelBytes; b < end; a += 32, b += 32) {
+      let b = panelB;
+      do {
         const top = v128.load(a);
         const bottom = v128.load(a, 16);
         let value = v128.load64_splat(b);
@@ -128,7 +130,9 @@ export function addPackedProduct(
         value = v128.load64_splat(b, 24);
         top3 = multiplyAdd(top, value, top3);
         bottom3 = multiplyAdd(bottom, value, bottom3);
-      }
+        a += 32;
+        b += 32;
+      } while (b < panelEnd);
       const scale = f64x2.splat(alpha);
       const tile = c + ((<usize>i) << 3) + <usize>j * stride;
       addToColumn(tile, rows - i, f64x2.mul(scale, top0), f64x2.mul(scale, bottom0));
