@@ -3,6 +3,7 @@
 // enter their values. Triplet j gains a factor (σ_j/σ_{width+1})² a pass, however ill conditioned A is.
 import type { Block } from '../backend/block.ts';
 import { orthonormalizeColumns } from '../dense/qr.ts';
+import { normalizeInto, orthogonalize } from '../krylov/arnoldi-step.ts';
 import type { AnyDense } from '../matrix/dense.ts';
 import { firstNonFinite, norm2, partsOf } from '../matrix/values.ts';
 import { projectedSvd } from './dense/decompose.ts';
@@ -20,6 +21,7 @@ import {
 /** It gives up unless the residuals fall tenfold in this many passes. */
 const PATIENCE = 12;
 const PROBE_STEPS = 100;
+const NULL_STEPS = 3;
 
 export const inverseWidth = ({ A, k, basisSize }: TripletProblem): number => Math.min(A.cols, basisSize ?? 2 * k + 8);
 
@@ -31,6 +33,30 @@ function withUnitColumns(X: AnyDense): AnyDense {
       for (let i = 0; i < part.length; i++) part[i] = length ? part[i] / length : 0;
   }
   return X;
+}
+
+/** Whether some unit x orthogonal to V has ‖A·x‖ < edge. A⁺ is blind to null vectors, so they are sought apart. */
+function hidesNullVector(
+  { session, A }: TripletProblem,
+  { solveNormal }: PseudoInverse,
+  V: Block,
+  edge: number,
+): Promise<boolean> {
+  const { backend } = session;
+  return backend.scope(async () => {
+    if (!solveNormal) return false;
+    const [x, image, h] = [backend.block(A.cols), backend.block(A.rows), backend.coefficients(V.cols, 2)];
+    const [length, inverse, norm] = backend.scalars(3);
+    backend.fillRandom(x);
+    for (let step = 0; step < NULL_STEPS; step++) {
+      backend.onHost(x, x, (values) => withUnitColumns(solveNormal(values)));
+      orthogonalize(backend, x, { basis: V, h: h.column(0), correction: h.column(1) });
+      normalizeInto(backend, x, x, { norm: length, inverse });
+    }
+    A.apply(image, x);
+    backend.norm(norm, image);
+    return (await backend.read(norm))[0].re[0] < edge;
+  });
 }
 
 /** The smallest triplets, in at most `maxPasses` passes of two block solves each. */
@@ -74,14 +100,17 @@ export function inverseIteration(
       session.iterations++;
       reportResiduals(session, 'inverse iteration', s, residuals, norm);
       const excess = Math.max(...residuals.map((residual, j) => residual / residualLimit(session, s[j], norm) || 0));
+      const edge = s[k - 1] - residualLimit(session, s[k - 1], norm);
+      const isBlind = excess <= 1 && k < A.cols && (await hidesNullVector(problem, inverse, wanted[1], edge));
       // A block sees every copy of a value, but with a loose tolerance a plateau can pass before a smaller value shows.
       const converged =
         excess <= 1 &&
+        !isBlind &&
         (width === A.cols ||
           (await probeForMissedTriplets(problem, spare, { s, estimates: residuals, largest: norm }, PROBE_STEPS)) !==
             'missed');
       excesses.push(Math.min(excess, excesses.at(-1) ?? excess));
-      const isStuck = pass > 2 * PATIENCE && !(10 * excesses[pass - 1] < excesses[pass - 1 - PATIENCE]);
+      const isStuck = isBlind || (pass > 2 * PATIENCE && !(10 * excesses[pass - 1] < excesses[pass - 1 - PATIENCE]));
       if (!converged && !isStuck && pass < maxPasses) continue;
       const [u, v] = await backend.read(...wanted);
       return { s, u, v, residuals, status: converged ? 'converged' : isStuck ? 'stagnated' : 'max-iterations' };

@@ -18,6 +18,8 @@ export interface PseudoInverse {
   solve(B: AnyDense): AnyDense;
   /** A⁺ᴴ·B */
   solveAdjoint(B: AnyDense): AnyDense;
+  /** A multiple of (AᴴA)⁻¹·B, for a rectangular A. Unlike A⁺, it magnifies the null space of A. */
+  solveNormal?(B: AnyDense): AnyDense;
   close(): void;
 }
 
@@ -60,12 +62,17 @@ export async function planInverse(session: Session, A: AnySparse, maxFlops?: num
   const cost = await analyzeLdl(K, checkpoint, { maxFlops });
   const factor = async (): Promise<PseudoInverse> => {
     const ldl = session.own(await factorLdl(cost, K, checkpoint));
-    const offDiagonal = (from: number, to: number, rows: number) => (B: AnyDense) => {
+    const blockOfInverse = (from: number, to: number, rows: number) => (B: AnyDense) => {
       const full = DenseMatrix.zeros(m + n, B.cols, B.complex);
       placeInto(full, B, from, 0);
       return ldl.solve(full).submatrix(to, 0, rows, B.cols);
     };
-    return { solve: offDiagonal(0, m, n), solveAdjoint: offDiagonal(m, 0, m), close: ldl.close };
+    return {
+      solve: blockOfInverse(0, m, n),
+      solveAdjoint: blockOfInverse(m, 0, m),
+      solveNormal: blockOfInverse(m, m, n),
+      close: ldl.close,
+    };
   };
   return { cost, factor };
 }

@@ -221,6 +221,14 @@ describe('svds', () => {
     await expectSvds(A, await valuesOf(A), { k: 30, ...lanczos, tuning: { hostThreshold } });
   });
 
+  test('inverse iteration does not pass over the zeros of a rectangular matrix', async () => {
+    const values = graded(40, 1e8);
+    const at = values.map((_, i) => i);
+    const M = SparseMatrix.fromTriplets({ rows: 60, cols: 42, i: at, j: at, values });
+    expect((await svds(M, { k: 3, which: 'smallest', method: 'inverse-iteration' })).status).toBe('stagnated');
+    await expectSvds(M, [...values, 0, 0], { k: 3, which: 'smallest' });
+  });
+
   test('works in the smallest basis', async () => {
     await expectSvds(A, await valuesOf(A), { k: 3, basisSize: 3 });
   });
