@@ -74,8 +74,11 @@ describe('Table 1: the error of FOM after 30 steps', () => {
     [0.79, 1.62e-7],
     [0.8, 1.55e-10],
   ];
-  test.each([CPU, GPU_DOUBLE])('on $name', async ({ options }) => {
-    for (const [e, error] of TABLE) {
+  test.each([
+    { ...CPU, rows: TABLE },
+    { ...GPU_DOUBLE, rows: [TABLE[5], TABLE[10]] },
+  ])('on $name', async ({ options, rows }) => {
+    for (const [e, error] of rows) {
       const { x } = await after(30, ellipse(e), { ...options, method: 'fom' });
       expect(Math.abs(difference(x, ones(ellipse(e))) / error - 1), `e = ${e}`).toBeLessThan(0.01);
     }

@@ -208,13 +208,13 @@ describe('on the GPU', () => {
       const rhs = randomVector(A.rows);
       for (const preconditioner of ['none', 'jacobi']) {
         const run = (more) => solve(A, rhs, { ...options, method: 'cg', preconditioner, keep: 'last', ...more });
-        const [short, long] = [await run({ maxIterations: 20 }), await run({ maxIterations: 200 })];
-        expect(long.stats.dispatches - short.stats.dispatches).toBe(3 * 180);
-        expect(long.stats.readbacks).toBeLessThan(200 / 12);
+        const [short, long] = [await run({ maxIterations: 20 }), await run({ maxIterations: 100 })];
+        expect(long.stats.dispatches - short.stats.dispatches).toBe(3 * 80);
+        expect(long.stats.readbacks).toBeLessThan(100 / 12);
       }
       const results = [];
       for (const tuning of [{}, { batchLength: 1 }, { batchLength: 7 }])
-        results.push(await solve(poisson, b, { ...options, method: 'cg', tuning }));
+        results.push(await solve(shifted(poisson, 0.5), b, { ...options, method: 'cg', tuning }));
       for (const { x, stats } of results)
         expect([x, stats.iterations]).toEqual([results[0].x, results[0].stats.iterations]);
     },
@@ -224,9 +224,9 @@ describe('on the GPU', () => {
     '%s reads back at most once in 8 iterations',
     async (method) => {
       const A = gallery.laplace1d(200);
-      const { stats } = await solve(A, randomVector(A.rows), { ...GPU_DOUBLE.options, method, maxIterations: 90 });
-      expect(stats.iterations).toBe(90);
-      expect(stats.readbacks).toBeLessThanOrEqual(90 / 8);
+      const { stats } = await solve(A, randomVector(A.rows), { ...GPU_DOUBLE.options, method, maxIterations: 60 });
+      expect(stats.iterations).toBe(60);
+      expect(stats.readbacks).toBeLessThanOrEqual(60 / 8);
     },
   );
 

@@ -4,9 +4,10 @@
 // The residual needs no triangular factor. If qᴴ is the last row of the product of the rotations so far, the next
 // column h of H meets the diagonal at u = qᴴh. So a step costs one short inner product, however long the cycle is.
 import type { Block, Scalar } from '../../backend/block.ts';
-import { abs, conj, type Expression, hypot, max, mul, neg, ratio, sqrt } from '../../backend/expression.ts';
+import { abs, conj, type Expression, max, mul, neg, ratio, sqrt } from '../../backend/expression.ts';
 import { checkInteger } from '../../core/validate.ts';
 import { normalizeInto, orthogonalize } from '../../krylov/arnoldi-step.ts';
+import { setRotation } from '../../krylov/rotation.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { firstUnitVector, solveHessenberg } from '../../small/hessenberg-solve.ts';
 import type { LinearSystem } from '../method.ts';
@@ -89,9 +90,7 @@ export class ArnoldiCycle {
       orthogonalize(backend, w, { basis: V.columns(first, j + 1), h, correction });
       backend.dot(diagonal, row, h);
       normalizeRemainder(system, w, w, h, below, inverse);
-      backend.set(inverse, ratio(1, hypot(diagonal, below)));
-      backend.set(cos, mul(diagonal, inverse));
-      backend.set(sin, mul(below, inverse));
+      setRotation(backend, { c: cos, s: sin, length: inverse }, diagonal, below);
       backend.set(least, mul(least, sin));
       backend.set(q.at(j + 1), conj(cos));
       const residual = galerkin ? galerkinResidual(system, least, cos) : least;

@@ -1,8 +1,9 @@
 // The direct form of IOM (Saad, "Practical use of some Krylov subspace methods for solving indefinite and nonsymmetric
 // linear systems", 1984): the same iterates from a short recurrence, with no restart. The banded H is factored by
 // rotations and not by elimination, so a step at which it is singular is passed over.
-import { abs, add, conj, hypot, mul, neg, ratio, sub } from '../../backend/expression.ts';
+import { abs, add, conj, mul, neg, ratio, sub } from '../../backend/expression.ts';
 import { orthogonalize } from '../../krylov/arnoldi-step.ts';
+import { setRotation } from '../../krylov/rotation.ts';
 import type { LinearMethod } from '../method.ts';
 import { type ArnoldiOptions, checkWindow, galerkinResidual, normalizeRemainder } from './arnoldi-cycle.ts';
 
@@ -30,9 +31,8 @@ export const diom: LinearMethod<ArnoldiOptions> = {
         backend.set(column.at(i % p), add(mul(conj(c), u), mul(s, entry)));
         backend.set(u, sub(mul(c, entry), mul(s, u)));
       }
-      backend.set(inverse, ratio(1, hypot(u, below)));
-      backend.set(cos, mul(u, inverse));
-      backend.set(sin, mul(below, inverse));
+      setRotation(backend, { c: cos, s: sin, length: inverse }, u, below);
+      backend.set(inverse, ratio(1, inverse));
       backend.set(galerkinStep, ratio(g, u));
       backend.set(smoothedStep, mul(conj(cos), g));
       backend.set(g, neg(mul(sin, g)));

@@ -45,7 +45,8 @@ export async function planFactor(session: Session, source: Matrix, hermitian: bo
     return {
       rows: matrix.rows,
       cols: matrix.cols,
-      apply: (y, x) => backend.onHost(y, x, (B) => (singular ? withoutNoise(factor.solve(B)) : factor.solve(B))),
+      apply: (y, x) =>
+        backend.onHost(y, x, (B) => (singular ? withoutNoise(factor.solve(B, true)) : factor.solve(B, true))),
       singular,
       close: () => factor.close(),
     };
