@@ -37,8 +37,16 @@ function weightedProduct(G: AnyDense, a: readonly Complex[], b: readonly Complex
  * Each 1/cos² is then K·(|x − centre|² + depth), with a common K. Look-ahead takes x = ω̂/θ, and the maximal
  * algorithm the lowest point of the higher paraboloid, which for real data is Khelifi's median of three.
  */
-export function doubleStep({ cross, right, left }: Moments, maximal: boolean, unitRoundoff: number): DoubleStep | null {
-  const isFlat = (G: AnyDense): boolean => G.re[3] - modulus(entryOf(G, 0, 1)) ** 2 <= 1000 * unitRoundoff * G.re[3];
+export function doubleStep(
+  { cross, right, left }: Moments,
+  maximal: boolean,
+  unitRoundoff: number,
+  normOfA = 0,
+): DoubleStep | null {
+  // A product that adds only rounding to its vector offers no second direction.
+  const isFlat = (G: AnyDense): boolean =>
+    G.re[3] - modulus(entryOf(G, 0, 1)) ** 2 <=
+    1000 * unitRoundoff * Math.max(G.re[3], unitRoundoff * 1000 * normOfA ** 2);
   if (isFlat(right) || isFlat(left)) return null;
   const [omega, theta, omegaHat] = [entryOf(cross, 0, 0), entryOf(cross, 0, 1), entryOf(cross, 1, 1)];
   const u = [omegaHat, timesReal(theta, -1)];

@@ -141,7 +141,7 @@ export class LookAheadLanczos {
     else this.stepInside(moments, choice === 'inner' ? null : choice);
     if (this.keepsAll) this.project(0, closes ? current + 1 : open, current + 1);
     const noise = ({ re }: AnyDense): number =>
-      16 * backend.unitRoundoff * (Math.sqrt(re[re.length - 1]) + this.closedPart);
+      16 * backend.unitRoundoff * Math.max(this.normOfA, Math.sqrt(re[re.length - 1]) + this.closedPart);
     this.normalize(current + 1, [moments.right, moments.left].map(noise));
 
     const first = this.dropped + window;
@@ -223,7 +223,7 @@ export class LookAheadLanczos {
     }
     const isRegular = cosine > u ** 0.75;
     if (rule !== 'blocks' && size === 1) {
-      const double = doubleStep(moments, rule === 'maximal', u);
+      const double = doubleStep(moments, rule === 'maximal', u, this.normOfA);
       if (double && double.cosine > Math.max(u ** 0.75, DOUBLE_STEP_BIAS * cosine)) return double.x;
     }
     const isModerate = growth <= this.growthLimit * this.normOfA || (rule !== 'blocks' && cosine > Math.sqrt(u));

@@ -21,8 +21,8 @@ import { innerProduct, normalizeVectors, perValue, ranking, vectorAt } from './p
 import { combination, type Estimate, gram, iterationsLeft } from './problem.ts';
 import { reportExcess, type Search, Stall, wholeBlocks } from './search.ts';
 
-/** Restarts without progress before the search ends. */
-const PATIENCE = 100;
+/** Restarts without progress before the search ends, to be tried again with a larger basis. */
+const PATIENCE = 15;
 
 /** The best triplets of a small matrix, with bases of their right and left invariant subspaces. */
 export interface Triplets {
@@ -183,10 +183,15 @@ export async function restartedBiorthogonal(search: Search, process: Biorthogona
     reportExcess(problem, excess);
 
     const finish = (status: Status): Estimate => estimateOf(search, process, found, wanted, status);
-    if (size === problem.order || (excess <= 1 && wanted.length >= count)) return finish('converged');
+    // Even small residuals prove nothing about the rest of the spectrum, if a breakdown has cut the space short.
     if (!isAlive) return finish('breakdown');
+    if (size === problem.order || excess <= 1) return finish('converged');
     if (iterationsLeft(problem) === 0) return finish('max-iterations');
-    if (stall.exceeds(PATIENCE, excess) || found.subspaces[0].cols >= capacity) return finish('stagnated');
+    if (
+      stall.exceeds(problem.options.basisSize ? 10 * PATIENCE : PATIENCE, excess) ||
+      found.subspaces[0].cols >= capacity
+    )
+      return finish('stagnated');
     if (!(await restart(search, process, found.subspaces, grams[0]))) return finish('breakdown');
   }
 }

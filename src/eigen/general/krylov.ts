@@ -14,7 +14,9 @@ import { pencilTransform, plainTransform, shiftInvertTransform, type Transform }
 import { twoSidedLanczos } from './two-sided.ts';
 import { type Verified, verify, worstExcess } from './verify.ts';
 
-const ATTEMPTS = 5;
+const ATTEMPTS = 6;
+/** The Lanczos methods double their basis when they stagnate, up to this factor. */
+const MOST_WIDENING = 8;
 /** The share of the tolerance that estimates must reach at first. A common λ for two sides needs more. */
 const SAFETY = 0.1;
 const TWO_SIDED_SAFETY = 1e-3;
@@ -37,23 +39,26 @@ export function foldedStart(columns: AnyDense, complex: boolean): AnyDense | und
   return length > 0 ? sum.scaled(1 / length) : undefined;
 }
 
+/** What changes from one attempt to the next. */
+interface Attempt extends Pick<Search, 'start' | 'distrustsStart' | 'widening'> {
+  readonly safety: number;
+}
+
 function searchOf(
   problem: Problem,
-  transform: Transform,
+  { operator, value, tolerance }: Transform,
   count: number,
-  start: Start,
-  safety: number,
-): Omit<Search, 'distrustsStart'> {
-  const { operator, value, tolerance } = transform;
+  attempt: Attempt,
+): Search {
   return {
+    ...attempt,
     problem,
     operator,
     count,
-    start,
     score: (theta) => problem.score(value(theta)),
     distance: (one, other) => separation(value(one), value(other)),
     slack: (theta) => allowedResidual(problem, value(theta)),
-    tolerance: (theta) => safety * tolerance(theta),
+    tolerance: (theta) => attempt.safety * tolerance(theta),
   };
 }
 
@@ -84,8 +89,30 @@ function betterShift(center: Complex, shift: Complex, values: readonly Complex[]
   return plus(center, complexOf((shift.re > center.re ? -farthest : farthest) / 97));
 }
 
-export async function solveByKrylov(problem: Problem, count: number, given: Start): Promise<Verified> {
-  const { session, backend, sources, wanted } = problem;
+/** The cure for an attempt that failed, if there is one. */
+function nextAttempt(problem: Problem, method: EigsMethod, last: Attempt, verified: Verified): Attempt | null {
+  const { backend, options, sources } = problem;
+  const isLanczos = method !== 'arnoldi' && method !== 'harmonic';
+  const fresh = { ...last, start: {}, distrustsStart: false };
+  if (verified.status === 'breakdown') {
+    // The methods without look-ahead report the breakdown that a user's own start has caused.
+    const isOwn = last.distrustsStart || (options.leftStart !== undefined && last.start.left !== undefined);
+    return isOwn && (method === 'two-sided' || method === 'k-lanczos') ? null : fresh;
+  }
+  if (verified.status === 'stagnated') {
+    return isLanczos && options.basisSize === undefined && last.widening < MOST_WIDENING
+      ? { ...fresh, widening: 2 * last.widening }
+      : null;
+  }
+  const [right, left] = [verified.right, verified.left].map(
+    (side) => side && foldedStart(side.vectors, backend.complex),
+  );
+  const safety = last.safety * Math.max(1e-4, Math.min(0.1, 0.1 / worstExcess(problem, verified)));
+  return { ...fresh, safety, start: { right, left: sources.B ? undefined : left } };
+}
+
+export async function solveByKrylov(problem: Problem, count: number, start: Start): Promise<Verified> {
+  const { session, backend, sources, wanted, twoSided } = problem;
   const [method, factorizer] = await plan(problem);
   const center = 'center' in wanted ? wanted.center : complexOf(0);
   session.method = method;
@@ -93,37 +120,33 @@ export async function solveByKrylov(problem: Problem, count: number, given: Star
   if (factorizer) transform = await shiftInvertTransform(problem, factorizer, center);
   else if (sources.B) transform = await pencilTransform(problem, sources.B);
 
-  let [start, safety] = [given, problem.twoSided ? TWO_SIDED_SAFETY : SAFETY];
+  let attempt: Attempt = {
+    start,
+    distrustsStart: !!start.right,
+    widening: 1,
+    safety: twoSided ? TWO_SIDED_SAFETY : SAFETY,
+  };
   let best: Verified | undefined;
-  for (let attempt = 1; ; attempt++) {
-    const search = {
-      ...searchOf(problem, transform, count, start, safety),
-      distrustsStart: start === given && !!given.right,
-    };
+  for (let left = ATTEMPTS - 1; ; left--) {
+    const search = searchOf(problem, transform, count, attempt);
     const verified = await backend.scope(async () =>
       verify(problem, transform.restore(await runMethod(method, search, transform))),
     );
     const excess = worstExcess(problem, verified);
     if (verified.status === 'converged' && excess <= 1) return verified;
+    if (verified.status === 'breakdown')
+      session.notes.push(`Method '${method}' broke down after ${session.iterations} steps.`);
     if (!best || excess < worstExcess(problem, best)) best = verified;
+    if (iterationsLeft(problem) === 0) return { ...best, status: 'max-iterations' };
     const shift = transform.shift && method !== 'k-lanczos' && betterShift(center, transform.shift, verified.values);
-    const isSpent = iterationsLeft(problem) === 0;
-    if (isSpent || attempt === ATTEMPTS || (verified.status !== 'converged' && !shift)) {
-      return {
-        ...best,
-        status: isSpent ? 'max-iterations' : verified.status === 'breakdown' ? 'breakdown' : 'stagnated',
-      };
-    }
+    const next = shift
+      ? { ...attempt, start: {}, distrustsStart: false }
+      : nextAttempt(problem, method, attempt, verified);
+    if (!next || left === 0) return { ...best, status: verified.status === 'breakdown' ? 'breakdown' : 'stagnated' };
+    attempt = next;
     if (shift && factorizer) {
       transform.close();
       transform = await shiftInvertTransform(problem, factorizer, shift);
-      start = {};
-    } else {
-      safety *= Math.max(1e-4, Math.min(0.1, 0.1 / excess));
-      const [right, left] = [verified.right, verified.left].map(
-        (side) => side && foldedStart(side.vectors, backend.complex),
-      );
-      start = { right, left: sources.B ? undefined : left };
     }
   }
 }

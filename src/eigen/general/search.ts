@@ -12,6 +12,8 @@ export interface Search {
   readonly operator: Operator;
   readonly count: number;
   readonly start: Start;
+  /** How many times its default size the basis is to have. */
+  readonly widening: number;
   /** Whether the start is the user's, which may lack some wanted direction altogether. */
   readonly distrustsStart: boolean;
   score(theta: Complex): number;
@@ -23,8 +25,8 @@ export interface Search {
   tolerance(theta: Complex): number;
 }
 
-export const basisSizeFor = ({ problem, count }: Search): number =>
-  Math.min(problem.order, problem.options.basisSize ?? Math.max(30, 2 * count + 16));
+export const basisSizeFor = ({ problem, count, widening }: Search): number =>
+  Math.min(problem.order, problem.options.basisSize ?? widening * Math.max(30, 2 * count + 16));
 
 /** The least count from `count` on that does not split a 2×2 block of T. */
 export const wholeBlocks = (T: AnyDense, count: number): number =>
