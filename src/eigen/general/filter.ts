@@ -1,6 +1,5 @@
 // Filter diagonalization: every eigenvalue in a region, from a random block that a rational filter has confined to
 // their invariant subspace. Murakami, "Solving numerical algebraic equations by filter diagonalization" (2009).
-import type { Block } from '../../backend/block.ts';
 import { RitzkitError } from '../../core/errors.ts';
 import { applyReflectors } from '../../dense/householder.ts';
 import { factorQr, orthonormalizeColumns } from '../../dense/qr.ts';
@@ -8,19 +7,19 @@ import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { largestMagnitude, norm2, partsOf, unitScale } from '../../matrix/values.ts';
 import { type Complex, minus, modulus } from '../../small/complex.ts';
-import { gaussianSolve } from '../../small/gaussian.ts';
 import { padded } from '../../small/padded.ts';
 import { hostSvd } from '../../small/product-svd.ts';
-import { placeInto, smallProduct } from '../../small/products.ts';
+import { placeInto } from '../../small/products.ts';
 import { hostSchur } from '../../small/schur.ts';
 import { schurValues } from '../../small/schur-form.ts';
 import { reorderSchur } from '../../small/schur-reorder.ts';
-import { groupStarts, packVectors, rightSchurVectors } from '../../small/schur-vectors.ts';
+import { groupStarts, packVectors } from '../../small/schur-vectors.ts';
 import type { Region } from './options.ts';
 import { vectorAt } from './pairs.ts';
 import { checkSolution, type Factorizer, sparseFactorizer } from './pencil.ts';
-import { combination, gram, iterationsLeft, type Problem } from './problem.ts';
+import { combination, gram, iterationsLeft, type Problem, product } from './problem.ts';
 import { RationalFilter, type Resolvent } from './rational-filter.ts';
+import { rayleighRitz } from './rayleigh-ritz.ts';
 import { type Verified, verify, worstExcess } from './verify.ts';
 
 const FIRST_WIDTH = 16;
@@ -67,32 +66,9 @@ function orthonormalized({ backend }: Problem, Y: AnyDense): Promise<AnyDense> {
   });
 }
 
-function product({ backend }: Problem, M: Problem['B'], X: Block): Block {
-  if (!M) return X;
-  const Y = backend.block(X.rows, X.cols);
-  M.apply(Y, X);
-  return Y;
-}
-
 async function weighted(problem: Problem, X: AnyDense): Promise<AnyDense> {
   const { backend, B } = problem;
   return B ? backend.scope(async () => (await backend.read(product(problem, B, backend.upload(X))))[0]) : X;
-}
-
-/** The verified Ritz pairs on the orthonormal Q whose values `accepts` takes. */
-export function rayleighRitz(problem: Problem, Q: AnyDense, accepts: (value: Complex) => boolean): Promise<Verified> {
-  const { backend, session, A, B } = problem;
-  return backend.scope(async () => {
-    const basis = backend.upload(Q);
-    const [AQ, BQ] = [A, B].map((M) => product(problem, M, basis));
-    // The C that brings B·Q·C nearest to A·Q.
-    const [left, right] = await backend.read(gram(backend, BQ, BQ), gram(backend, BQ, AQ));
-    const { T, Z } = await hostSchur(gaussianSolve(left, right), session.checkpoint);
-    const [all, W] = [schurValues(T), smallProduct(Z, rightSchurVectors(T))];
-    const taken = [...all.keys()].filter((j) => accepts(all[j]));
-    const values = taken.map((j) => all[j]);
-    return verify(problem, { values, right: combination(backend, basis, W.selectColumns(taken)), status: 'converged' });
-  });
 }
 
 /**

@@ -69,7 +69,10 @@ class KrylovSchur {
       const cycle = await this.cycle();
       const { wanted, converged, excess } = cycle;
       const isWhole = this.basis.size === problem.order;
-      const isSpent = iterationsLeft(problem) === 0;
+      const isNearlyDone = this.watch !== null || converged === wanted;
+      const isSpent =
+        iterationsLeft(problem) === 0 ||
+        (!isNearlyDone && this.search.observe?.([...this.locked, ...cycle.extraction.values]) === true);
       if (wanted === 0 && this.watch) {
         problem.session.report({ phase: 'looking for missed values', fraction: 0.9 });
         if (isWhole || this.watch.isSettled || excess <= 1) return this.result('converged');

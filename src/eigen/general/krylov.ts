@@ -4,6 +4,7 @@ import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { norm2, partsOf } from '../../matrix/values.ts';
 import { type Complex, complexOf, modulus, over, plus, separation } from '../../small/complex.ts';
+import { acceleratedArnoldi, Pilot } from './accelerated.ts';
 import { arnoldi } from './arnoldi.ts';
 import { kLanczos } from './k-lanczos.ts';
 import type { EigsMethod } from './options.ts';
@@ -128,7 +129,8 @@ export async function solveByKrylov(problem: Problem, count: number, start: Star
   };
   let best: Verified | undefined;
   for (let left = ATTEMPTS - 1; ; left--) {
-    const search = searchOf(problem, transform, count, attempt);
+    const pilot = !best && Pilot.suits(problem) ? new Pilot(problem, count) : null;
+    const search = { ...searchOf(problem, transform, count, attempt), observe: pilot?.observe.bind(pilot) };
     const verified = await backend.scope(async () =>
       verify(problem, transform.restore(await runMethod(method, search, transform))),
     );
@@ -138,6 +140,12 @@ export async function solveByKrylov(problem: Problem, count: number, start: Star
       session.notes.push(`Method '${method}' broke down after ${session.iterations} steps.`);
     if (!best || excess < worstExcess(problem, best)) best = verified;
     if (iterationsLeft(problem) === 0) return { ...best, status: 'max-iterations' };
+    if (pilot?.plan) {
+      attempt = { ...attempt, start: { right: foldedStart(verified.right.vectors, backend.complex) } };
+      const accelerated = await acceleratedArnoldi(problem, pilot.plan, count, attempt.start);
+      if (accelerated) return accelerated;
+      continue;
+    }
     const shift = transform.shift && method !== 'k-lanczos' && betterShift(center, transform.shift, verified.values);
     const next = shift
       ? { ...attempt, start: {}, distrustsStart: false }

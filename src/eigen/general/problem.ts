@@ -1,7 +1,7 @@
 // A general eigenproblem on a back end. A and B are scaled by powers of two, and every value in here with them.
 import type { Backend } from '../../backend/backend.ts';
 import type { Block } from '../../backend/block.ts';
-import { bindOperator, type OperatorSource, type ScaledOperator } from '../../backend/operator.ts';
+import { bindOperator, type Operator, type OperatorSource, type ScaledOperator } from '../../backend/operator.ts';
 import type { Status } from '../../backend/options.ts';
 import type { Session } from '../../backend/session.ts';
 import { RitzkitError } from '../../core/errors.ts';
@@ -99,4 +99,12 @@ export function gram(backend: Backend, V: Block, W: Block): Block {
   const product = backend.block(V.cols, W.cols);
   backend.gemm(product, V, W, { adjointA: true });
   return product;
+}
+
+/** A new block that holds M·X, or X itself if there is no M. */
+export function product({ backend }: Problem, M: Operator | null, X: Block): Block {
+  if (!M) return X;
+  const Y = backend.block(X.rows, X.cols);
+  M.apply(Y, X);
+  return Y;
 }

@@ -16,6 +16,8 @@ export interface Search {
   readonly widening: number;
   /** Whether the start is the user's, which may lack some wanted direction altogether. */
   readonly distrustsStart: boolean;
+  /** Told the Ritz values of each Arnoldi cycle. It gives true to end the search as if its steps had run out. */
+  observe?(values: readonly Complex[]): boolean;
   score(theta: Complex): number;
   /** How far apart two values are, in the units of the score. */
   distance(one: Complex, other: Complex): number;

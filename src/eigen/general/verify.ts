@@ -18,7 +18,7 @@ import {
   vectorAt,
   vectorNorms,
 } from './pairs.ts';
-import { allowedResidual, type Estimate, type Problem } from './problem.ts';
+import { allowedResidual, type Estimate, type Problem, product } from './problem.ts';
 
 interface Side {
   /** Of unit length. */
@@ -39,15 +39,8 @@ export interface Verified {
 }
 
 /** The blocks X, A·X and, if there is a B, B·X. */
-function products({ backend }: Problem, X: Block, operators: readonly Operator[]): Block[] {
-  return [
-    X,
-    ...operators.map((operator) => {
-      const product = backend.block(X.rows, X.cols);
-      operator.apply(product, X);
-      return product;
-    }),
-  ];
+function products(problem: Problem, X: Block, operators: readonly Operator[]): Block[] {
+  return [X, ...operators.map((operator) => product(problem, operator, X))];
 }
 
 function measure(problem: Problem, values: Complex[], [X, AX, BX = X]: AnyDense[]): Side {
