@@ -32,7 +32,7 @@ function compareEig(bench, name, order) {
 }
 
 /** The disc shrinks with the degree, so that it holds about twenty roots. */
-export async function rootsNearOne(degree) {
+export async function rootsNearOne({ degree }) {
   const { roots, converged } = await polyRoots(wiggle(degree + 1), { near: 1, radius: 64 / degree, backend: 'cpu' });
   if (!converged) throw new Error(`polyRoots did not converge at degree ${degree}`);
   return roots.re.length;
@@ -40,7 +40,7 @@ export async function rootsNearOne(degree) {
 
 async function measureRoots(bench, name) {
   const runs = [];
-  for (const degree of [50_000, 100_000]) runs.push(await bench.inChild(import.meta.url, 'rootsNearOne', [degree]));
+  for (const degree of [50_000, 100_000]) runs.push(await bench.inChild(import.meta.url, 'rootsNearOne', { degree }));
   bench.figure(`${name}: roots found at degree 100,000`, runs[1].result, '', { atLeast: 1 });
   bench.figure(`${name}: memory at degree 100,000`, runs[1].added / 2 ** 20, 'MiB');
   bench.figure(`${name}: memory over that at degree 50,000`, runs[1].added / runs[0].added, '×', { atMost: 2.5 });

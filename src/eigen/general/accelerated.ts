@@ -4,7 +4,7 @@
 // Orthogonalisation costs far more than a sparse product, so the method runs on T_d of the matrix, mapped so that the
 // unwanted values lie in [−1, 1]. Off the real axis |T_d| is only larger than on it. So if the values with the largest
 // |T_d| are all real and at the wanted end, no complex one is more wanted. Otherwise the answer is thrown away.
-import type { Operator } from '../../backend/operator.ts';
+import { seriesOperator } from '../../krylov/chebyshev-series.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { type Complex, modulus, separation } from '../../small/complex.ts';
 import { krylovSchur } from './krylov-schur.ts';
@@ -84,24 +84,6 @@ export class Pilot {
   }
 }
 
-/** By the three-term recurrence. The last term lands in y. */
-function chebyshevOperator({ backend, A, order }: Problem, { centre, radius, degree }: ChebyshevPlan): Operator {
-  const [product, spare] = [backend.block(order), backend.block(order)];
-  return {
-    rows: order,
-    cols: order,
-    apply(y, x) {
-      const term = (j: number): typeof x => (j === 0 ? x : (degree - j) % 2 ? spare : y);
-      A.apply(product, x);
-      backend.combine(term(1), [1 / radius, product], [-centre / radius, x]);
-      for (let j = 2; j <= degree; j++) {
-        A.apply(product, term(j - 1));
-        backend.combine(term(j), [2 / radius, product], [(-2 * centre) / radius, term(j - 1)], [-1, term(j - 2)]);
-      }
-    },
-  };
-}
-
 /** The verified answer, or null if the polynomial did not suit after all. */
 export function acceleratedArnoldi(
   problem: Problem,
@@ -109,14 +91,19 @@ export function acceleratedArnoldi(
   count: number,
   start: Start,
 ): Promise<Verified | null> {
-  const { backend, session, wanted } = problem;
+  const { backend, session, wanted, order } = problem;
   const { centre, radius, degree } = plan;
   const allowed = allowedResidual(problem, { re: centre + radius, im: 0 });
+  const coefficients = Array.from({ length: degree + 1 }, (_, j) => Number(j === degree));
   const relative = allowed / Math.abs(radius);
   return backend.scope(async () => {
     const search: Search = {
       problem,
-      operator: chebyshevOperator(problem, plan),
+      operator: {
+        rows: order,
+        cols: order,
+        ...seriesOperator(backend, problem.A, { coefficients, centre, halfWidth: radius }),
+      },
       count,
       start,
       widening: 1,

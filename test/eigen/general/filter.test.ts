@@ -165,6 +165,14 @@ describe('polyRoots', () => {
     expectSpectrum(roots, within(rootsOfUnity(5000), near, 0.004), 1e-14);
   });
 
+  it('agrees with the QR algorithm on a dense polynomial, where unstable pivots would compound', async () => {
+    const coefficients = randomDense(301, 1).data;
+    const disc = { near: { re: 0.7, im: 0.7 }, radius: 0.1 };
+    const result = await polyRoots(coefficients, disc);
+    expect([result.converged, result.stats.method]).toEqual([true, 'filter']);
+    expectSpectrum(result.roots, (await polyRoots(coefficients, { ...disc, method: 'qr' })).roots, 1e-13);
+  });
+
   it.each([20, 400])('takes the Chebyshev basis at degree %s', async (degree) => {
     const all = Array.from({ length: degree }, (_, j) => complexOf(Math.cos(((2 * j + 1) * Math.PI) / (2 * degree))));
     const result = await polyRoots(sparsePolynomial(degree, { [degree]: 1 }), {
@@ -187,7 +195,8 @@ describe('polyRoots', () => {
   it.each([[[1e150, 2e150]], [[-1e-150, 3e-150]], [[1e60, 1, 1e-60]], [[1e40, -1e20, 3, 2, 1e-20, 1e-40]]])(
     'finds the roots %o each to its own size',
     async (roots) => {
-      const coefficients = roots.reduce((p, root) => [...p, 0].map((a, j) => (p[j - 1] ?? 0) - root * a), [1]);
+      const withRoot = (p, root) => [...p, 0].map((a, j) => (p[j - 1] ?? 0) - root * a);
+      const coefficients = roots.reduce(withRoot, [1]);
       const result = await polyRoots(coefficients);
       const expected = roots.toSorted((a, b) => Math.abs(b) - Math.abs(a));
       expect(result.converged).toBe(true);

@@ -78,7 +78,8 @@ export class CompanionLu {
     let row = [diagonal(0), after(0), zero, end(0)];
     for (let k = 0; k + 1 < order; k++) {
       const next = [complexOf(scale * below(k)), diagonal(k + 1), after(k + 1), end(k + 1)];
-      this.swapped[k] = Number(next[0].re > Math.abs(row[0].re) + Math.abs(row[0].im));
+      // The true modulus: multipliers only a little over 1 would compound along the whole last column.
+      this.swapped[k] = Number(next[0].re ** 2 > row[0].re ** 2 + row[0].im ** 2);
       const [pivot, other] = this.swapped[k] ? [next, row] : [row, next];
       const multiplier = over(other[0], pivot[0]);
       store(this.multipliers, k, multiplier);

@@ -13,7 +13,7 @@ import {
   type ValuesInput,
 } from '../../../matrix/values.ts';
 import { balance } from '../../../small/balance.ts';
-import { type Complex, complexOf, modulus, plus, separation, timesReal } from '../../../small/complex.ts';
+import { type Complex, complexOf, modulus, separation, timesReal } from '../../../small/complex.ts';
 import { schurValues } from '../../../small/schur-form.ts';
 import { denseSchur } from '../dense-schur.ts';
 import { solveByFilter } from '../filter.ts';
@@ -21,7 +21,7 @@ import { checkPoint, checkRadius, type Point, type Region } from '../options.ts'
 import { presentValues, ranking } from '../pairs.ts';
 import { bindProblem } from '../problem.ts';
 import { type Companion, CompanionLu, companionMatrix, companionOf } from './companion.ts';
-import { type Polynomial, polish } from './polynomial.ts';
+import { evaluate, type Polynomial, polish, polygonStarts } from './polynomial.ts';
 
 export interface PolyRootsOptions extends SharedOptions {
   /** With `radius`, asks only for the roots in that disc. The default is 0. */
@@ -84,18 +84,25 @@ function reduce(input: ValuesInput, chebyshev: boolean): Reduced {
   return { polynomial: { coefficients, chebyshev }, zeros, unit: 2 ** step };
 }
 
-async function polished(session: Session, polynomial: Polynomial, roots: Complex[], isAll: boolean): Promise<Roots> {
+async function polished(
+  session: Session,
+  polynomial: Polynomial,
+  estimates: Complex[],
+  isAll: boolean,
+): Promise<Roots> {
   const { checkpoint, options } = session;
   const limit = Math.max(options.tol ?? 0, 4 * partsOf(polynomial.coefficients)[0].length * Number.EPSILON);
   const mirrored = !isComplex(polynomial.coefficients) && (isAll || !session.backend.complex);
-  let errors = await polish(polynomial, roots, { limit, sweeps: isAll ? 30 : 4, mirrored, checkpoint });
+  let roots = [...estimates];
+  let errors = await polish(polynomial, roots, { limit, sweeps: 6, mirrored, checkpoint });
   if (isAll && errors.some((error) => error > limit)) {
-    // Roots of very different sizes can come out coincident, or real where they are not. A push frees them.
-    errors.forEach((error, at) => {
-      const push = timesReal(complexOf(Math.cos(at + 1), Math.sin(at + 1)), modulus(roots[at]) / 8 || Number.EPSILON);
-      if (error > limit) roots[at] = plus(roots[at], push);
-    });
-    errors = await polish(polynomial, roots, { limit, sweeps: 1000, mirrored: false, checkpoint });
+    // The QR algorithm loses roots that are tiny beside the others, so the iteration starts afresh.
+    roots = polygonStarts(polynomial);
+    await polish(polynomial, roots, { limit, sweeps: 200 + roots.length, mirrored: false, checkpoint });
+    const isReal = ({ re, im }: Complex): boolean =>
+      mirrored && Math.abs(im) <= Math.sqrt(limit) * Math.abs(re) && evaluate(polynomial, complexOf(re)).error <= limit;
+    roots = roots.map((root) => (isReal(root) ? complexOf(root.re) : root));
+    errors = await polish(polynomial, roots, { limit, sweeps: 1, mirrored: false, checkpoint });
   }
   return { roots, errors, status: errors.every((error) => error <= limit) ? 'converged' : 'stagnated' };
 }

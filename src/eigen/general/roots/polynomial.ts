@@ -93,3 +93,24 @@ export async function polish(polynomial: Polynomial, roots: Complex[], polishing
   }
   return errors;
 }
+
+/**
+ * Starts for all roots, on circles whose radii are the slopes of the upper hull of (j, log|aⱼ|). Bini, "Numerical
+ * computation of polynomial zeros by means of Aberth's method" (1996).
+ */
+export function polygonStarts({ coefficients }: Polynomial): Complex[] {
+  const im = imaginaryPart(coefficients);
+  const heights = realPart(coefficients).map((re, j) => Math.log(Math.hypot(re, im?.[j] ?? 0) || Number.MIN_VALUE));
+  const starts: Complex[] = [];
+  for (let from = 0; from + 1 < heights.length; from = starts.length) {
+    const slope = (j: number): number => (heights[j] - heights[from]) / (j - from);
+    let to = from + 1;
+    for (let j = to + 1; j < heights.length; j++) if (slope(j) >= slope(to)) to = j;
+    const radius = Math.exp(-slope(to));
+    for (let j = from; j < to; j++) {
+      const angle = (2 * Math.PI * j) / (to - from) + 0.7 * (from + 1);
+      starts.push(complexOf(radius * Math.cos(angle), radius * Math.sin(angle)));
+    }
+  }
+  return starts;
+}
