@@ -204,7 +204,8 @@ export async function solveByFilter(
   const filter = session.own(new RationalFilter(problem, region, factorizer));
   let Q = await firstSubspace(problem, filter);
   let filtered: AnyDense | null = null;
-  const isWhole = Q.cols === order;
+  // The whole space needs no filter, unless that must remove the null space of a B.
+  const isWhole = Q.cols === order && !problem.B;
   const least = STRONG_SHARE * filter.leastGain;
   // Where rounding is as strong as a wanted direction, some may have been lost.
   const isSure = isWhole || noiseOf(problem, filter) < least;

@@ -62,7 +62,7 @@ async function quotient(problem: Problem, factor: LuFactor, M: Operator | null):
   const { backend, order } = problem;
   const scale = unitScale(await sampleNorm(problem, factor, M));
   const work = backend.block(order);
-  const solve = (x: AnyDense): AnyDense => checkSolution(factor.solve(x)).scaled(scale);
+  const solve = (x: AnyDense): AnyDense => checkSolution(factor.solve(x, true)).scaled(scale);
   const solveAdjoint = (x: AnyDense): AnyDense => checkSolution(factor.solveAdjoint(x)).scaled(scale);
   const count = (): void => backend.countProducts(M === problem.A ? 0 : 1);
   const operator: Operator = {

@@ -85,6 +85,17 @@ describe('filter diagonalization', () => {
     },
   );
 
+  it.each([8, 60])('finds the finite values of a pencil of order %s with a singular B', async (n) => {
+    const mix = toeplitz(n, 1, 3, 0.5).toDense();
+    const mixed = (entry) => multiply(mix, multiply(SparseMatrix.fromDiagonal(Array.from({ length: n }, entry)), mix));
+    const result = await eigs(
+      mixed((_, i) => i + 1),
+      { B: mixed((_, i) => 1 - (i % 2)), disc: { center: 3, radius: 2.5 } },
+    );
+    expect(result.converged).toBe(true);
+    expectSpectrum(result.values, [1, 3, 5], 1e-9);
+  });
+
   it('returns nothing for an empty region', async () => {
     const result = await eigs(spiral(61).A, { disc: { center: 30, radius: 1 } });
     expect([result.converged, result.values.re.length, result.vectors.cols]).toEqual([true, 0, 0]);

@@ -145,6 +145,18 @@ async function rootsInDisc(
   return isSettled ? result : { ...result, status: found.status === 'converged' ? 'stagnated' : found.status };
 }
 
+/** By the filter. Where that fails, and the caller has left the method open, a modest degree goes to the QR algorithm. */
+async function someRoots(session: Session, polynomial: Polynomial, companion: Companion, disc: Region): Promise<Roots> {
+  const mayFallBack = !(session.options as PolyRootsOptions).method && companion.order <= FALLBACK_DEGREE;
+  try {
+    const found = await rootsInDisc(session, polynomial, companion, disc);
+    if (found.status !== 'stagnated' || !mayFallBack) return found;
+  } catch (error) {
+    if (!(mayFallBack && error instanceof RitzkitError && ['too-large', 'singular'].includes(error.code))) throw error;
+  }
+  return allRoots(session, polynomial, companion);
+}
+
 function checkDisc({ near, radius, method }: PolyRootsOptions): Region | null {
   if (radius !== undefined)
     return { kind: 'region', center: checkPoint('near', near ?? 0), radius: checkRadius('radius', radius) };
@@ -175,10 +187,9 @@ export async function polyRoots(coefficients: ValuesInput, options: PolyRootsOpt
   const needs = { complex: companion.complex || (filters && disc.center.im !== 0), size: 0 };
   return runSession(options, needs, async (session) => {
     const scaled = filters && { ...disc, center: timesReal(disc.center, 1 / unit), radius: disc.radius / unit };
-    let found = scaled ? await rootsInDisc(session, polynomial, companion, scaled) : null;
-    if (!found || (found.status === 'stagnated' && !method && order <= FALLBACK_DEGREE)) {
-      found = await allRoots(session, polynomial, companion);
-    }
+    const found = await (scaled
+      ? someRoots(session, polynomial, companion, scaled)
+      : allRoots(session, polynomial, companion));
     const roots = [...found.roots.map((root) => timesReal(root, unit)), ...Array<Complex>(zeros).fill(complexOf(0))];
     const listed = disc
       ? ranking(roots, (root) => -separation(root, disc.center)).filter(
