@@ -3,7 +3,8 @@ import { gallery, solve } from 'ritzkit';
 
 export const title = 'Iterations of the Lanczos-type solvers, against SciPy';
 
-const STEPS = 200;
+/** Enough that the set-up, which is worth about 25 of them, does not decide the ratio. */
+const STEPS = 400;
 
 export async function run(bench) {
   const A = gallery.convectionDiffusion2d(500);
