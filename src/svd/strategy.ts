@@ -11,6 +11,7 @@ import { planInverse } from './pseudo-inverse.ts';
 import { randomizedSubspace } from './randomized.ts';
 import type { TripletProblem, Triplets } from './triplets.ts';
 
+/** The values of the option `method` of `svds`. */
 export const SVDS_METHODS = ['golub-kahan', 'randomized', 'inverse-iteration', 'dense'] as const;
 export type SvdsMethod = (typeof SVDS_METHODS)[number];
 

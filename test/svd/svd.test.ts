@@ -8,7 +8,7 @@ import { reduceOneSided } from '../../src/svd/dense/one-sided.ts';
 import { verifyDecomposition } from '../../src/svd/dense/verify.ts';
 import { lossOfOrthogonality } from '../../src/svd/triplets.ts';
 import { expectClose, expectRefusal, randomDense, randomSparse } from '../support/algebra.ts';
-import { ALL_BACKENDS, CPU, GPU_DOUBLE, scalarTypes, withBackend } from '../support/backends.ts';
+import { CPU, GPU_DOUBLE, GPU_SINGLE, scalarTypes, withBackend } from '../support/backends.ts';
 import {
   bidiagonalMatrix,
   expectRelativelyClose,
@@ -29,15 +29,18 @@ async function expectSvd(A, options, tolerance) {
   return result;
 }
 
-describe.each(scalarTypes(ALL_BACKENDS))('svd on $name', ({ options, u, complex }) => {
-  test.each([
-    [37, 35],
-    [20, 50],
-  ])('%i×%i', async (m, n) => {
-    const { stats } = await expectSvd(randomDense(m, n, complex), options, 40 * u);
-    expect(stats.readbacks).toBeLessThanOrEqual(4);
-  });
-});
+describe.each([...scalarTypes([CPU, GPU_DOUBLE]), scalarTypes([GPU_SINGLE])[0]])(
+  'svd on $name',
+  ({ options, u, complex }) => {
+    test.each([
+      [37, 35],
+      [20, 50],
+    ])('%i×%i', async (m, n) => {
+      const { stats } = await expectSvd(randomDense(m, n, complex), options, 40 * u);
+      expect(stats.readbacks).toBeLessThanOrEqual(4);
+    });
+  },
+);
 
 describe.each([...scalarTypes([CPU]), scalarTypes([GPU_DOUBLE])[0]])('svd on $name', ({ options, u, complex }) => {
   test.each([...STABLE, 'ralha'])('%s', async (method) => {

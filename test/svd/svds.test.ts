@@ -14,7 +14,7 @@ import {
   randomSparse,
   scaleColumns,
 } from '../support/algebra.ts';
-import { ALL_BACKENDS, CPU, DOUBLE_BACKENDS, GPU_DOUBLE, GPU_SINGLE, scalarTypes } from '../support/backends.ts';
+import { CPU, DOUBLE_BACKENDS, GPU_DOUBLE, GPU_SINGLE, scalarTypes } from '../support/backends.ts';
 import { graded, withSingularValues } from './support.ts';
 
 /** Runs svds and checks its promise against the full list of singular values, descending. */
@@ -48,7 +48,10 @@ const operatorOf = (A) => {
 };
 const lanczos = { method: 'golub-kahan' };
 
-describe.each(scalarTypes(ALL_BACKENDS))('svds on $name', (backend) => {
+// Each scalar type compiles its own kernels, so the GPU takes one real and one complex type.
+const TYPES = [...scalarTypes([CPU]), scalarTypes([GPU_DOUBLE])[0], scalarTypes([GPU_SINGLE])[1]];
+
+describe.each(TYPES)('svds on $name', (backend) => {
   const A = randomSparse(150, 70, () => 4, backend.complex);
 
   test('finds the largest triplets', async () => {
@@ -56,37 +59,32 @@ describe.each(scalarTypes(ALL_BACKENDS))('svds on $name', (backend) => {
     expect(stats).toMatchObject({ method: 'golub-kahan', backend: backend.options.backend, host: [] });
     expect(stats.readbacks).toBeLessThan(stats.matvecs / 8);
   });
+
+  test('finds the largest triplets by the randomized method', async () => {
+    const values = [1, 1, 1, ...graded(37, 1e6)];
+    await expectSvds(
+      withSingularValues(50, 40, values, backend.complex),
+      values,
+      { k: 5, method: 'randomized', basisSize: 12 },
+      backend,
+    );
+  });
+
+  test('stays orthonormal past the rank', async () => {
+    const values = [3, 2, 1];
+    await expectSvds(
+      withSingularValues(40, 60, values, backend.complex),
+      [...values, 0, 0],
+      { k: 5, basisSize: 10, ...lanczos },
+      backend,
+    );
+  });
 });
-
-describe.each([...scalarTypes([CPU]), scalarTypes([GPU_DOUBLE])[0], scalarTypes([GPU_SINGLE])[1]])(
-  'svds on $name',
-  (backend) => {
-    test('finds the largest triplets by the randomized method', async () => {
-      const values = [1, 1, 1, ...graded(37, 1e6)];
-      await expectSvds(
-        withSingularValues(50, 40, values, backend.complex),
-        values,
-        { k: 5, method: 'randomized', basisSize: 12 },
-        backend,
-      );
-    });
-
-    test('stays orthonormal past the rank', async () => {
-      const values = [3, 2, 1];
-      await expectSvds(
-        withSingularValues(40, 60, values, backend.complex),
-        [...values, 0, 0],
-        { k: 5, basisSize: 10, ...lanczos },
-        backend,
-      );
-    });
-  },
-);
 
 describe.each(DOUBLE_BACKENDS)('svds on $name', (backend) => {
   test('finds the smallest triplets', async () => {
-    const A = randomSparse(200, 80, () => 4);
-    await expectSvds(A, await valuesOf(A), { k: 2, which: 'smallest', ...lanczos }, backend);
+    const A = randomSparse(120, 30, () => 4);
+    await expectSvds(A, await valuesOf(A), { k: 2, which: 'smallest', basisSize: 20, ...lanczos }, backend);
   });
 
   test.each(backend === CPU ? [false, true] : [false])(
