@@ -48,7 +48,7 @@ function toBand(M: Matrix, halfWidth: number, D: Float64Array, scale: number): B
  * a matrix, and under half of that without vectors.
  */
 function widestDivisible(isPencil: boolean, vectors: boolean): number {
-  return vectors ? (isPencil ? 3 : 2) : 1;
+  return isPencil ? 3 : vectors ? 2 : 1;
 }
 
 async function divideBanded(session: Session, pencil: Pencil, halfWidth: number, vectors: boolean): Promise<Answer> {
@@ -72,12 +72,12 @@ async function divideBanded(session: Session, pencil: Pencil, halfWidth: number,
     const block = backend.block(order, order);
     const report = (fraction: number): void => session.report({ phase: 'divide-conquer', fraction });
     const scaled = await divideAndConquer(session, backend, problem, { vectors: block, report });
-    const [X] = vectors ? await backend.read(block) : [new DenseMatrix(order, 0)];
+    const [X] = vectors || B ? await backend.read(block) : [new DenseMatrix(order, 0)];
     scaleRows(X, D);
     if (B)
       session.notes.push(`Splits: ${splits.joint} joint, ${splits.repaired} repaired, ${splits.separate} separate.`);
     const values = scaled.map((value) => value / (A.scale * common * common * unit));
-    return judged(session, A, B, values, X);
+    return judged(session, A, B, values, X, vectors);
   });
 }
 

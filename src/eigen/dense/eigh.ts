@@ -5,6 +5,7 @@ import { checkEntryCount } from '../../core/limits.ts';
 import { symmetrize } from '../../dense/copy.ts';
 import { solveHermitian } from '../../dense/hermitian.ts';
 import { solveTriangular } from '../../dense/triangular.ts';
+import { defaultMethod } from '../../dense/tridiagonal.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';
 import { type ComplexArray, largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
@@ -51,14 +52,20 @@ async function standardForm({ backend }: Session, { A, B }: Pencil): Promise<Sta
 export async function solveDensePencil(
   session: Session,
   pencil: Pencil,
-  { method, range, interval, vectors = true }: EighTridiagonalOptions,
+  { method, range, interval, vectors: wantsVectors = true }: EighTridiagonalOptions,
 ): Promise<Omit<EighResult<Values>, 'stats'>> {
   const { backend } = session;
   const { A, B, order, complex } = pencil;
+  // A nearly singular B can ruin the values, and only residuals show that.
+  const vectors = wantsVectors || Boolean(B);
   const none = DenseMatrix.zeros(order, 0, complex);
   session.method = method ?? 'divide-conquer';
   if (order === 0) return judged(session, A, B, new Float64Array(0), none);
-  checkMemory(session, order, order, Math.max(B ? 3 : 1, vectors ? (B ? 1 : 0) + (complex ? 2 : 3) : 0));
+  const count = range ? range[1] - range[0] + 1 : order;
+  const isDivided = (method ?? defaultMethod(order, count, vectors)) === 'divide-conquer';
+  // Beside A and L: the vectors and the work space of their method, or the mirror image that makes C Hermitian.
+  const forVectors = !vectors || interval ? 0 : complex ? count / order : isDivided ? 2 : (2 * count) / order;
+  checkMemory(session, order, order, B ? 2 + Math.max(1, forVectors) : 1 + forVectors);
   return backend.scope(async () => {
     const { C, scale, factor } = await standardForm(session, pencil);
     const solution = await solveHermitian(session, C, {
@@ -73,7 +80,7 @@ export async function solveDensePencil(
     const [X] = solution.vectors ? await backend.read(solution.vectors) : [none];
     if (factor) scaleRows(X, factor.D);
     const values = solution.values.map((value) => value / scale);
-    return judged(session, A, B, values, X);
+    return judged(session, A, B, values, X, wantsVectors);
   });
 }
 

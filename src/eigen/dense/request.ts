@@ -68,18 +68,20 @@ export function checkRepresentable(values: Float64Array): void {
 /** The loss of orthogonality past which a result is not called converged, as a function of the unit roundoff. */
 const orthogonalityLimit = (u: number): number => Math.max(Math.sqrt(u), 5e4 * u);
 
-/** The result, with `converged` decided on the original matrices if there are vectors. */
+/** The result, with `converged` decided on the original matrices if there are vectors, even unwanted ones. */
 export async function judged(
   session: Session,
   A: Scaled,
   B: Scaled | undefined,
   values: Float64Array,
   vectors: AnyDense,
+  wantsVectors = true,
 ): Promise<Omit<EighResult<Values>, 'stats'>> {
   checkRepresentable(values);
   const u = session.backend.unitRoundoff;
   const limits = { u, tol: session.tol, orthogonality: orthogonalityLimit(u) };
   const converged = vectors.cols === 0 || (await verifyPairs(A, B, { values, vectors }, limits, session.checkpoint));
   session.report({ phase: 'done', fraction: 1 });
-  return { values, vectors, converged, status: converged ? 'converged' : 'stagnated' };
+  const kept = wantsVectors ? vectors : vectors.selectColumns([]);
+  return { values, vectors: kept, converged, status: converged ? 'converged' : 'stagnated' };
 }

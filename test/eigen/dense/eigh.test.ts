@@ -163,6 +163,16 @@ test('a B with badly scaled rows loses no accuracy in the large eigenvalues', as
   expectClose(values, [1, 2, 3], 1e-12);
 });
 
+test('values that a nearly singular B has ruined are not called converged, with or without vectors', async () => {
+  const A = definite(30);
+  const B = SparseMatrix.fromDiagonal(Array.from({ length: 30 }, (_, i) => 10 ** -i));
+  for (const vectors of [true, false]) {
+    const result = await eigh(A, { B, vectors });
+    expect([result.converged, result.status, result.vectors.cols]).toEqual([false, 'stagnated', vectors ? 30 : 0]);
+    expect(result.values.every(Number.isFinite)).toBe(true);
+  }
+});
+
 test.each(ALL_BACKENDS)('$name: progress rises to 1, and an abort stops the work', async ({ options }) => {
   const A = randomHermitian(60);
   const fractions = [];
