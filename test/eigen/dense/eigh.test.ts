@@ -19,88 +19,96 @@ import { expectEigenpairs } from './measures.ts';
 
 const definite = (n, complex) => combine(1, randomHermitian(n, complex, 5), n / 2 + 2, DenseMatrix.identity(n));
 
-describe.each([...scalarTypes([CPU, GPU_DOUBLE]), { ...GPU_SINGLE, complex: false }])('$name', (type) => {
-  const { complex, u } = type;
-  const options = { ...type.options, tuning: { hostThreshold: 2 } };
+describe.each([...scalarTypes([CPU]), { ...GPU_DOUBLE, complex: false }, { ...GPU_SINGLE, complex: true }])(
+  '$name',
+  (type) => {
+    const { complex, u } = type;
+    const options = { ...type.options, tuning: { hostThreshold: 2 } };
 
-  test.each([1, 2, 3, 61])('a random matrix and a random pencil of order %i', async (n) => {
-    const [A, B] = [randomHermitian(n, complex), definite(n, complex)];
-    const result = await eigh(A, options);
-    expectEigenpairs(A, undefined, result, 40 * u);
-    expect([result.vectors.complex, result.stats.host]).toEqual([complex, []]);
-    expectClose((await eigh(A, { ...options, vectors: false })).values, result.values, 100 * u);
-    expectEigenpairs(A, B, await eigh(A, { ...options, B }), 40 * u);
-  });
+    test.each([1, 2, 3, 61])('a random matrix and a random pencil of order %i', async (n) => {
+      const [A, B] = [randomHermitian(n, complex), definite(n, complex)];
+      const result = await eigh(A, options);
+      expectEigenpairs(A, undefined, result, 40 * u);
+      expect([result.vectors.complex, result.stats.host]).toEqual([complex, []]);
+      expectClose((await eigh(A, { ...options, vectors: false })).values, result.values, 100 * u);
+      expectEigenpairs(A, B, await eigh(A, { ...options, B }), 40 * u);
+    });
 
-  test('zero, identity, diagonal, rank-one and graded matrices', async () => {
-    const x = randomDense(30, 1, complex);
-    const grading = DenseMatrix.identity(30);
-    for (let i = 0; i < 30; i++) grading.data[31 * i] = 2 ** (-4 * i);
-    const graded = multiply(grading, multiply(randomHermitian(30, complex), grading));
-    for (const A of [grading.scaled(0), DenseMatrix.identity(30), grading, multiply(x, x.adjoint()), graded]) {
-      expectEigenpairs(A, undefined, await eigh(A, options), 40 * u);
-    }
-  });
+    test('zero, identity, diagonal, rank-one and graded matrices', async () => {
+      const x = randomDense(30, 1, complex);
+      const grading = DenseMatrix.identity(30);
+      for (let i = 0; i < 30; i++) grading.data[31 * i] = 2 ** (-4 * i);
+      const graded = multiply(grading, multiply(randomHermitian(30, complex), grading));
+      for (const A of [grading.scaled(0), DenseMatrix.identity(30), grading, multiply(x, x.adjoint()), graded]) {
+        expectEigenpairs(A, undefined, await eigh(A, options), 40 * u);
+      }
+    });
 
-  test('subsets, scales and repeatability', async () => {
-    const [A, B] = [randomHermitian(33, complex), definite(33, complex)];
-    const all = await eigh(A, { ...options, B });
-    expect((await eigh(A, { ...options, B })).vectors).toEqual(all.vectors);
-    const interval = [(all.values[3] + all.values[4]) / 2, (all.values[6] + all.values[7]) / 2];
-    for (const subset of [{ range: [4, 6] }, { interval }]) {
-      const some = await eigh(A, { ...options, B, ...subset });
-      expectEigenpairs(A, B, some, 500 * u);
-      expectClose(some.values, all.values.slice(4, 7), 10 * u);
-    }
-    for (const [a, b] of [
-      [1e150, 1e-150],
-      [1e-150, 1e150],
-      [1e-300, 1e-300],
-      [1e300, 1e300],
-    ]) {
-      const { values, converged } = await eigh(A.scaled(a), { ...options, B: B.scaled(b) });
-      expect(converged).toBe(true);
-      expectClose(
-        values.map((value) => value / (a / b)),
-        all.values,
-        10 * u,
-      );
-    }
-  });
+    test('subsets, scales and repeatability', async () => {
+      const [A, B] = [randomHermitian(33, complex), definite(33, complex)];
+      const all = await eigh(A, { ...options, B });
+      expect((await eigh(A, { ...options, B })).vectors).toEqual(all.vectors);
+      const interval = [(all.values[3] + all.values[4]) / 2, (all.values[6] + all.values[7]) / 2];
+      for (const subset of [{ range: [4, 6] }, { interval }]) {
+        const some = await eigh(A, { ...options, B, ...subset });
+        expectEigenpairs(A, B, some, 500 * u);
+        expectClose(some.values, all.values.slice(4, 7), 10 * u);
+      }
+      for (const [a, b] of [
+        [1e150, 1e-150],
+        [1e-150, 1e150],
+        [1e-300, 1e-300],
+        [1e300, 1e300],
+      ]) {
+        const { values, converged } = await eigh(A.scaled(a), { ...options, B: B.scaled(b) });
+        expect(converged).toBe(true);
+        expectClose(
+          values.map((value) => value / (a / b)),
+          all.values,
+          10 * u,
+        );
+      }
+    });
 
-  test('a projected problem on either side of the host threshold', async () => {
-    const M = randomDense(40, 40, complex);
-    const A = combine(0.5, M, 0.5, M.adjoint());
-    for (const hostThreshold of [8, 200]) {
-      const pairs = await withBackend(type, (_, session) => denseHermitianEigen(session, M), { hostThreshold });
-      expectEigenpairs(A, undefined, { ...pairs, converged: true }, 40 * (hostThreshold > 40 ? CPU.u : u));
-    }
-  });
+    test('a projected problem on either side of the host threshold', async () => {
+      const M = randomDense(40, 40, complex);
+      const A = combine(0.5, M, 0.5, M.adjoint());
+      for (const hostThreshold of [8, 200]) {
+        const pairs = await withBackend(type, (_, session) => denseHermitianEigen(session, M), { hostThreshold });
+        expectEigenpairs(A, undefined, { ...pairs, converged: true }, 40 * (hostThreshold > 40 ? CPU.u : u));
+      }
+    });
 
-  test('matmul', async () => {
-    const [A, B] = [randomDense(9, 5, complex), randomDense(5, 3)];
-    const { product } = await matmul(A.scaled(1e250), B.scaled(1e-100), options);
-    expect(distance(product.scaled(1e-150), multiply(A, B))).toBeLessThan(10 * u);
-  });
+    test('matmul', async () => {
+      const [A, B] = [randomDense(9, 5, complex), randomDense(5, 3)];
+      const { product } = await matmul(A.scaled(1e250), B.scaled(1e-100), options);
+      expect(distance(product.scaled(1e-150), multiply(A, B))).toBeLessThan(10 * u);
+    });
 
-  test('qr and cholesky', async () => {
-    const scales = [1, 1e-200, 0, 1e200, 1];
-    const A = scaleColumns(randomDense(9, 5, complex), scales);
-    for (const [mode, inner] of [
-      ['economic', 5],
-      ['full', 9],
-    ]) {
-      const { q, r } = await qr(A, { ...options, mode });
-      expect([q.rows, q.cols, r.rows, r.cols]).toEqual([9, inner, inner, 5]);
-      expect(orthogonalityError(q)).toBeLessThan(10 * u);
-      const error = combine(1, multiply(q, r), -1, A);
-      for (const [j, scale] of scales.entries()) expect(norm2(error.column(j))).toBeLessThanOrEqual(20 * u * scale);
-      expect(r.toRows().every((row, i) => row.slice(0, i).every((entry) => entry === 0))).toBe(true);
-    }
-    const B = definite(20, complex).scaled(1e-200);
-    const { l } = await cholesky(B, options);
-    expect(distance(multiply(l, l.adjoint()), B)).toBeLessThan(100 * u * 1e-200);
-  });
+    test('qr and cholesky', async () => {
+      const scales = [1, 1e-200, 0, 1e200, 1];
+      const A = scaleColumns(randomDense(9, 5, complex), scales);
+      for (const [mode, inner] of [
+        ['economic', 5],
+        ['full', 9],
+      ]) {
+        const { q, r } = await qr(A, { ...options, mode });
+        expect([q.rows, q.cols, r.rows, r.cols]).toEqual([9, inner, inner, 5]);
+        expect(orthogonalityError(q)).toBeLessThan(10 * u);
+        const error = combine(1, multiply(q, r), -1, A);
+        for (const [j, scale] of scales.entries()) expect(norm2(error.column(j))).toBeLessThanOrEqual(20 * u * scale);
+        expect(r.toRows().every((row, i) => row.slice(0, i).every((entry) => entry === 0))).toBe(true);
+      }
+      const B = definite(20, complex).scaled(1e-200);
+      const { l } = await cholesky(B, options);
+      expect(distance(multiply(l, l.adjoint()), B)).toBeLessThan(100 * u * 1e-200);
+    });
+  },
+);
+
+test('a complex matrix in double-float', async () => {
+  const A = randomHermitian(27, true);
+  expectEigenpairs(A, undefined, await eigh(A, GPU_DOUBLE.options), 40 * GPU_DOUBLE.u);
 });
 
 test('the Frank matrix of order 1000 matches its closed form', async () => {

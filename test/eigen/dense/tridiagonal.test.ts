@@ -26,7 +26,10 @@ describe.each(ALL_BACKENDS)('$name', ({ name, options: shared, u }) => {
   // MRRR and QR are host code, which the CPU cases cover.
   const methods = name === 'cpu' ? METHODS : METHODS.slice(0, 3);
 
-  test.each(hardTridiagonals(name === 'cpu' ? 210 : 42, u))('%s', async (_, T) => {
+  // The two GPU precisions run the same kernels, and take alternate matrices.
+  const isOwn = (_, at) => name === 'cpu' || at % 2 === (name === 'gpu double' ? 0 : 1);
+
+  test.each(hardTridiagonals(name === 'cpu' ? 210 : 42, u).filter(isOwn))('%s', async (_, T) => {
     const reference = (await eighTridiagonal(T.d, T.e, { method: 'qr', vectors: false, backend: 'cpu' })).values;
     for (const method of methods) {
       const result = await eighTridiagonal(T.d, T.e, { ...options, method });

@@ -7,9 +7,11 @@ import type { GpuContext } from '../context.ts';
 const LONGEST = { qr: 512, hermitian: 256 };
 const WIDEST = { qr: 32, hermitian: 24 };
 
-/** Integer double-float is too long to compile in one piece. */
+/** Complex or integer double-float is too long to compile quickly in one piece. */
 const canFuse = (context: GpuContext, blocks: Block[]): boolean =>
-  context.unrolling(2) > 1 && blocks.every((block) => context.pieces(block).length === 1);
+  context.memory.entryBytes <= 8 &&
+  context.unrolling(2) > 1 &&
+  blocks.every((block) => context.pieces(block).length === 1);
 
 export function launchQrPanel(context: GpuContext, { A, taus, betas, scaled, overlaps }: QrPanelArgs): boolean {
   if (A.rows > LONGEST.qr || A.cols > WIDEST.qr || !canFuse(context, [A, taus, scaled])) return false;
