@@ -157,6 +157,7 @@ test.each([
   [[[1, 2, 3]], {}, 'not-square', /1×3/],
   [[[1]], { k: 2 }, 'invalid-option', /k is 2/],
   [[[1]], { which: 'smalest' }, 'invalid-option', /Did you mean 'smallest'/],
+  [[[1]], { backend: 'gup' }, 'invalid-option', /Did you mean 'gpu'/],
   [[[1]], { tolerance: 1e-3 }, 'invalid-option', /no option 'tolerance'/],
   [[[1]], { sigma: 1, which: 'largest' }, 'invalid-option', /only one/],
   [[[1]], { start: [1, 2] }, 'size-mismatch', /start has 2 rows/],
