@@ -5,7 +5,7 @@
 import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
 import { inverseStepKernel } from '../backend/kernels/sturm.ts';
-import { tridiagonalNorm, uploadTridiagonal } from './bisection.ts';
+import { countUpTo, tridiagonalNorm, uploadTridiagonal } from './bisection.ts';
 import { orthonormalizeColumns } from './qr.ts';
 import type { Tridiagonal } from './tridiagonalize.ts';
 
@@ -30,8 +30,9 @@ export function clustersOf(values: Float64Array, gap: number): [number, number][
 /**
  * A shift within rounding of several eigenvalues favours one of their vectors at random, and the others would be
  * left to cancellation. A run of equal values therefore shares a shift a little outside it, which favours none.
+ * So does a wider cluster that lies far from all other eigenvalues; `unmixClusters` then sorts out its vectors.
  */
-function shiftsFor(values: Float64Array, rounding: number): Float64Array {
+function shiftsFor(T: Tridiagonal, values: Float64Array, rounding: number): Float64Array {
   const shifts = values.slice();
   for (const [from, to] of clustersOf(values, EQUAL_GAP * rounding)) {
     const width = values[to - 1] - values[from];
@@ -40,6 +41,14 @@ function shiftsFor(values: Float64Array, rounding: number): Float64Array {
     const distance = Math.min(width + 2 * EQUAL_GAP * rounding, Math.max(below, above) / 4);
     if (to - from < 2 || width > 10 * EQUAL_GAP * rounding) continue;
     shifts.fill(above >= below ? values[to - 1] + distance : values[from] - distance, from, to);
+  }
+  for (const [from, to] of clustersOf(values, MIXING_GAP * rounding)) {
+    const [low, high] = [values[from], values[to - 1]];
+    const distance = high - low + 2 * EQUAL_GAP * rounding;
+    if (to - from < 3 || high - low <= EQUAL_GAP * rounding) continue;
+    // After three steps, a vector from this far away adds gap·(2·distance/gap)³ to the residual: far under rounding.
+    const gap = 100 * distance * Math.sqrt(distance / rounding);
+    if (countUpTo(T, high + gap) - countUpTo(T, low - gap) === to - from) shifts.fill(high + distance, from, to);
   }
   return shifts;
 }
@@ -58,7 +67,7 @@ export function inverseIteration(
     const [matrix, shifts] = [uploadTridiagonal(backend, T), backend.coefficients(X.cols)];
     const [lengths, inverses] = backend.scalars(2, X.cols);
     const batch = 64 * Math.ceil(backend.traits.stripEntries / X.rows);
-    backend.write(shifts, shiftsFor(values, rounding));
+    backend.write(shifts, shiftsFor(T, values, rounding));
     backend.fillRandom(X);
     for (let step = 1; step <= STEPS; step++) {
       for (let from = 0; from < X.cols; from += batch) {

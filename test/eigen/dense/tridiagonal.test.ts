@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { randomStream } from '../../../src/core/random.ts';
 import { tridiagonalNorm } from '../../../src/dense/bisection.ts';
 import { clustersOf } from '../../../src/dense/inverse-iteration.ts';
 import { tridiagonalToSparse } from '../../../src/dense/tridiagonal.ts';
@@ -158,6 +159,18 @@ test.each(DOUBLE_BACKENDS)('$name: ten glued Wilkinson matrices', async ({ name,
     expect(tridiagonalResidual(T, result)).toBeLessThan(limit);
     expect(realOrthogonality(result.vectors)).toBeLessThan(limit);
   }
+});
+
+test('inverse iteration resolves large clusters that are hundreds of rounding errors wide', async () => {
+  const random = randomStream(3);
+  const T = tridiagonal(
+    600,
+    (i) => (i % 2) + 200 * CPU.u * random(),
+    (i) => (i % 2 ? 200 * CPU.u * random() : 1),
+  );
+  const result = await eighTridiagonal(T.d, T.e, { method: 'bisection' });
+  expect([result.converged, result.stats.method]).toEqual([true, 'bisection']);
+  expect(tridiagonalResidual(T, result)).toBeLessThan(30 * CPU.u);
 });
 
 test('the dispatches of inverse iteration grow linearly with the order', async () => {
