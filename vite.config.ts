@@ -7,7 +7,7 @@ export default defineConfig({
     lib: { entry: { index: 'src/index.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
     rolldownOptions: {
       external: [/^node:/, 'commander', 'webgpu'],
-      output: { chunkFileNames: '[name].js' },
+      output: { chunkFileNames: 'library.js' },
     },
   },
   test: {

@@ -21,6 +21,8 @@ const SPLIT_AT = 0.4812;
 interface Shift {
   readonly sigma: number;
   readonly factor: LdlFactor;
+  /** How many eigenvalues lie between the shift and the wanted end. */
+  readonly beyond: number;
 }
 
 export class ShiftInvert {
@@ -37,19 +39,23 @@ export class ShiftInvert {
   /** The pairs at one end. The shift starts outside the spectrum, and moves closer whenever convergence is slow. */
   async atEnd(end: End, count: number): Promise<Outcome> {
     const inward = end === 'smallest' ? 1 : -1;
-    let shift = await this.outsideShift(end);
+    let shift = await this.outsideShift(end, count);
     for (let patience = 6 * count + 60; ; patience *= 2) {
-      const { sigma } = shift;
-      const certify = (pairs: Pairs) =>
-        this.certify(
-          pairs,
-          (value) => inward * value,
-          (reach) => (inward > 0 ? [-Infinity, reach] : [-reach, Infinity]),
-        );
-      const outcome = await attempt(this.problem, () => this.search(shift, count, { certify, patience }));
-      if (outcome.final) {
-        shift.factor.close();
-        return outcome;
+      const { sigma, beyond } = shift;
+      const isStranded = ({ values }: Pairs): boolean =>
+        values.filter((value) => inward * (value - sigma) < 0).length < beyond;
+      const within = (reach: number): [number, number] => (inward > 0 ? [-Infinity, reach] : [-reach, Infinity]);
+      const certify = async (pairs: Pairs) =>
+        isStranded(pairs) ? 'none' : this.certify(pairs, (value) => inward * value, within);
+      const outcome = await attempt(this.problem, async () => {
+        const found = await this.search(shift, count, { certify, patience });
+        return isStranded(found) ? { ...found, status: 'max-iterations', certified: false } : found;
+      });
+      if (outcome.final || beyond > 0) shift.factor.close();
+      if (outcome.final) return outcome;
+      if (beyond > 0) {
+        shift = await this.outsideShift(end, 0);
+        continue;
       }
       const { values, residuals, lengths } = outcome;
       const first = inward > 0 ? 0 : values.length - 1;
@@ -83,7 +89,7 @@ export class ShiftInvert {
         negative + zero === 0,
       );
     const run = () =>
-      this.search({ sigma: moved, factor }, count, {
+      this.search({ sigma: moved, factor, beyond: 0 }, count, {
         certify: certify ?? byCount,
         patience: end ? 6 * count + 60 : undefined,
       });
@@ -218,16 +224,20 @@ export class ShiftInvert {
     return upTo[0] - below[1] > expected ? 'missed' : null;
   }
 
-  private async shiftIfOutside(end: End, sigma: number): Promise<Shift | null> {
+  private async shiftIfOutside(end: End, sigma: number, allowed = 0): Promise<Shift | null> {
     const factor = await this.pencil.factor(sigma);
     const { negative, zero } = factor.inertia;
-    if (end === 'smallest' ? negative === 0 : negative + zero >= this.problem.dimension) return { sigma, factor };
+    const beyond = end === 'smallest' ? negative : Math.max(0, this.problem.dimension - negative - zero);
+    if (beyond <= allowed) return { sigma, factor, beyond };
     factor.close();
     return null;
   }
 
-  /** Tries just past zero first, as most matrices are semidefinite, and then further and further out. */
-  private async outsideShift(end: End): Promise<Shift> {
+  /**
+   * Tries just past zero first, as most matrices are semidefinite, and then further and further out. Rounded entries
+   * push rigid-body modes a little past zero, so there a few eigenvalues are `allowed` beyond the shift.
+   */
+  private async outsideShift(end: End, allowed: number): Promise<Shift> {
     const { pencil, problem } = this;
     const outward = end === 'smallest' ? -1 : 1;
     const [stiffness, mass] = [pencil.A, pencil.B].map((matrix) => realPart(matrix.diagonal()));
@@ -239,7 +249,8 @@ export class ShiftInvert {
     const bound = problem.B ? Infinity : outward * gershgorinInterval(pencil.A)[end === 'smallest' ? 0 : 1];
     const least = pencil.resolution(0);
     for (let reach = Math.max(2 * reached, least); reach < 1e40; reach *= reach < 1e9 * least ? 1000 : 8) {
-      const shift = await this.shiftIfOutside(end, outward * Math.min(reach, bound + pencil.resolution(bound)));
+      const sigma = outward * Math.min(reach, bound + pencil.resolution(bound));
+      const shift = await this.shiftIfOutside(end, sigma, reach === least ? allowed : 0);
       if (shift) return shift;
       if (reach > 1e3 * Math.abs(bound) + 1) break;
     }

@@ -2,6 +2,7 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { isMatrix } from '../../matrix/input.ts';
+import { SparseMatrix } from '../../matrix/sparse.ts';
 import { realPart } from '../../matrix/values.ts';
 import { buildPreconditioner } from '../../precondition/build.ts';
 import { filteredInterval, filteredNearest } from './band-filter.ts';
@@ -25,6 +26,11 @@ const SMALL_ORDER = 100;
 const TWO_PASS_ORDER = 1_400_000;
 /** Ordering a matrix costs a few hundred products, which a filter that needs fewer than this cannot win back. */
 const EASY_PRODUCTS = 2500;
+/**
+ * Large chains, road networks and plane grids have crowded low ends and little fill. They skip the survey if a factor
+ * costs fewer products than this.
+ */
+const THIN = { order: 10_000, rowLength: 5.5, products: 1000 };
 
 function refuseMethod(method: string, need: string): never {
   throw new RitzkitError('invalid-option', `Method '${method}' ${need}. Leave out method to let eigsh choose.`);
@@ -86,6 +92,11 @@ class Strategy {
     const { kind, count } = wanted;
     if (B) return this.pencilEnd(kind, count);
     if (count === 1 && order >= TWO_PASS_ORDER && !isMatrix(problem.sources.A)) return this.named('two-pass-lanczos');
+    const { A } = problem.sources;
+    const isThin =
+      kind === 'smallest' && order > THIN.order && A instanceof SparseMatrix && A.nnz <= THIN.rowLength * order;
+    if (isThin && (await this.isFactorCheaper(count, THIN.products * productCost(problem))))
+      return this.inverted('shift-invert');
     if (kind !== 'largest-magnitude' && order > SMALL_ORDER) return this.filtered(kind, count, true);
     session.method = 'lanczos';
     const outcome = await attempt(

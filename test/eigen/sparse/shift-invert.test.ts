@@ -75,6 +75,20 @@ test.each([
   expectCertified(await eigsh(grid, { interval: [a, b], method: 'shift-invert' }), grid, inside);
 });
 
+test.each([1e-10, 0.9])('one eigenvalue of −%s, near the first shift or far from it', async (size) => {
+  // The block [0 s; s 0] has the eigenvalues ±s, and nothing on the diagonal gives it away.
+  const rest = Array.from({ length: 200 }, (_, at) => at + 2);
+  const A = SparseMatrix.fromTriplets({
+    rows: 202,
+    cols: 202,
+    i: [0, 1, ...rest],
+    j: [1, 0, ...rest],
+    values: [size, size, ...rest.map((at) => at / 1000)],
+  });
+  const expected = [-size, size, 0.002, 0.003].sort((a, b) => a - b).slice(0, 3);
+  expectCertified(await eigsh(A, { k: 3, which: 'smallest', method: 'shift-invert' }), A, expected);
+});
+
 test('a long interval is solved in slices', async () => {
   const { A, B, spectrum } = string(400);
   expectCertified(
