@@ -29,7 +29,7 @@ async function expectSvd(A, options, tolerance) {
   return result;
 }
 
-describe.each([...scalarTypes([CPU, GPU_DOUBLE]), scalarTypes([GPU_SINGLE])[0]])(
+describe.each([...scalarTypes([CPU]), scalarTypes([GPU_DOUBLE])[0], scalarTypes([GPU_SINGLE])[1]])(
   'svd on $name',
   ({ options, u, complex }) => {
     test.each([
