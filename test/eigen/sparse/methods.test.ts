@@ -144,15 +144,12 @@ describe('the automatic choice', () => {
 
   test('a large projected problem goes to the GPU pipelines', async () => {
     const A = gallery.laplace2d(6);
-    const result = await eigsh(A, {
-      k: 30,
-      which: 'smallest',
-      method: 'dense',
-      backend: 'gpu',
-      tuning: { hostThreshold: 8 },
-    });
-    expectPairs(result, A, gridEigenvalues(6, 6).slice(0, 30));
-    expect(result.stats.dispatches).toBeGreaterThan(100);
+    const solve = (hostThreshold) =>
+      eigsh(A, { k: 30, which: 'smallest', method: 'dense', backend: 'gpu', tuning: { hostThreshold } });
+    const [onHost, onDevice] = [await solve(36), await solve(8)];
+    expectPairs(onDevice, A, gridEigenvalues(6, 6).slice(0, 30));
+    // The reduction to tridiagonal form takes at least a dispatch for each column.
+    expect(onDevice.stats.dispatches - onHost.stats.dispatches).toBeGreaterThanOrEqual(A.rows - 1);
   });
 
   test('a hard matrix-free problem moves its filter until it converges', async () => {
