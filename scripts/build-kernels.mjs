@@ -8,7 +8,9 @@ const output = 'src/backend/cpu/kernels.generated.ts';
 
 async function compile(files, features) {
   const { default: asc } = await import('assemblyscript/asc');
-  const flags = '-O3 --shrinkLevel 0 --noAssert --runtime stub --importMemory --use abort= -o kernels.wasm';
+  // Workers instantiate the kernels on memory that is in use. Without --zeroFilledMemory that would clear its statics.
+  const memory = '--runtime stub --importMemory --zeroFilledMemory';
+  const flags = `-O3 --shrinkLevel 0 --noAssert ${memory} --use abort= -o kernels.wasm`;
   let binary;
   const { error, stderr } = await asc.main([...files, '--baseDir', root, ...flags.split(' '), '--enable', features], {
     writeFile: (_name, contents) => {

@@ -1,4 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
+import { instantiate } from '../../src/backend/cpu/instance.ts';
 import { eigsh, gallery, getThreads, setThreads } from '../../src/index.ts';
 import { expectRefusal, randomDense } from '../support/algebra.ts';
 import { CPU, withBackend } from '../support/backends.ts';
@@ -42,6 +43,13 @@ test.each([false, true])('so do products and sweeps longer than the list of call
     }),
   );
   for (const other of others) expect(other).toEqual(alone);
+});
+
+test('a worker that joins in the middle of a factorisation leaves the memory as it is', async () => {
+  const { memory, modules } = await instantiate();
+  const bytes = new Uint8Array(memory.buffer).fill(0xa5);
+  for (const module of modules) await WebAssembly.instantiate(module, { env: { memory } });
+  expect(bytes.findIndex((byte) => byte !== 0xa5)).toBe(-1);
 });
 
 test('a count that is not a whole number is refused', () =>
