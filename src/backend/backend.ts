@@ -18,6 +18,7 @@ import type {
   Resource,
   ScaledBlock,
   SparseStorage,
+  SparseUse,
   Stage,
   Table,
   Traits,
@@ -103,10 +104,10 @@ export class Backend {
     return block;
   }
 
-  /** Stores scale·matrix for `product`. Only a `refillable` one can be given new values. */
-  sparse(matrix: AnySparse, scale = 1, refillable = false): SparseStorage {
+  /** Stores scale·matrix for `product`. */
+  sparse(matrix: AnySparse, scale = 1, use: SparseUse = 'product'): SparseStorage {
     invariant(this.complex || !matrix.complex, 'a complex matrix on a real back end');
-    return this.own(this.executor.storeSparse(matrix, scale, refillable));
+    return this.own(this.executor.storeSparse(matrix, scale, use));
   }
 
   /** Stores integers for a kernel of one's own. */

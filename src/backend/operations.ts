@@ -12,6 +12,9 @@ export interface SparseStorage {
   readonly cols: number;
 }
 
+/** Besides products, a stored matrix may be given new values, or serve `transposeProductKernel`. */
+export type SparseUse = 'product' | 'refill' | 'both-sides';
+
 /** Integers in an executor's memory, for kernels that follow indices. */
 export interface Table {
   readonly length: number;
@@ -99,7 +102,7 @@ export type Checkpoint = () => Promise<void> | undefined;
 export interface Executor {
   readonly traits: Traits;
   allocate(rows: number, cols: number, small: boolean): Storage;
-  storeSparse(matrix: AnySparse, scale: number, refillable: boolean): SparseStorage;
+  storeSparse(matrix: AnySparse, scale: number, use: SparseUse): SparseStorage;
   storeTable(integers: Int32Array | Uint32Array): Table;
   /** Starts the stages in order. They are numbered from `firstSerial`. */
   run(stages: readonly Stage[], firstSerial: number): Promise<void>;

@@ -62,7 +62,7 @@ export class ResidentMatrix implements ScaledOperator {
     ({ rows: this.rows, cols: this.cols } = matrix);
     ({ scale: this.scale, norm: this.norm } = scaling(matrix));
     const patterns = adjoint ? [matrix, matrix.adjoint()] : [matrix];
-    this.copies = patterns.map((pattern) => ({ pattern, stored: backend.sparse(pattern, this.scale, true) }));
+    this.copies = patterns.map((pattern) => ({ pattern, stored: backend.sparse(pattern, this.scale, 'refill') }));
     [this.apply, this.applyAdjoint] = this.copies.map(({ stored }) => (y: Block, x: Block) => {
       backend.product(y, stored, x);
       backend.countProducts(x.cols);

@@ -16,6 +16,11 @@ import {
   zeros,
 } from './values.ts';
 
+/** y ← y + factor·(the entries of `source` from `first` on) */
+function addMultiple(y: Float64Array, factor: number, source: Float64Array, first: number): void {
+  for (let i = 0; i < y.length; i++) y[i] += factor * source[first + i];
+}
+
 /** A real or complex matrix in column-major order: entry (i, j) is at `i + j * rows`. */
 export class DenseMatrix<V extends Values = Float64Array> {
   readonly rows: number;
@@ -158,14 +163,14 @@ export class DenseMatrix<V extends Values = Float64Array> {
 
   diagonal(): V {
     const length = Math.min(this.rows, this.cols);
-    return mapParts(this.data, (part) => Float64Array.from({ length }, (_, i) => part[i * (this.rows + 1)]));
+    return mapParts(this.data, (part) => new Float64Array(length).map((_, i) => part[i * (this.rows + 1)]));
   }
 
   /** The product with a vector, on the host. */
   multiply<X extends ValuesInput>(x: X): ProductOf<V, X> {
     const { rows, cols } = this;
     return multiplyByParts(this.data, x, rows, cols, (a, v, sign, y) => {
-      for (let j = 0; j < cols; j++) for (let i = 0; i < rows; i++) y[i] += sign * a[i + j * rows] * v[j];
+      for (let j = 0; j < cols; j++) addMultiple(y, sign * v[j], a, j * rows);
     }) as ProductOf<V, X>;
   }
 

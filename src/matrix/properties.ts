@@ -2,7 +2,7 @@
 import { RitzkitError } from '../core/errors.ts';
 import { checkSquare, entriesOf, type Matrix, positionOf } from './input.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
-import { largestMagnitude, realPart, unitScale } from './values.ts';
+import { largestMagnitude, partsOf, realPart, unitScale } from './values.ts';
 
 /** Calls `visit` with the row, column and storage position of every stored entry. */
 export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: number) => void): void {
@@ -15,21 +15,34 @@ export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: n
   }
 }
 
-/** The sums of |scale·A| along each row and each column. Every solve starts here, so the loops are written out. */
+/** Gives Σ|scale·entry| over a line, and adds each term to `across`, at its index or else at its place in the line. */
+function addSizes(
+  { re, im, indices }: { re: Float64Array; im: Float64Array | null; indices: Int32Array | null },
+  start: number,
+  end: number,
+  scale: number,
+  across: Float64Array,
+): number {
+  let sum = 0;
+  for (let at = start; at < end; at++) {
+    const size = im === null ? Math.abs(re[at] * scale) : Math.hypot(re[at] * scale, im[at] * scale);
+    sum += size;
+    across[indices === null ? at - start : indices[at]] += size;
+  }
+  return sum;
+}
+
+/** The sums of |scale·A| along each row and each column. */
 function absoluteSums(matrix: Matrix, scale: number): { rowSums: Float64Array; columnSums: Float64Array } {
   const { re, im, rows, cols } = matrix;
   const [rowSums, columnSums] = [new Float64Array(rows), new Float64Array(cols)];
-  const sparse = matrix instanceof SparseMatrix ? matrix : null;
-  // A line is a row of a sparse matrix, or a column of a dense one.
-  const [along, across] = sparse ? [rowSums, columnSums] : [columnSums, rowSums];
-  for (let line = 0, at = 0; line < along.length; line++) {
-    let sum = 0;
-    for (const start = at, end = sparse ? sparse.indptr[line + 1] : at + rows; at < end; at++) {
-      const size = im ? Math.hypot(re[at] * scale, im[at] * scale) : Math.abs(re[at] * scale);
-      sum += size;
-      across[sparse ? sparse.indices[at] : at - start] += size;
-    }
-    along[line] = sum;
+  if (matrix instanceof SparseMatrix) {
+    const { indptr, indices } = matrix;
+    const entries = { re, im, indices };
+    for (let i = 0; i < rows; i++) rowSums[i] = addSizes(entries, indptr[i], indptr[i + 1], scale, columnSums);
+  } else {
+    const entries = { re, im, indices: null };
+    for (let j = 0; j < cols; j++) columnSums[j] = addSizes(entries, j * rows, (j + 1) * rows, scale, rowSums);
   }
   return { rowSums, columnSums };
 }
@@ -42,46 +55,72 @@ export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: nu
 
 /** A power of two that brings the matrix near norm 1, and max(‖·‖₁, ‖·‖∞) of the scaled matrix, which bounds ‖·‖₂. */
 export function scaling(matrix: Matrix): { scale: number; norm: number } {
-  // Sums are taken after a first scaling, so that entries near the overflow threshold do no harm.
-  const rough = unitScale(largestMagnitude(entriesOf(matrix)));
-  const { one, infinity } = sumNorms(matrix, rough);
-  const norm = Math.max(one, infinity);
+  const normAt = (factor: number): number => Math.max(...Object.values(sumNorms(matrix, factor)));
+  const plain = normAt(1);
+  // Near the ends of the range of binary64, the sums are taken again after a first scaling.
+  const rough = plain > 1e-280 && plain < 1e280 ? 1 : unitScale(largestMagnitude(entriesOf(matrix)));
+  const norm = rough === 1 ? plain : normAt(rough);
   const scale = Math.min(2 ** 1022, Math.max(2 ** -1023, rough * unitScale(norm)));
   return { scale, norm: norm * (scale / rough) };
 }
 
-/**
- * Gives the position of an entry's mirror image, or −1, for entries asked for in storage order. Rows are sorted, so
- * one cursor a row finds them all.
- */
-function mirrorFinder({ indptr, indices }: AnySparse): (at: number) => number {
-  const cursors = indptr.slice();
-  let i = 0;
-  return (at) => {
-    while (at >= indptr[i + 1]) i++;
-    const j = indices[at];
-    while (cursors[j] < indptr[j + 1] && indices[cursors[j]] < i) cursors[j]++;
-    return cursors[j] < indptr[j + 1] && indices[cursors[j]] === i ? cursors[j] : -1;
-  };
+/** The largest difference of mirror entries so far, and the position of one of the two. */
+class Asymmetry {
+  gap = 0;
+  at = 0;
+  private readonly entries: Float64Array;
+  /** −1 for imaginary parts that must be conjugate. */
+  private readonly sign: number;
+
+  constructor(entries: Float64Array, sign: number) {
+    this.entries = entries;
+    this.sign = sign;
+  }
+
+  /** `mirror` is −1 if that entry is not stored. */
+  compare(at: number, mirror: number): void {
+    const gap = Math.abs(this.entries[at] - (mirror < 0 ? 0 : this.sign * this.entries[mirror]));
+    if (gap <= this.gap) return;
+    this.gap = gap;
+    this.at = at;
+  }
+
+  /** Rows are sorted, so one cursor a row meets the mirrors of the upper triangle in turn. */
+  compareRow({ indptr, indices }: AnySparse, i: number, cursors: Int32Array): void {
+    for (let at = cursors[i], end = indptr[i + 1]; at < end; at++) {
+      const j = indices[at];
+      if (j <= i) {
+        this.compare(at, j === i ? at : -1);
+        continue;
+      }
+      const last = indptr[j + 1];
+      let mirror = cursors[j];
+      while (mirror < last && indices[mirror] < i) this.compare(mirror++, -1);
+      this.compare(at, mirror < last && indices[mirror] === i ? mirror++ : -1);
+      cursors[j] = mirror;
+    }
+  }
+
+  compareColumn(order: number, j: number): void {
+    for (let i = j; i < order; i++) this.compare(i + j * order, j + i * order);
+  }
 }
 
 /** The entry of a square matrix that differs most from its mirror image, and by how much of the largest entry. */
 export function worstAsymmetry(matrix: Matrix, conjugate = true): { i: number; j: number; gap: number } {
-  const { re, im, rows } = matrix;
-  const mirrorOf = matrix instanceof SparseMatrix ? mirrorFinder(matrix) : null;
-  const sign = conjugate ? -1 : 1;
-  let worst = 0;
-  let worstAt = 0;
-  for (let at = 0; at < re.length; at++) {
-    const mirror = mirrorOf ? mirrorOf(at) : Math.floor(at / rows) + (at % rows) * rows;
-    let gap = Math.abs(re[at] - (mirror < 0 ? 0 : re[mirror]));
-    if (im) gap = Math.max(gap, Math.abs(im[at] - (mirror < 0 ? 0 : sign * im[mirror])));
-    if (gap <= worst) continue;
-    worst = gap;
-    worstAt = at;
-  }
-  const [i, j] = worst ? positionOf(matrix, worstAt) : [0, 0];
-  return { i, j, gap: worst && worst / largestMagnitude(entriesOf(matrix)) };
+  const { gap, at } = partsOf(entriesOf(matrix))
+    .map((entries, isImaginary) => {
+      const found = new Asymmetry(entries, isImaginary && conjugate ? -1 : 1);
+      const cursors = matrix instanceof SparseMatrix ? matrix.indptr.slice() : null;
+      for (let line = 0; line < matrix.rows; line++) {
+        if (cursors) found.compareRow(matrix as AnySparse, line, cursors);
+        else found.compareColumn(matrix.rows, line);
+      }
+      return found;
+    })
+    .reduce((worst, other) => (other.gap > worst.gap ? other : worst));
+  const [i, j] = gap ? positionOf(matrix, at) : [0, 0];
+  return { i, j, gap: gap && gap / largestMagnitude(entriesOf(matrix)) };
 }
 
 /** Asymmetry up to this fraction of the largest entry is rounding: it stays under the floor of the residual tests. */

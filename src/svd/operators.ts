@@ -1,7 +1,7 @@
 // The input of `svds` as the methods take it: scaled, centred if asked, tall, and with products by AᴴA.
 import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
-import { normalProductKernel } from '../backend/kernels/normal-product.ts';
+import { transposeProductKernel } from '../backend/kernels/transpose-product.ts';
 import { bindOperator, type Operator, type OperatorSource } from '../backend/operator.ts';
 import type { Session } from '../backend/session.ts';
 import { adjointOf } from '../krylov/golub-kahan-step.ts';
@@ -19,17 +19,15 @@ export interface TallOperator extends Pick<TripletProblem, 'A' | 'normal' | 'nor
 
 function bindRealSparse(backend: Backend, source: AnySparse): TallOperator {
   const { scale, norm } = scaling(source);
-  const stored = [source, source.adjoint()].map((side) => backend.sparse(side, scale));
-  const [matrix, adjoint] = source.rows < source.cols ? stored.reverse() : stored;
-  const [apply, applyAdjoint] = [matrix, adjoint].map((side) => (y: Block, x: Block) => {
-    backend.product(y, side, x);
+  const matrix = backend.sparse(source.rows < source.cols ? source.transpose() : source, scale, 'both-sides');
+  const apply = (y: Block, x: Block): void => {
+    backend.product(y, matrix, x);
     backend.countProducts(x.cols);
-  });
-  const image = backend.block(matrix.rows);
-  const normal = (y: Block, x: Block): void => {
-    backend.run(normalProductKernel, { y, matrix, adjoint, x, image });
-    backend.countProducts(2);
   };
+  const [applyAdjoint, normal] = [undefined, backend.block(matrix.rows)].map((image) => (y: Block, x: Block) => {
+    backend.run(transposeProductKernel, { y, matrix, x, image });
+    backend.countProducts(image ? 2 : x.cols);
+  });
   return { A: { rows: matrix.rows, cols: matrix.cols, apply, applyAdjoint }, normal: { apply: normal }, norm, scale };
 }
 

@@ -1,7 +1,8 @@
 // The CPU kernels against plain host arithmetic, and each WGSL kernel against the CPU's, at awkward sizes.
 import { describe, expect, test } from 'vitest';
 import { neg } from '../../src/backend/expression.ts';
-import { DenseMatrix, SparseMatrix } from '../../src/index.ts';
+import { transposeProductKernel } from '../../src/backend/kernels/transpose-product.ts';
+import { DenseMatrix, gallery, SparseMatrix } from '../../src/index.ts';
 import { rotate } from '../../src/krylov/basis.ts';
 import { largestMagnitude } from '../../src/matrix/values.ts';
 import { combine, distance, multiply, randomDense, randomSparse, scaleColumns } from '../support/algebra.ts';
@@ -20,6 +21,37 @@ function sparseProduct(rows, cols, width, rowLength) {
       [sum, columnDots(Y.adjoint(), Y)],
     ];
   };
+}
+
+// Rows on a few diagonals with varying values, then uneven and long ones: every kind of slice.
+function mixedRows(complex) {
+  const [grid, ragged] = [gallery.laplace2d(19, 21), randomSparse(203, 399, skewed, complex)];
+  const tail = Array.from(ragged.rowIndices(), (i) => i + grid.rows);
+  const re = [...grid.values.map((value, at) => value * Math.sin(at)), ...ragged.re];
+  return SparseMatrix.fromTriplets({
+    rows: grid.rows + ragged.rows,
+    cols: grid.cols,
+    i: [...grid.rowIndices(), ...tail],
+    j: [...grid.indices, ...ragged.indices],
+    values: complex ? { re, im: re.toReversed() } : re,
+  });
+}
+
+function productsOnBothSides(backend, complex) {
+  const A = mixedRows(complex);
+  const [X, Y] = [randomDense(A.cols, 2, complex), randomDense(A.rows, 2, complex)];
+  const [x, y, image] = [backend.upload(X), backend.block(A.rows, 2), backend.block(A.rows, 2)];
+  const [left, normal] = [backend.upload(X), backend.upload(X)];
+  const matrix = backend.sparse(A, 1, complex ? 'product' : 'both-sides');
+  backend.product(y, matrix, x);
+  if (complex) return [[y, multiply(A, X)]];
+  backend.run(transposeProductKernel, { y: left, matrix, x: backend.upload(Y) });
+  backend.run(transposeProductKernel, { y: normal, matrix, x, image });
+  return [
+    [y, multiply(A, X)],
+    [left, multiply(A.transpose(), Y)],
+    [normal, multiply(A.transpose(), multiply(A, X))],
+  ];
 }
 
 const columnDots = (left, right) => new DenseMatrix(1, right.cols, multiply(left, right).diagonal());
@@ -92,6 +124,7 @@ const CASES = {
   'product, dense and long rows': sparseProduct(203, 701, 1, skewed),
   'batched product': sparseProduct(131, 77, 7, (i) => i % 6),
   'batched product, dense and long rows': sparseProduct(203, 701, 6, skewed),
+  'products with A, Aᵀ and AᵀA, rows of every kind': productsOnBothSides,
   'updates, no rows': vectorUpdates(0, 1),
   'updates, one row': vectorUpdates(1, 1),
   'updates, several workgroups': vectorUpdates(4099, 1),

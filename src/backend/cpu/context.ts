@@ -1,7 +1,7 @@
 // Where handles live in WebAssembly memory. Complex numbers are stored as (re, im) pairs.
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Block, Storage } from '../block.ts';
-import type { SparseStorage, Table } from '../operations.ts';
+import type { Table } from '../operations.ts';
 import type { Workspace } from './workspace.ts';
 
 /** A column-major matrix in a workspace: the byte address of its first entry, and the bytes between columns. */
@@ -14,14 +14,6 @@ export interface CpuStorage extends Storage, Panel {}
 
 export interface CpuTable extends Table {
   readonly address: number;
-}
-
-/** The values are at `address`; see assembly/sparse.ts for the other two arrays. */
-export interface CpuSparse extends SparseStorage {
-  readonly address: number;
-  readonly entries: number;
-  readonly starts: number;
-  readonly offsets: number;
 }
 
 /** What a kernel's CPU half is given. */

@@ -2,10 +2,11 @@
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
-import type { Checkpoint, Executor, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
+import type { Checkpoint, Executor, SparseUse, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
 import { compileStatement, type Instruction } from '../scalar-program.ts';
-import { CpuContext, type CpuSparse, type CpuStorage, type CpuTable } from './context.ts';
+import { CpuContext, type CpuStorage, type CpuTable } from './context.ts';
 import { runStatement } from './scalar-interpreter.ts';
+import { type CpuSparse, storeSparse } from './sparse-storage.ts';
 import { runSweep } from './sweep.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -38,17 +39,8 @@ export class CpuExecutor implements Executor {
     return { rows, cols, small, stride, address: this.workspace.allocate(stride * cols) };
   }
 
-  storeSparse(matrix: AnySparse, scale: number): CpuSparse {
-    const { rows, cols, nnz, indptr, indices } = matrix;
-    const { entryBytes } = this.context;
-    const address = this.workspace.allocate(nnz * (entryBytes + 4) + 4 * (rows + 1));
-    const offsets = address + nnz * entryBytes;
-    const starts = offsets + 4 * nnz;
-    const { i32 } = this.workspace;
-    this.context.store(address, matrix, 0, nnz, scale);
-    for (let at = 0, to = offsets / 4; at < nnz; at++) i32[to + at] = indices[at] * entryBytes;
-    i32.set(indptr, starts / 4);
-    return { rows, cols, entries: nnz, address, offsets, starts };
+  storeSparse(matrix: AnySparse, scale: number, use: SparseUse): CpuSparse {
+    return storeSparse(this.context, matrix, scale, use);
   }
 
   storeTable(integers: Int32Array | Uint32Array): CpuTable {
@@ -91,12 +83,16 @@ export class CpuExecutor implements Executor {
         break;
       case 'clear': {
         const { address, stride, cols } = work.storage as CpuStorage;
-        workspace.f64.fill(0, address / 8, (address + stride * cols) / 8);
+        workspace.parallel(cols, (stride * cols) / 8, (kernels, from, to) =>
+          kernels.setToZero(((to - from) * stride) / 8, address + from * stride),
+        );
         break;
       }
-      case 'release':
-        workspace.free((work.resource as CpuStorage | CpuSparse | CpuTable).address);
+      case 'release': {
+        const held = work.resource as CpuStorage | CpuSparse | CpuTable;
+        for (const address of 'allocations' in held ? held.allocations : [held.address]) workspace.free(address);
         break;
+      }
       case 'resume':
         this.stop = { code: 0, serial };
     }

@@ -6,10 +6,11 @@ import type { CpuContext, Panel } from './context.ts';
 /** A panel of B stays in the first cache level and the packed rows of A in the second. In real numbers. */
 const DEPTH_BLOCK = 256;
 const ROW_BLOCK = 128;
-const COLUMN_BLOCK = 1024;
-const PACKED_A_BYTES = 8 * DEPTH_BLOCK * ROW_BLOCK;
-/** The width of the steps by which a lower triangle is covered. */
-const STAIR = 16;
+const PACKED_BYTES = 8 * DEPTH_BLOCK * (ROW_BLOCK + 4);
+/** A short result is cut by columns too, into about this many tiles for threads to share, none of them narrow. */
+const TILES = { wanted: 12, leastColumns: 96 };
+/** A Hermitian product is cut into slabs of about this many entries, each with a sum of its own. */
+const SLABS = { entries: 30_000, most: 12 };
 /** Rows of a vector that stay in cache while all columns of A pass by. */
 const VECTOR_STRIP = 4096;
 
@@ -23,14 +24,6 @@ export interface PanelProduct extends GemmOptions {
   B: Panel;
   /** Only the lower triangle of C is wanted. Entries above it may or may not be updated. */
   lowerOnly?: boolean;
-}
-
-function scaleColumns({ workspace, width }: CpuContext, { rows, cols, C, beta = 0 }: PanelProduct): void {
-  for (let j = 0; j < cols && beta !== 1; j++) {
-    const column = C.address + j * C.stride;
-    if (beta === 0) workspace.kernels.setToZero(rows * width, column);
-    else workspace.kernels.combine1(rows * width, column, beta, column);
-  }
 }
 
 function addAdjointTimesColumn(
@@ -79,53 +72,47 @@ function addMatrixTimesColumn(context: CpuContext, product: PanelProduct, h: num
   });
 }
 
-function addPacked({ workspace, complex, width, entryBytes }: CpuContext, product: PanelProduct): void {
-  const { rows, cols, depth, C, A, B, alpha = 1, adjointA, adjointB, lowerOnly } = product;
-  const packedRows = workspace.taskScratch('packed A', PACKED_A_BYTES);
-  const packedB = workspace.scratch('packed B', 8 * DEPTH_BLOCK * COLUMN_BLOCK);
+/** The size of the nearly equal parts, a multiple of four, when `length` is cut in `parts`. */
+const partSize = (length: number, parts: number): number => 4 * Math.ceil(length / (4 * parts));
+
+/** Every entry is summed in the same order however the result is cut into tiles. */
+function multiplyTiles({ workspace, width, entryBytes }: CpuContext, product: PanelProduct): void {
+  const { rows, cols, depth, C, A, B, alpha = 1, beta = 0, adjointA = false, adjointB = false, lowerOnly } = product;
+  const scratch = workspace.taskScratch('packed factors', PACKED_BYTES);
+  const height = partSize(rows, Math.ceil((rows * width) / ROW_BLOCK));
+  const down = Math.ceil(rows / height);
+  const breadth = partSize(cols, Math.ceil(Math.min(TILES.wanted / down, cols / TILES.leastColumns)));
+  const across = Math.ceil(cols / breadth);
+  const slice = Math.ceil(depth / Math.ceil((depth * width) / DEPTH_BLOCK));
   const [rowStep, depthStepOfA] = adjointA ? [A.stride, entryBytes] : [entryBytes, A.stride];
   const [columnStep, depthStepOfB] = adjointB ? [entryBytes, B.stride] : [B.stride, entryBytes];
-  const height = ROW_BLOCK / width;
-  for (let j = 0; j < cols; j += COLUMN_BLOCK) {
-    const n = Math.min(COLUMN_BLOCK, cols - j);
-    const top = lowerOnly ? j : 0;
-    const blocks = Math.max(0, Math.ceil((rows - top) / height));
-    for (let p = 0; p < depth; p += DEPTH_BLOCK / width) {
-      const k = Math.min(DEPTH_BLOCK / width, depth - p);
-      const b = B.address + j * columnStep + p * depthStepOfB;
-      if (complex) workspace.kernels.packComplexColumns(n, k, b, columnStep, depthStepOfB, adjointB ? -1 : 1, packedB);
-      else workspace.kernels.packPanels(n, k, b, columnStep, depthStepOfB, packedB);
+  workspace.parallel(down * across, (rows * cols * depth * width ** 2) / 6, (kernels, from, to, slot) => {
+    const packed = scratch + slot * PACKED_BYTES;
+    for (let tile = from; tile < to; tile++) {
       // From the bottom up, so that the longest rows of a triangle are taken first.
-      workspace.parallel(blocks, ((rows - top) * n * k * width ** 2) / 6, (kernels, from, to, slot) => {
-        const packedA = packedRows + slot * PACKED_A_BYTES;
-        for (let i = top + (blocks - to) * height; i < top + (blocks - from) * height; i += height) {
-          const m = Math.min(height, rows - i);
-          const a = A.address + i * rowStep + p * depthStepOfA;
-          if (complex) kernels.packComplexRows(m, k, a, rowStep, depthStepOfA, adjointA ? -1 : 1, packedA);
-          else kernels.packPanels(m, k, a, rowStep, depthStepOfA, packedA);
-          const c = C.address + i * entryBytes + j * C.stride;
-          const whole = lowerOnly ? Math.min(n, i - j) : n;
-          kernels.addPackedProduct(m * width, whole, k * width, alpha, packedA, packedB, c, C.stride);
-          for (let col = whole, row = 0; col < n && row < m; col += STAIR, row += STAIR) {
-            const [left, right] = [packedA + row * k * width * entryBytes, packedB + col * k * entryBytes];
-            const [count, stair] = [Math.min(STAIR, n - col), c + row * entryBytes + col * C.stride];
-            kernels.addPackedProduct((m - row) * width, count, k * width, alpha, left, right, stair, C.stride);
-          }
-        }
-      });
+      const [i, j] = [(down - 1 - Math.floor(tile / across)) * height, (tile % across) * breadth];
+      const [m, n, shift] = [Math.min(height, rows - i), Math.min(breadth, cols - j), lowerOnly ? i - j : cols];
+      const c = C.address + i * entryBytes + j * C.stride;
+      if (beta !== 1) kernels.scalePanel(m * width, n, beta, c, C.stride);
+      for (let p = 0; p < depth && m + shift > 0; p += slice) {
+        const k = Math.min(slice, depth - p);
+        const [a, b] = [A.address + i * rowStep + p * depthStepOfA, B.address + j * columnStep + p * depthStepOfB];
+        kernels.packLeftFactor(m, k, width, a, A.stride, adjointA, packed);
+        kernels.addPackedProduct(m, n, k, width, shift, alpha, packed, b, B.stride, adjointB, c, C.stride);
+      }
     }
-  }
+  });
 }
 
 /** The product on raw addresses, for host code that keeps its own data in a workspace. */
 export function multiplyPanels(context: CpuContext, product: PanelProduct): void {
-  const { cols, depth, B, C, adjointA, adjointB } = product;
-  scaleColumns(context, product);
+  const { rows, cols, depth, B, C, beta = 0, adjointA, adjointB } = product;
   // Packing costs a pass over A, which one or two columns do not repay. Nor does an update of rank one.
-  if (cols > 2 && (depth > 1 || adjointA)) {
-    addPacked(context, product);
+  if (rows > 0 && cols > 2 && (depth > 1 || adjointA)) {
+    multiplyTiles(context, product);
     return;
   }
+  if (beta !== 1) context.workspace.kernels.scalePanel(rows * context.width, cols, beta, C.address, C.stride);
   const addColumn = adjointA ? addAdjointTimesColumn : addMatrixTimesColumn;
   for (let j = 0; j < cols; j++) {
     addColumn(context, product, B.address + j * (adjointB ? context.entryBytes : B.stride), C.address + j * C.stride);
@@ -149,10 +136,27 @@ export function gemmOnCpu(context: CpuContext, args: GemmArgs, lowerOnly = false
   });
 }
 
+/** The slabs depend on the order alone, so the bits do not depend on the threads. */
 export function hermitianProductOnCpu(context: CpuContext, { y, A, x }: HermitianProductArgs): void {
-  const { f64, kernels } = context.workspace;
-  const [{ address, stride }, result] = [context.panel(A), context.address(y)];
-  f64.fill(0, result / 8, result / 8 + y.rows * context.width);
-  const add = context.complex ? kernels.addHermitianTimesVector : kernels.addSymmetricTimesVector;
-  add(A.rows, address, stride, context.address(x), result);
+  const { workspace, complex, width, entryBytes } = context;
+  const order = A.rows;
+  const entries = (order ** 2 * width ** 2) / 2;
+  const slabs = Math.min(SLABS.most, 2 * Math.floor(entries / (2 * SLABS.entries))) || 1;
+  const spare = workspace.scratch('slab sums', slabs * order * entryBytes);
+  const [{ address, stride }, input, output] = [context.panel(A), context.address(x), context.address(y)];
+  // Slabs of columns have equal areas, and all but the first leave a multiple of four.
+  const edge = (slab: number): number => slab && order - 4 * Math.floor((order * Math.sqrt(1 - slab / slabs)) / 4);
+  const sumOf = (slab: number): number => (slab ? spare + slab * order * entryBytes : output);
+  workspace.parallel(slabs, entries, (kernels, from, to) => {
+    const add = complex ? kernels.addHermitianTimesVector : kernels.addSymmetricTimesVector;
+    for (let slab = from; slab < to; slab++) {
+      const [first, top] = [edge(slab), edge(slab) * entryBytes];
+      kernels.setToZero((order - first) * width, sumOf(slab));
+      add(order - first, edge(slab + 1) - first, address + top + first * stride, stride, input + top, sumOf(slab));
+    }
+  });
+  for (let slab = 1; slab < slabs; slab++) {
+    const rest = output + edge(slab) * entryBytes;
+    workspace.kernels.combine2((order - edge(slab)) * width, rest, 1, rest, 1, sumOf(slab));
+  }
 }

@@ -1,10 +1,12 @@
 // Runs a fused sweep strip by strip, so that a strip stays in cache from the first step to the last.
-import type { Combine, Dot, Product, Sweep } from '../operations.ts';
-import type { CpuContext, CpuSparse } from './context.ts';
+import type { Combine, Dot, Sweep } from '../operations.ts';
+import type { CpuContext } from './context.ts';
 import type { WasmKernels } from './kernels.generated.ts';
+import { BAND_ROWS, type CpuSparse, multiplyRows } from './sparse-storage.ts';
 
-/** Short strips give threads enough to share. Vectors too long for the cache need long ones, for the prefetcher. */
-const SHORTEST_STRIP = 1024;
+/** Each strip costs some calls, so there are only as many as threads can share. Work is in entries of a product. */
+const STRIPS = { leastWork: 24_000, wanted: 12 };
+/** Enough for the prefetcher, and few enough for the cache. */
 const LONGEST_STRIP = 8192;
 const STRIP_BYTES = 16 * LONGEST_STRIP;
 /** Work strips: one for a running sum, and one for each of three terms that must be formed before it is added. */
@@ -16,30 +18,6 @@ interface Strip {
   readonly work: number;
   first: number;
   count: number;
-}
-
-function multiplyStrip(context: CpuContext, { matrix, x, y }: Product, { kernels, first, count }: Strip): void {
-  const { address: values, offsets } = matrix as CpuSparse;
-  const starts = (matrix as CpuSparse).starts + 4 * first;
-  for (let j = 0; j < x.cols; j++) {
-    const from = context.address(x, 0, j);
-    const to = context.address(y, first, j);
-    if (context.complex) kernels.sparseProductComplex(count, starts, offsets, values, from, to);
-    else if (j + 4 > x.cols) kernels.sparseProduct(count, starts, offsets, values, from, to);
-    else {
-      kernels.sparseProduct4(
-        count,
-        starts,
-        offsets,
-        values,
-        from,
-        context.panel(x).stride,
-        to,
-        context.panel(y).stride,
-      );
-      j += 3;
-    }
-  }
 }
 
 /** The pending terms of a combination: the kernels add up to three at a time. */
@@ -126,20 +104,21 @@ export function runSweep(context: CpuContext, { product, steps }: Sweep): void {
   if (!shape) return;
   const { workspace, width, entryBytes } = context;
   const { rows, cols } = shape;
-  const height = Math.min(LONGEST_STRIP, SHORTEST_STRIP * Math.ceil(rows / (24 * SHORTEST_STRIP)));
+  const entries = (product ? (product.matrix as CpuSparse).entries + rows : 0) + (rows * steps.length) / 2;
+  const wanted = Math.min(STRIPS.wanted, 2 * Math.floor((entries * cols * width) / (2 * STRIPS.leastWork))) || 1;
+  const height = Math.min(LONGEST_STRIP, BAND_ROWS * Math.ceil(rows / (wanted * BAND_ROWS)));
   const strips = Math.ceil(rows / height);
   const dots = steps.filter((step) => step.kind === 'dot');
   const sumBytes = cols * dots.length * entryBytes;
   const partials = workspace.scratch('partial dots', strips * sumBytes);
   const work = workspace.taskScratch('sweep', WORK_BYTES);
   if (context.complex) workspace.kernels.setToZero((strips * sumBytes) / 8, partials);
-  const entries = (product ? (product.matrix as CpuSparse).entries + rows : 0) + (rows * steps.length) / 2;
   workspace.parallel(strips, entries * cols * width, (kernels, from, to, slot) => {
     const strip: Strip = { kernels, work: work + slot * WORK_BYTES, first: 0, count: 0 };
     for (let index = from, sum = partials + from * sumBytes; index < to; index++) {
       strip.first = index * height;
       strip.count = Math.min(height, rows - strip.first);
-      if (product) multiplyStrip(context, product, strip);
+      if (product) multiplyRows(context, kernels, product, strip.first, strip.count);
       for (let j = 0; j < cols; j++) {
         for (const step of steps) {
           if (step.kind === 'combine') combineStrip(context, step, strip, j);

@@ -3,7 +3,7 @@ import type { ScalarType } from '../../../shaders/shader.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { Block } from '../block.ts';
-import type { Checkpoint, Counters, Executor, Resource, Stage, StopFlag, Traits } from '../operations.ts';
+import type { Checkpoint, Counters, Executor, Resource, SparseUse, Stage, StopFlag, Traits } from '../operations.ts';
 import { CommandStream } from './command-stream.ts';
 import { type Commands, type Dispatch, GpuContext } from './context.ts';
 import type { Gpu } from './device.ts';
@@ -57,8 +57,11 @@ export class GpuExecutor implements Executor {
     return this.memory.allocate(rows, cols, small);
   }
 
-  storeSparse(matrix: AnySparse, scale: number, refillable: boolean): GpuSparse {
-    return storeSparse(this.context, matrix, scale, refillable);
+  storeSparse(matrix: AnySparse, scale: number, use: SparseUse): GpuSparse {
+    const stored = storeSparse(this.context, matrix, scale, use === 'refill');
+    return use === 'both-sides'
+      ? { ...stored, transpose: this.storeSparse(matrix.transpose(), scale, 'product') }
+      : stored;
   }
 
   storeTable(integers: Int32Array | Uint32Array): GpuTable {
@@ -161,8 +164,10 @@ export class GpuExecutor implements Executor {
     const held = resource as GpuStorage | GpuSparse | GpuTable;
     if ('shards' in held) this.memory.free(held);
     else if ('slot' in held) this.memory.retire(held.slot);
-    else
+    else {
       for (const tile of held.panels.flatMap(({ tiles }) => tiles))
         [tile.structure, tile.values.storage].forEach(this.release, this);
+      if (held.transpose) this.release(held.transpose);
+    }
   }
 }

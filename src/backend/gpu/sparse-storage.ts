@@ -36,6 +36,7 @@ export interface SparsePanel {
 
 export interface GpuSparse extends SparseStorage {
   readonly panels: readonly SparsePanel[];
+  readonly transpose?: GpuSparse;
 }
 
 /** Row i of a panel is at positions `starts[i]` to `ends[i] − 1` of the matrix's arrays. */

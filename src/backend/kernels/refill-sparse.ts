@@ -1,6 +1,6 @@
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
-import type { CpuSparse } from '../cpu/context.ts';
+import type { CompressedRows } from '../cpu/sparse-storage.ts';
 import { refillOnGpu } from '../gpu/refill-sparse.ts';
 import type { Kernel, SparseStorage } from '../operations.ts';
 
@@ -16,7 +16,7 @@ export interface RefillArgs {
 export const refillSparseKernel: Kernel<RefillArgs> = {
   cpu(context, { stored, values }) {
     const from = context.address(values) / 8;
-    context.workspace.f64.copyWithin((stored as CpuSparse).address / 8, from, from + values.rows * context.width);
+    context.workspace.f64.copyWithin((stored as CompressedRows).values / 8, from, from + values.rows * context.width);
   },
   gpu: refillOnGpu,
 };

@@ -1,19 +1,13 @@
 // The packed matrix product of Goto and van de Geijn (ACM TOMS 34, 2008), with a 4×4 register tile.
 // A complex product runs on the same real tile: A is packed as the real matrix with blocks [re −im; im re], and B
 // and C are read as real matrices with twice the rows. Steps and strides are in bytes.
+import { combine1, setToZero } from './vector';
 
 /**
  * Packs `count` lines of `depth` numbers into panels of four lines, padded with zeros. Line l starts at
  * source + l·lineStep, and its numbers lie depthStep apart.
  */
-export function packPanels(
-  count: i32,
-  depth: i32,
-  source: usize,
-  lineStep: usize,
-  depthStep: usize,
-  packed: usize,
-): void {
+function packPanels(count: i32, depth: i32, source: usize, lineStep: usize, depthStep: usize, packed: usize): void {
   let to = packed;
   for (let line = 0; line < count; line += 4) {
     let from = source + <usize>line * lineStep;
@@ -24,19 +18,24 @@ export function packPanels(
         v128.store(to, v128.load(from));
         v128.store(to, v128.load(from, 16), 16);
       }
+    } else if (left >= 4) {
+      for (const far = 2 * lineStep; to < end; to += 32, from += depthStep) {
+        v128.store(to, v128.load64_lane(from + lineStep, v128.load64_zero(from), 1));
+        v128.store(to, v128.load64_lane(from + far + lineStep, v128.load64_zero(from + far), 1), 16);
+      }
     } else {
       for (; to < end; to += 32, from += depthStep) {
         store<f64>(to, load<f64>(from));
         store<f64>(to, left > 1 ? load<f64>(from + lineStep) : 0, 8);
         store<f64>(to, left > 2 ? load<f64>(from + 2 * lineStep) : 0, 16);
-        store<f64>(to, left > 3 ? load<f64>(from + 3 * lineStep) : 0, 24);
+        store<f64>(to, 0, 24);
       }
     }
   }
 }
 
 /** Packs complex rows of the left factor, two to a panel. `sign` is −1 to conjugate. */
-export function packComplexRows(
+function packComplexRows(
   count: i32,
   depth: i32,
   source: usize,
@@ -58,7 +57,7 @@ export function packComplexRows(
 }
 
 /** Packs complex columns of the right factor, four to a panel. */
-export function packComplexColumns(
+function packComplexColumns(
   count: i32,
   depth: i32,
   source: usize,
@@ -89,56 +88,110 @@ function addToColumn(c: usize, rows: i32, top: v128, bottom: v128): void {
   else if (rows === 3) store<f64>(c, load<f64>(c, 16) + f64x2.extract_lane(bottom, 0), 16);
 }
 
-/** C ← C + alpha·A·B from packed panels, whose depth is at least 1. */
+/** Up to four columns of C gain alpha·A·B, from packed panels of `panelBytes` each. */
+function addPanelProduct(
+  rows: i32,
+  cols: i32,
+  panelBytes: usize,
+  alpha: f64,
+  packedA: usize,
+  panelB: usize,
+  c: usize,
+  stride: usize,
+): void {
+  const panelEnd = panelB + panelBytes;
+  let a = packedA;
+  for (let i = 0; i < rows; i += 4) {
+    let top0 = f64x2.splat(0);
+    let top1 = top0;
+    let top2 = top0;
+    let top3 = top0;
+    let bottom0 = top0;
+    let bottom1 = top0;
+    let bottom2 = top0;
+    let bottom3 = top0;
+    let b = panelB;
+    do {
+      const top = v128.load(a);
+      const bottom = v128.load(a, 16);
+      let value = v128.load64_splat(b);
+      top0 = multiplyAdd(top, value, top0);
+      bottom0 = multiplyAdd(bottom, value, bottom0);
+      value = v128.load64_splat(b, 8);
+      top1 = multiplyAdd(top, value, top1);
+      bottom1 = multiplyAdd(bottom, value, bottom1);
+      value = v128.load64_splat(b, 16);
+      top2 = multiplyAdd(top, value, top2);
+      bottom2 = multiplyAdd(bottom, value, bottom2);
+      value = v128.load64_splat(b, 24);
+      top3 = multiplyAdd(top, value, top3);
+      bottom3 = multiplyAdd(bottom, value, bottom3);
+      a += 32;
+      b += 32;
+    } while (b < panelEnd);
+    const scale = f64x2.splat(alpha);
+    const tile = c + ((<usize>i) << 3);
+    addToColumn(tile, rows - i, f64x2.mul(scale, top0), f64x2.mul(scale, bottom0));
+    if (cols > 1) addToColumn(tile + stride, rows - i, f64x2.mul(scale, top1), f64x2.mul(scale, bottom1));
+    if (cols > 2) addToColumn(tile + 2 * stride, rows - i, f64x2.mul(scale, top2), f64x2.mul(scale, bottom2));
+    if (cols > 3) addToColumn(tile + 3 * stride, rows - i, f64x2.mul(scale, top3), f64x2.mul(scale, bottom3));
+  }
+}
+
+/** Packs a block of op(A) for `addPackedProduct`. `width` is 2 for complex entries. */
+export function packLeftFactor(
+  rows: i32,
+  depth: i32,
+  width: i32,
+  a: usize,
+  stride: usize,
+  adjoint: bool,
+  packed: usize,
+): void {
+  const rowStep = adjoint ? stride : 8 * width;
+  const depthStep = adjoint ? 8 * width : stride;
+  if (width === 2) packComplexRows(rows, depth, a, rowStep, depthStep, adjoint ? -1 : 1, packed);
+  else packPanels(rows, depth, a, rowStep, depthStep, packed);
+}
+
+/**
+ * C ← C + alpha·A·op(B), for a packed A of depth at least 1. Each panel of B is packed just after A as its turn comes,
+ * so threads share nothing. Entries (i, j) with i + shift < j may be left out.
+ */
 export function addPackedProduct(
   rows: i32,
   cols: i32,
   depth: i32,
+  width: i32,
+  shift: i32,
   alpha: f64,
   packedA: usize,
-  packedB: usize,
+  b: usize,
+  strideOfB: usize,
+  adjoint: bool,
   c: usize,
   stride: usize,
 ): void {
-  const panelBytes = (<usize>depth) << 5;
-  for (let j = 0; j < cols; j += 4) {
-    const panelB = packedB + <usize>(j >> 2) * panelBytes;
-    const panelEnd = panelB + panelBytes;
-    let a = packedA;
-    for (let i = 0; i < rows; i += 4) {
-      let top0 = f64x2.splat(0);
-      let top1 = top0;
-      let top2 = top0;
-      let top3 = top0;
-      let bottom0 = top0;
-      let bottom1 = top0;
-      let bottom2 = top0;
-      let bottom3 = top0;
-      let b = panelB;
-      do {
-        const top = v128.load(a);
-        const bottom = v128.load(a, 16);
-        let value = v128.load64_splat(b);
-        top0 = multiplyAdd(top, value, top0);
-        bottom0 = multiplyAdd(bottom, value, bottom0);
-        value = v128.load64_splat(b, 8);
-        top1 = multiplyAdd(top, value, top1);
-        bottom1 = multiplyAdd(bottom, value, bottom1);
-        value = v128.load64_splat(b, 16);
-        top2 = multiplyAdd(top, value, top2);
-        bottom2 = multiplyAdd(bottom, value, bottom2);
-        value = v128.load64_splat(b, 24);
-        top3 = multiplyAdd(top, value, top3);
-        bottom3 = multiplyAdd(bottom, value, bottom3);
-        a += 32;
-        b += 32;
-      } while (b < panelEnd);
-      const scale = f64x2.splat(alpha);
-      const tile = c + ((<usize>i) << 3) + <usize>j * stride;
-      addToColumn(tile, rows - i, f64x2.mul(scale, top0), f64x2.mul(scale, bottom0));
-      if (j + 1 < cols) addToColumn(tile + stride, rows - i, f64x2.mul(scale, top1), f64x2.mul(scale, bottom1));
-      if (j + 2 < cols) addToColumn(tile + 2 * stride, rows - i, f64x2.mul(scale, top2), f64x2.mul(scale, bottom2));
-      if (j + 3 < cols) addToColumn(tile + 3 * stride, rows - i, f64x2.mul(scale, top3), f64x2.mul(scale, bottom3));
-    }
+  const columnStep = adjoint ? 8 * width : strideOfB;
+  const depthStep = adjoint ? strideOfB : 8 * width;
+  const panelBytes = (<usize>(depth * width)) << 5;
+  const panelB = packedA + <usize>((rows * width + 3) >> 2) * panelBytes;
+  for (let j = 0; j < min(cols, rows + shift); j += 4) {
+    const count = min(4, cols - j);
+    const source = b + <usize>j * columnStep;
+    if (width === 2) packComplexColumns(count, depth, source, columnStep, depthStep, adjoint ? -1 : 1, panelB);
+    else packPanels(count, depth, source, columnStep, depthStep, panelB);
+    const skipped = (max(0, j - shift) * width) >> 2;
+    const left = packedA + <usize>skipped * panelBytes;
+    const target = c + ((<usize>skipped) << 5) + <usize>j * stride;
+    addPanelProduct(rows * width - 4 * skipped, count, panelBytes, alpha, left, panelB, target, stride);
+  }
+}
+
+/** C ← beta·C on real numbers. A beta of 0 clears whatever was there. */
+export function scalePanel(rows: i32, cols: i32, beta: f64, c: usize, stride: usize): void {
+  for (let j = 0; j < cols; j++, c += stride) {
+    if (beta === 0) setToZero(rows, c);
+    else combine1(rows, c, beta, c);
   }
 }

@@ -1,5 +1,5 @@
-// y ← y + A·x for a Hermitian A, from its lower triangle. Each entry is loaded once and serves both of its places.
-// Strides are in bytes.
+// y ← y + A·x for a Hermitian A, from the first `cols` columns of its lower triangle. Each entry is loaded once and
+// serves both of its places. Strides are in bytes.
 
 function lanesTotal(sums: v128): f64 {
   return f64x2.extract_lane(sums, 0) + f64x2.extract_lane(sums, 1);
@@ -22,11 +22,12 @@ function addColumnHead(j: i32, end: i32, column: usize, x: usize, y: usize): voi
   addTo(y + diagonal, sum);
 }
 
-export function addSymmetricTimesVector(order: i32, a: usize, stride: usize, x: usize, y: usize): void {
+/** `order − cols` must be a multiple of four. */
+export function addSymmetricTimesVector(order: i32, cols: i32, a: usize, stride: usize, x: usize, y: usize): void {
   // The odd columns go first, so that every later column has an even number of rows below its block of four.
   let j = 0;
   for (; j < (order & 3); j++) addColumnHead(j, order, a + <usize>j * stride, x, y);
-  for (const end = (<usize>order) << 3; j < order; j += 4) {
+  for (const end = (<usize>order) << 3; j < cols; j += 4) {
     for (let k = j; k < j + 4; k++) addColumnHead(k, j + 4, a + <usize>k * stride, x, y);
     const top = (<usize>j) << 3;
     const a0 = a + <usize>j * stride;
@@ -63,9 +64,9 @@ export function addSymmetricTimesVector(order: i32, a: usize, stride: usize, x: 
   }
 }
 
-export function addHermitianTimesVector(order: i32, a: usize, stride: usize, x: usize, y: usize): void {
+export function addHermitianTimesVector(order: i32, cols: i32, a: usize, stride: usize, x: usize, y: usize): void {
   const end = (<usize>order) << 4;
-  for (let top: usize = 0, column = a; top < end; top += 16, column += stride) {
+  for (let top: usize = 0, column = a; top < (<usize>cols) << 4; top += 16, column += stride) {
     const factor = v128.load(x + top);
     const turned = f64x2(-load<f64>(x + top, 8), load<f64>(x + top));
     let direct = f64x2.mul(v128.load64_splat(column + top), factor);

@@ -20,37 +20,6 @@ export function sparseProduct(rows: i32, starts: usize, offsets: usize, values: 
   }
 }
 
-/** Four columns at once, so that the matrix is read once for all of them. */
-export function sparseProduct4(
-  rows: i32,
-  starts: usize,
-  offsets: usize,
-  values: usize,
-  x: usize,
-  xStride: usize,
-  y: usize,
-  yStride: usize,
-): void {
-  let at = <usize>load<u32>(starts);
-  const twoStrides = xStride << 1;
-  for (let row: usize = 0; row < <usize>rows; row++) {
-    let first = f64x2.splat(0);
-    let second = first;
-    for (const end = <usize>load<u32>(starts + (row << 2), 4); at < end; at++) {
-      const value = v128.load64_splat(values + (at << 3));
-      const near = x + load<u32>(offsets + (at << 2));
-      const far = near + twoStrides;
-      first = f64x2.add(first, f64x2.mul(value, v128.load64_lane(near + xStride, v128.load64_zero(near), 1)));
-      second = f64x2.add(second, f64x2.mul(value, v128.load64_lane(far + xStride, v128.load64_zero(far), 1)));
-    }
-    const out = y + (row << 3);
-    v128.store64_lane(out, first, 0);
-    v128.store64_lane(out + yStride, first, 1);
-    v128.store64_lane(out + 2 * yStride, second, 0);
-    v128.store64_lane(out + 3 * yStride, second, 1);
-  }
-}
-
 export function sparseProductComplex(
   rows: i32,
   starts: usize,

@@ -1,7 +1,9 @@
 // Vector kernels in binary64 SIMD. Pointers are byte addresses. A complex number is one v128: (re, im).
 
 export function setToZero(n: i32, y: usize): void {
-  for (let at: usize = 0, end = (<usize>n) << 3; at < end; at += 8) store<f64>(y + at, 0);
+  const end = y + ((<usize>(n & ~1)) << 3);
+  for (let at = y; at < end; at += 16) v128.store(at, f64x2.splat(0));
+  if (n & 1) store<f64>(end, 0);
 }
 
 export function combine1(n: i32, y: usize, a: f64, x: usize): void {
@@ -87,10 +89,17 @@ export function storeDot(n: i32, out: usize, x: usize, y: usize): void {
 export function addDotComplex(n: i32, out: usize, alpha: f64, x: usize, y: usize, conjugate: bool): void {
   let direct = f64x2.splat(0);
   let crossed = direct;
-  for (let at: usize = 0, end = (<usize>n) << 4; at < end; at += 16) {
-    const value = v128.load(y + at);
-    direct = f64x2.add(direct, f64x2.mul(v128.load64_splat(x + at), value));
-    crossed = f64x2.add(crossed, f64x2.mul(v128.load64_splat(x + at, 8), value));
+  // Runs of 64 terms are summed apart, which keeps the rounding errors of a long sum small.
+  for (let at: usize = 0, end = (<usize>n) << 4; at < end; ) {
+    let runDirect = f64x2.splat(0);
+    let runCrossed = runDirect;
+    for (const last = at + min(end - at, 1024); at < last; at += 16) {
+      const value = v128.load(y + at);
+      runDirect = f64x2.add(runDirect, f64x2.mul(v128.load64_splat(x + at), value));
+      runCrossed = f64x2.add(runCrossed, f64x2.mul(v128.load64_splat(x + at, 8), value));
+    }
+    direct = f64x2.add(direct, runDirect);
+    crossed = f64x2.add(crossed, runCrossed);
   }
   const signs = conjugate ? f64x2(1, -1) : f64x2(-1, 1);
   const sum = f64x2.add(direct, f64x2.mul(signs, v128.shuffle<f64>(crossed, crossed, 1, 0)));
