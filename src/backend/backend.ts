@@ -220,7 +220,10 @@ export class Backend {
     this.queue.push({ kind: 'kernel', kernel, args });
   }
 
-  /** y ← map(x), computed by host code when the queue gets there. On the GPU this costs a readback. */
+  /**
+   * y ← map(x), computed by host code when the queue gets there. On the GPU this costs a readback. `map` may overwrite
+   * its argument, but if y is x it must not keep it.
+   */
   onHost(y: Block, x: Block, map: (x: AnyDense) => AnyDense): void {
     this.queue.push({ kind: 'host', x, y, map });
   }

@@ -45,10 +45,12 @@ export interface Kernel<Args> {
   gpu(context: GpuContext, args: Args): void;
 }
 
+export type HostStep = { kind: 'host'; x: Block; y: Block; map: (x: AnyDense) => AnyDense };
+
 /** Operations that are never fused. */
 export type Solo =
   | { kind: 'kernel'; kernel: Kernel<unknown>; args: unknown }
-  | { kind: 'host'; x: Block; y: Block; map: (x: AnyDense) => AnyDense }
+  | HostStep
   | { kind: 'write'; block: Block; values: AnyDense; scale: number }
   | { kind: 'clear'; storage: Storage }
   | { kind: 'release'; resource: Resource }

@@ -28,36 +28,39 @@ export interface Instruction {
   readonly value?: number;
 }
 
+/** All instructions have one shape, which keeps the CPU's interpreter fast. */
+const instruction = (opcode: Instruction['opcode'], scalar?: Scalar, value?: number): Instruction => ({
+  opcode,
+  scalar,
+  value,
+});
+
 function emit(expression: Expression, depth: number, program: Instruction[]): void {
   invariant(depth < STACK_DEPTH, 'a scalar expression is nested too deeply');
   if (typeof expression === 'number') {
     invariant(Number.isFinite(expression), 'a scalar constant is not finite');
-    program.push({ opcode: 'constant', value: expression });
+    program.push(instruction('constant', undefined, expression));
   } else if (expression instanceof Block) {
-    program.push({ opcode: 'load', scalar: expression });
+    program.push(instruction('load', expression));
   } else {
     expression.operands.forEach((operand, at) => {
       emit(operand, depth + at, program);
     });
-    program.push({ opcode: expression.operator });
+    program.push(instruction(expression.operator));
   }
 }
 
 export function compileStatement(statement: Statement): Instruction[] {
-  const body: Instruction[] = [];
-  emit(statement.value, 0, body);
-  body.push(
-    statement.kind === 'set'
-      ? { opcode: 'store', scalar: statement.target }
-      : { opcode: 'stop', value: statement.code },
-  );
-  const scalars = body.flatMap(({ scalar }) => scalar ?? []);
-  const lanes = statement.kind === 'set' ? statement.target.cols : Math.max(1, ...scalars.map(({ cols }) => cols));
-  for (const { storage, rows, cols } of scalars) {
-    invariant(
-      storage.small && rows === 1 && (cols === 1 || cols === lanes),
-      'an expression needs scalars of equal lanes',
-    );
+  const isSet = statement.kind === 'set';
+  const begin = { opcode: 'begin' as const, scalar: undefined, value: isSet ? statement.target.cols : 1 };
+  const program: Instruction[] = [begin];
+  emit(statement.value, 0, program);
+  program.push(isSet ? instruction('store', statement.target) : instruction('stop', undefined, statement.code));
+  for (const { scalar } of program) {
+    if (!scalar) continue;
+    if (!isSet && begin.value === 1) begin.value = scalar.cols;
+    const hasLanes = scalar.cols === 1 || scalar.cols === begin.value;
+    invariant(scalar.storage.small && scalar.rows === 1 && hasLanes, 'an expression needs scalars of equal lanes');
   }
-  return [{ opcode: 'begin', value: lanes }, ...body];
+  return program;
 }

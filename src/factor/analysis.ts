@@ -3,6 +3,7 @@ import { Workspace } from '../backend/cpu/workspace.ts';
 import type { Checkpoint } from '../backend/operations.ts';
 import { checkSquare } from '../matrix/input.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
+import { type Branch, findBranches } from './branches.ts';
 import { nestedDissection } from './dissection.ts';
 import { allocateInts, readInts, readReals, reserve } from './memory.ts';
 import { minimumDegree, type StoredGraph, storeGraph } from './ordering.ts';
@@ -22,11 +23,20 @@ export interface AnalysisOptions {
   readonly maxFlops?: number;
 }
 
+/** The memory that a run of fronts needs. */
+export interface FrontSizes {
+  /** For one triangle: the entries stored, the bytes of their indices, and the most entries on the stack. */
+  readonly storedEntries: number;
+  readonly indexBytes: number;
+  readonly stackEntries: number;
+  readonly largestFront: number;
+}
+
 /**
  * Variable k is row and column `order[k]`. Front f eliminates variables `firstPivot[f]` to `firstPivot[f + 1] − 1`.
  * Any before the first front are singletons.
  */
-export interface FrontTree {
+export interface FrontTree extends FrontSizes {
   readonly order: Int32Array;
   readonly firstPivot: Int32Array;
   /** For each front, the number of its other variables, which `rows` lists, and of its children. */
@@ -34,11 +44,9 @@ export interface FrontTree {
   readonly children: Int32Array;
   /** Empty if the factor does not fit. */
   readonly rows: Int32Array;
-  /** For one triangle: the entries stored, the bytes of their indices, and the most entries on the stack. */
-  readonly storedEntries: number;
-  readonly indexBytes: number;
-  readonly stackEntries: number;
-  readonly largestFront: number;
+  readonly branches: readonly (Branch & FrontSizes)[];
+  /** The share of `storedEntries` that singletons make. */
+  readonly singletonEntries?: number;
 }
 
 /** Predictions hold when no pivot is put off, and are for the scalar type of the matrix analysed. */
@@ -60,16 +68,22 @@ export interface Kind {
   readonly complex: boolean;
 }
 
-/** The bytes of the front, of the stack, of each triangle, and of everything, for a matrix of `nnz` entries. */
-export function memoryPlan(tree: FrontTree, { hermitian, complex }: Kind, nnz: number, keepsFactor = true) {
-  const [entryBytes, triangles] = [complex ? 16 : 8, hermitian ? 1 : 2];
-  const { largestFront, order } = tree;
-  const panel = (largestFront + 12) * 68 * entryBytes;
-  const front = (largestFront + 12) ** 2 * entryBytes + 2 * panel;
-  const stack = triangles * tree.stackEntries * entryBytes + 1024;
-  const triangle = keepsFactor ? tree.storedEntries * entryBytes + tree.indexBytes + panel : 0;
-  const rest = triangles * nnz * (entryBytes + 4) + order.length * (100 + 5 * entryBytes) + 4 * tree.rows.length;
-  return { front, stack, triangle, total: front + stack + triangles * triangle + rest };
+/** The bytes of the front, of the stack, and of each triangle. */
+export function regionSizes(sizes: FrontSizes, { hermitian, complex }: Kind, keepsFactor = true): number[] {
+  const entryBytes = complex ? 16 : 8;
+  const panel = (sizes.largestFront + 12) * 68 * entryBytes;
+  const front = (sizes.largestFront + 12) ** 2 * entryBytes + 2 * panel;
+  const stack = (hermitian ? 1 : 2) * sizes.stackEntries * entryBytes + 1024;
+  const triangle = keepsFactor ? sizes.storedEntries * entryBytes + sizes.indexBytes + panel : 0;
+  return [front, stack, triangle, hermitian ? 0 : triangle];
+}
+
+/** The bytes of a factorisation of a matrix with `nnz` entries. */
+export function memoryNeeded(tree: FrontTree, kind: Kind, nnz: number, keepsFactor = true): number {
+  const [entryBytes, triangles] = [kind.complex ? 16 : 8, kind.hermitian ? 1 : 2];
+  const regions = [regionSizes(tree, kind, keepsFactor), ...tree.branches.map((own) => regionSizes(own, kind, false))];
+  const rest = triangles * nnz * (entryBytes + 4) + tree.order.length * (130 + 7 * entryBytes) + 4 * tree.rows.length;
+  return regions.flat().reduce((sum, bytes) => sum + bytes, rest);
 }
 
 /** An order with its elimination tree, and the entries and flops of a real Cholesky factor. */
@@ -113,22 +127,25 @@ function buildTree(graph: StoredGraph, { order, parent, below }: Candidate): Fro
   const { kernels } = workspace;
   const [firstPivot, children, totals, work] = [n + 1, n, 10, 5 * n].map((count) => allocateInts(workspace, count));
   const fronts = kernels.groupFronts(n, order, parent, below, firstPivot, work);
-  kernels.measureFronts(fronts, firstPivot, parent, below, children, totals, work);
-  const [storedEntries, indexBytes, stackEntries, largestFront, rowCount] = readReals(workspace, totals, 5);
-  const listed = 8 * storedEntries <= MAX_FACTOR_BYTES ? rowCount : 0;
-  const rows = allocateInts(workspace, listed);
-  if (listed > 0) kernels.listFrontRows(n, starts, neighbours, order, fronts, firstPivot, parent, below, rows, work);
-  return {
+  const measure = (first: number, end: number): FrontSizes & { rowCount: number } => {
+    kernels.measureFronts(first, end, firstPivot, parent, below, children, totals, work);
+    const [storedEntries, indexBytes, stackEntries, largestFront, rowCount] = readReals(workspace, totals, 5);
+    return { storedEntries, indexBytes, stackEntries, largestFront, rowCount };
+  };
+  const sizes = measure(0, fronts);
+  const fits = 8 * sizes.storedEntries <= MAX_FACTOR_BYTES;
+  const rows = allocateInts(workspace, fits ? sizes.rowCount : 0);
+  if (fits) kernels.listFrontRows(n, starts, neighbours, order, fronts, firstPivot, parent, below, rows, work);
+  const tree = {
+    ...sizes,
     order: readInts(workspace, order, n),
     firstPivot: readInts(workspace, firstPivot, fronts + 1),
     below: readInts(workspace, below, fronts),
     children: readInts(workspace, children, fronts),
-    rows: readInts(workspace, rows, listed),
-    storedEntries,
-    indexBytes,
-    stackEntries,
-    largestFront,
+    rows: readInts(workspace, rows, fits ? sizes.rowCount : 0),
   };
+  const branches = fits ? findBranches({ ...tree, parent: readInts(workspace, parent, fronts) }) : [];
+  return { ...tree, branches: branches.map((branch) => ({ ...branch, ...measure(branch.first, branch.end) })) };
 }
 
 export async function analyze(
@@ -147,7 +164,7 @@ export async function analyze(
     const best = await chooseOrder(graph, ordering, maxFlops / flopFactor, checkpoint);
     await checkpoint?.();
     const tree = buildTree(graph, best);
-    const bytes = memoryPlan(tree, { hermitian, complex }, nnz).total;
+    const bytes = memoryNeeded(tree, { hermitian, complex }, nnz);
     const entries = hermitian ? best.entries : 2 * best.entries - n;
     const fits = bytes <= MAX_FACTOR_BYTES;
     return { entries, flops: flopFactor * best.flops, bytes, fits, ordering: best.ordering, tree };

@@ -6,7 +6,7 @@ import type { AnyDense } from '../matrix/dense.ts';
 import { checkSquare } from '../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { mapParts } from '../matrix/values.ts';
-import { type Analysis, type AnalysisOptions, analyze, MAX_FACTOR_BYTES, memoryPlan } from './analysis.ts';
+import { type Analysis, type AnalysisOptions, analyze, MAX_FACTOR_BYTES, memoryNeeded } from './analysis.ts';
 import { type Matching, matchLargeEntries } from './matching.ts';
 import { eliminate } from './multifrontal.ts';
 import { peelSingletons } from './singletons.ts';
@@ -89,10 +89,12 @@ async function analyzePeeled(matrix: AnySparse, checkpoint?: Checkpoint, options
     order,
     firstPivot: analysis.tree.firstPivot.map((k) => singletons + k),
     rows: analysis.tree.rows.map((k) => singletons + k),
+    branches: analysis.tree.branches.map((own) => ({ ...own, boundary: own.boundary.map((k) => singletons + k) })),
+    singletonEntries: peeledEntries,
     storedEntries: analysis.tree.storedEntries + peeledEntries,
     indexBytes: analysis.tree.indexBytes + 8 * peeledEntries,
   };
-  const bytes = memoryPlan(tree, { hermitian: false, complex: matrix.complex }, matrix.nnz).total;
+  const bytes = memoryNeeded(tree, { hermitian: false, complex: matrix.complex }, matrix.nnz);
   return { ...analysis, tree, bytes, fits: bytes <= MAX_FACTOR_BYTES, entries: analysis.entries + peeledEntries };
 }
 

@@ -1,25 +1,16 @@
 // The multifrontal method, for LDLᴴ and LU: Liu, "The multifrontal method for sparse matrix solution: theory and
 // practice", SIAM Review 34 (1992). A column with no stable pivot in its front is put off to the parent. The loop over
-// fronts is assembly/multifrontal.ts; this half gives it memory, runs its large products, and yields.
+// fronts is assembly/multifrontal.ts; parts.ts gives it memory and threads, runs its large products, and yields.
 import { CpuContext } from '../backend/cpu/context.ts';
-import { multiplyPanels } from '../backend/cpu/gemm.ts';
 import { Workspace } from '../backend/cpu/workspace.ts';
 import type { Checkpoint } from '../backend/operations.ts';
 import { RitzkitError } from '../core/errors.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
 import { unitScale } from '../matrix/values.ts';
-import { type FrontTree, MAX_FACTOR_BYTES, memoryPlan } from './analysis.ts';
-import { allocateInts, readReals, reserve, storeInts } from './memory.ts';
+import { type FrontTree, MAX_FACTOR_BYTES, memoryNeeded } from './analysis.ts';
+import { allocateInts, reserve, storeInts } from './memory.ts';
+import { runStage, slotsOf, startParts } from './parts.ts';
 import { StoredFactors } from './stored-factors.ts';
-
-/** What `advanceFronts` returns. */
-const FINISHED = 0;
-const NEEDS_MEMORY = 2;
-const NEEDS_PRODUCT = 3;
-/** Regions 0 and 1 are the front and the stack. */
-const FIRST_TRIANGLE = 2;
-/** Columns of one product. Narrow strips waste little above the diagonal, and wide ones pack less often. */
-const STRIP = 96;
 
 /** How many eigenvalues of a Hermitian matrix have each sign. */
 export interface Inertia {
@@ -85,65 +76,6 @@ function loadMatrix(
   if (!hermitian) hand(true, storeRows(context, matrix.adjoint()));
 }
 
-/** Subtracts left·rightᴴ from the rest of a front, or from its lower triangle. */
-async function subtractProduct(
-  context: CpuContext,
-  [size, depth, stride, rest, left, right]: Float64Array,
-  hermitian: boolean,
-  checkpoint?: Checkpoint,
-): Promise<void> {
-  const { entryBytes } = context;
-  const strip = hermitian && size < 16 * STRIP ? STRIP : 2 * STRIP;
-  for (let j = 0; j < size; j += strip) {
-    const top = hermitian ? j : 0;
-    multiplyPanels(context, {
-      rows: size - top,
-      cols: Math.min(strip, size - j),
-      depth,
-      C: { address: rest + top * entryBytes + j * stride, stride },
-      A: { address: left + top * entryBytes, stride },
-      B: { address: right + j * entryBytes, stride },
-      alpha: -1,
-      beta: 1,
-      adjointB: true,
-    });
-    await checkpoint?.();
-  }
-}
-
-/** Serves the kernels' requests until they finish. `sizes` are the predicted bytes of their regions. */
-async function serve(
-  context: CpuContext,
-  request: number,
-  sizes: number[],
-  hermitian: boolean,
-  checkpoint?: Checkpoint,
-): Promise<void> {
-  const { workspace } = context;
-  const addresses: number[] = [];
-  const grant = (region: number, bytes: number): void => {
-    const address = workspace.allocate(bytes);
-    workspace.kernels.grantRegion(region, address, bytes);
-    if (region < FIRST_TRIANGLE && addresses[region]) workspace.free(addresses[region]);
-    addresses[region] = address;
-  };
-  for (const [region, bytes] of sizes.entries()) grant(region, Math.ceil(bytes));
-  for (let need = workspace.kernels.advanceFronts(); need !== FINISHED; need = workspace.kernels.advanceFronts()) {
-    const details = readReals(workspace, request, 6);
-    if (need === NEEDS_PRODUCT) await subtractProduct(context, details, hermitian, checkpoint);
-    if (need === NEEDS_MEMORY) {
-      const [region, bytes] = details;
-      if (bytes > Math.max(2 * sizes[region], MAX_FACTOR_BYTES / 3)) {
-        const message = `So many pivots of the sparse factor were too small that one step needs ${Math.ceil(bytes / 2 ** 20)} MiB. Move the shift away from a much repeated eigenvalue, or use an iterative method.`;
-        throw new RitzkitError('too-large', message);
-      }
-      grant(region, Math.ceil(region < FIRST_TRIANGLE ? 1.5 * bytes : bytes + sizes[region] / 4));
-    }
-    await checkpoint?.();
-  }
-  for (const address of addresses.slice(0, FIRST_TRIANGLE)) workspace.free(address);
-}
-
 function checkFit({ tree, matrix }: Elimination, bytes: number): void {
   const n = tree.order.length;
   if (matrix.rows !== n || matrix.cols !== n) {
@@ -163,34 +95,39 @@ export async function eliminate(
 ): Promise<{ inertia: Inertia; factors: StoredFactors }> {
   const { tree, matrix, hermitian, keepsFactor, rowOrigins } = problem;
   const { rows: n, complex, nnz } = matrix;
-  checkFit(problem, memoryPlan(tree, { hermitian, complex }, nnz).total);
-  const { front, stack, triangle, total } = memoryPlan(tree, { hermitian, complex }, nnz, keepsFactor);
+  const kind = { hermitian, complex };
+  checkFit(problem, memoryNeeded(tree, kind, nnz));
   const workspace = await Workspace.open();
   try {
     const { kernels } = workspace;
     const context = new CpuContext(workspace, complex);
-    reserve(workspace, total);
-    const [maps, scales, request] = [8 * n, 16 * n, 48].map((bytes) => workspace.allocate(bytes));
+    reserve(workspace, memoryNeeded(tree, kind, nnz, keepsFactor));
+    const [maps, scales] = [8 * n, 16 * n].map((bytes) => workspace.allocate(bytes));
     const order = maps + 4 * n;
     workspace.i32.set(rowOrigins ? tree.order.map((row) => rowOrigins[row]) : tree.order, maps / 4);
     workspace.i32.set(tree.order, order / 4);
-    const inverses = keepsFactor ? workspace.allocate(2 * n * (8 + context.entryBytes)) : 0;
-    kernels.startFronts(n, complex, hermitian, order, inverses, request, allocateInts(workspace, 5 * n));
-    const [firstPivot, below, children, rows] = [tree.firstPivot, tree.below, tree.children, tree.rows].map((array) =>
+    const slots = slotsOf(tree);
+    kernels.startFronts(n, complex, hermitian, keepsFactor, order, allocateInts(workspace, 2 * n + slots.length));
+    const [firstPivot, below, children, listed] = [tree.firstPivot, tree.below, tree.children, slots].map((array) =>
       storeInts(workspace, array),
     );
-    kernels.setFrontTree(tree.below.length, firstPivot, below, children, rows);
+    kernels.setFrontTree(firstPivot, below, children, listed, slots.length);
     loadMatrix(context, problem, order, scales);
-    await serve(context, request, [front, stack, triangle, hermitian ? 0 : triangle], hermitian, checkpoint);
-    const [negative, zero, positive, stray] = readReals(workspace, request, 4);
-    if (stray) {
+    const stages = startParts(context, tree, kind, keepsFactor);
+    const reports: number[][] = [];
+    const total = (at: number): number => reports.reduce((sum, report) => sum + report[at], 0);
+    for (const parts of stages) {
+      reports.push(...(await runStage(context, parts, hermitian, checkpoint)));
+      if (total(3) === 0) continue;
       const message = 'The matrix has an entry outside the pattern that was analysed. Analyse the whole pattern.';
       throw new RitzkitError('invalid-argument', message);
     }
+    const [negative, zero, positive] = [0, 1, 2].map(total);
     if (negative + zero + positive !== n) {
       throw new RitzkitError('unstable', 'The entries of the sparse factor overflowed. Use an iterative method.');
     }
-    return { inertia: { negative, zero, positive }, factors: new StoredFactors(context, n, maps, scales) };
+    const layout = { order: n, slots: slots.length, entries: tree.storedEntries, maps, scales, stages };
+    return { inertia: { negative, zero, positive }, factors: new StoredFactors(context, layout) };
   } catch (error) {
     workspace.close();
     throw error;

@@ -5,7 +5,13 @@
 // such an eigenvalue. Until then, the vector's weight on all eigenvalues past t is at most 1/Σ p_j(t)², where p_j are
 // the Lanczos polynomials (the Chebyshev-Markov-Stieltjes inequality; Szegő, Orthogonal Polynomials, section 3.41).
 // A random vector puts weight under ε²/n on a given direction with probability about ε.
+//
+// A restarted method holds further Ritz vectors, with values θ_i and residuals ρ_i·q. By Sylvester's law of inertia,
+// the operator has an eigenvalue past t exactly when it has one on the complement of those too, once
+// (Σ ρ_i²/(t − θ_i))·q·qᴴ is added to it. That operator has a far wider gap before t, so its probe is shorter.
+import type { Backend } from '../backend/backend.ts';
 import type { Block } from '../backend/block.ts';
+import { mul } from '../backend/expression.ts';
 import type { Session } from '../backend/session.ts';
 import type { HermitianSpace } from './recurrence.ts';
 import { ThreeTermLanczos } from './three-term.ts';
@@ -27,6 +33,33 @@ export interface Probe {
   readonly work?: Block;
   /** Told how much of the evidence is in, from 0 to 1. */
   onProgress?(fraction: number): void;
+}
+
+/** θ_i and ρ_i above, for Ritz values short of the threshold. */
+export interface Neighbours {
+  readonly values: readonly number[];
+  readonly residuals: readonly number[];
+}
+
+export const neighbourWeight = ({ values, residuals }: Neighbours, threshold: number): number =>
+  values.reduce((sum, theta, i) => sum + (residuals[i] ** 2 / (threshold - theta) || 0), 0);
+
+/** operator + weight·q·qᴴ */
+export function plusRankOne(
+  backend: Backend,
+  operator: HermitianSpace['operator'],
+  weight: number,
+  q: Block,
+): HermitianSpace['operator'] {
+  const overlap = backend.scalar();
+  return {
+    apply(y, x) {
+      operator.apply(y, x);
+      backend.dot(overlap, q, x);
+      backend.set(overlap, mul(weight, overlap));
+      backend.axpy(y, overlap, q);
+    },
+  };
 }
 
 /** log Σ p_j(t)² for the matrix sign·T, or null if it has an eigenvalue past t. */

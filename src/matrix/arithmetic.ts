@@ -1,6 +1,6 @@
 import { RitzkitError } from '../core/errors.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
-import { fromParts } from './values.ts';
+import { fromParts, partsOf, type Values, zeros } from './values.ts';
 
 /** A + (re + i·im)·B on the union of the two patterns, which therefore does not depend on the coefficient. */
 export function addSparse(A: AnySparse, B: AnySparse, re: number, im = 0): AnySparse {
@@ -32,4 +32,49 @@ export function addSparse(A: AnySparse, B: AnySparse, re: number, im = 0): AnySp
   }
   const values = fromParts(sumRe.slice(0, count), sumIm?.slice(0, count) ?? null);
   return new SparseMatrix(rows, cols, indptr, indices.slice(0, count), values);
+}
+
+/** Where `pattern` stores each entry of M, or null if it lacks one. */
+function placesIn(pattern: AnySparse, M: AnySparse): Int32Array | null {
+  const places = new Int32Array(M.nnz);
+  const { indptr, indices } = pattern;
+  for (let i = 0, at = 0; i < M.rows; i++) {
+    for (let place = indptr[i], end = indptr[i + 1], last = M.indptr[i + 1]; at < last; at++) {
+      while (place < end && indices[place] < M.indices[at]) place++;
+      if (place === end || indices[place] !== M.indices[at]) return null;
+      places[at] = place;
+    }
+  }
+  return places;
+}
+
+function addAt(sum: Float64Array, places: Int32Array | null, factor: number, part: Float64Array): void {
+  if (places) for (let at = 0; at < part.length; at++) sum[places[at]] += factor * part[at];
+  else for (let at = 0; at < part.length; at++) sum[at] = factor * part[at];
+}
+
+/** The sums a·A + b·B for many real a and b, all on one pattern. */
+export class SparseSums {
+  /** A, with zeros where only B has entries. */
+  readonly pattern: AnySparse;
+  private readonly B: AnySparse;
+  private readonly places: Int32Array;
+  private readonly values: Values;
+
+  constructor(A: AnySparse, B: AnySparse) {
+    const places = A.complex || !B.complex ? placesIn(A, B) : null;
+    this.pattern = places ? A : addSparse(A, B, 0);
+    this.B = B;
+    this.places = places ?? (placesIn(this.pattern, B) as Int32Array);
+    this.values = zeros(this.pattern.nnz, this.pattern.complex);
+  }
+
+  /** The result is overwritten by the next call. */
+  at(a: number, b: number): AnySparse {
+    const { pattern, values } = this;
+    const sums = partsOf(values);
+    for (const [p, part] of partsOf(pattern.values).entries()) addAt(sums[p], null, a, part);
+    for (const [p, part] of partsOf(this.B.values).entries()) addAt(sums[p], this.places, b, part);
+    return new SparseMatrix(pattern.rows, pattern.cols, pattern.indptr, pattern.indices, values);
+  }
 }

@@ -2,7 +2,7 @@
 import { RitzkitError } from '../core/errors.ts';
 import { checkSquare, entriesOf, type Matrix, positionOf } from './input.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
-import { largestMagnitude, partsOf, realPart, unitScale } from './values.ts';
+import { largestMagnitude, partsOf, unitScale } from './values.ts';
 
 /** Calls `visit` with the row, column and storage position of every stored entry. */
 export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: number) => void): void {
@@ -142,13 +142,20 @@ export function checkHermitian(matrix: Matrix, name: string, cure: string): void
 
 /** Gershgorin's interval, which holds every eigenvalue of the Hermitian matrix scale·A. */
 export function gershgorinInterval(matrix: Matrix, scale = 1): [number, number] {
-  const [{ rowSums }, diagonal] = [absoluteSums(matrix, scale), realPart(matrix.diagonal())];
+  const { re, im, rows } = matrix;
+  const { indptr = null, indices = null } = matrix instanceof SparseMatrix ? matrix : {};
   let low = Infinity;
   let high = -Infinity;
-  for (let i = 0; i < rowSums.length; i++) {
-    const centre = diagonal[i] * scale;
-    low = Math.min(low, centre - (rowSums[i] - Math.abs(centre)));
-    high = Math.max(high, centre + (rowSums[i] - Math.abs(centre)));
+  // A line is a row of a sparse matrix, or a column of a dense one.
+  for (let line = 0, at = 0; line < rows; line++) {
+    let centre = 0;
+    let radius = 0;
+    for (const start = at, end = indptr === null ? at + rows : indptr[line + 1]; at < end; at++) {
+      if ((indices === null ? at - start : indices[at]) === line) centre = re[at] * scale;
+      else radius += im === null ? Math.abs(re[at] * scale) : Math.hypot(re[at] * scale, im[at] * scale);
+    }
+    if (centre - radius < low) low = centre - radius;
+    if (centre + radius > high) high = centre + radius;
   }
   return [low, high];
 }

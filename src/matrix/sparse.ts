@@ -178,7 +178,8 @@ export class SparseMatrix<V extends Values = Float64Array> {
   static fromDiagonal<I extends ValuesInput>(diagonal: I): SparseMatrix<ValuesOf<I>> {
     const values = mapParts(toValues(diagonal, 'diagonal') as ValuesOf<I>, (part) => part.slice());
     const order = realPart(values).length;
-    const indptr = new Int32Array(order + 1).map((_, i) => i);
+    const indptr = new Int32Array(order + 1);
+    for (let i = 0; i <= order; i++) indptr[i] = i;
     return new SparseMatrix(order, order, indptr, indptr.slice(0, order), values);
   }
 

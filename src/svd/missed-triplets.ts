@@ -1,12 +1,7 @@
 // Looks for a singular value better than the k-th outside the k triplets found, by a probe of AᴴA.
-//
-// The restart holds further Ritz vectors, with values θ_i and residuals ρ_i·q. By Sylvester's law of inertia, AᴴA has
-// another eigenvalue past t exactly when AᴴA + (Σ ρ_i²/(t − θ_i))·q·qᴴ has one on the complement of all the kept
-// vectors. That matrix has a far wider gap below t, so the probe is short.
 import type { Block } from '../backend/block.ts';
-import { mul } from '../backend/expression.ts';
 import { projectOut } from '../krylov/basis.ts';
-import { probeForMissedValues } from '../krylov/missed-values.ts';
+import { neighbourWeight, plusRankOne, probeForMissedValues } from '../krylov/missed-values.ts';
 import { residualLimit, type TripletProblem } from './triplets.ts';
 
 export interface KeptRitzValues {
@@ -32,27 +27,26 @@ export async function probeForMissedTriplets(
   if (edge <= 0) return 'none';
   // Products with AᴴA err by u·‖A‖², which hides the small end of a wide spectrum.
   if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return 'undecided';
-  let weight = 0;
-  for (let i = k; i < kept; i++) weight += (s[i] * estimates[i]) ** 2 / ((edge - s[i]) * (edge + s[i])) || 0;
+  const others = Array.from(s.subarray(k));
+  const residuals = others.map((value, i) => value * estimates[k + i]);
+  const weight = neighbourWeight({ values: others.map((value) => value * value), residuals }, edge * edge);
   if (!(Math.abs(weight) <= 4 * largest ** 2)) return 'undecided';
   // The squares are taken relative to the threshold, to keep them and their own squares within the range of f32.
   const unit = which === 'largest' ? 1 / edge : 1;
   return backend.scope(() => {
-    const [start, overlap] = [backend.block(A.cols), backend.scalar()];
+    const start = backend.block(A.cols);
     const [locked, q, overlaps] = [V.columns(0, kept), V.column(kept), backend.coefficients(kept)];
     // A product multiplies what deflation left of the found vectors by (σ₁/σ_k)², which one pass may not undo.
     const deflatesTwice = (largest * unit) ** 2 * backend.unitRoundoff > 1e-3;
     const apply = (y: Block, x: Block): void => {
       normal.apply(y, x);
       if (deflatesTwice) projectOut(backend, y, locked, overlaps);
-      backend.dot(overlap, q, x);
-      backend.set(overlap, mul(weight * unit * unit, overlap));
-      backend.combine(y, [unit * unit, y], [overlap, q]);
+      backend.combine(y, [unit * unit, y]);
     };
     backend.fillRandom(start);
     return probeForMissedValues(
       session,
-      { operator: { apply }, locked },
+      { operator: plusRankOne(backend, { apply }, weight * unit * unit, q), locked },
       {
         start,
         maxSteps,

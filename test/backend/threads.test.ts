@@ -1,6 +1,6 @@
 import { afterAll, expect, test } from 'vitest';
 import { instantiate } from '../../src/backend/cpu/instance.ts';
-import { eigsh, gallery, getThreads, setThreads } from '../../src/index.ts';
+import { eigsh, gallery, getThreads, setThreads, solve } from '../../src/index.ts';
 import { expectRefusal, randomDense } from '../support/algebra.ts';
 import { CPU, withBackend } from '../support/backends.ts';
 
@@ -43,6 +43,21 @@ test.each([false, true])('so do products and sweeps longer than the list of call
     }),
   );
   for (const other of others) expect(other).toEqual(alone);
+});
+
+test.each([
+  ['LDLᴴ', () => gallery.laplace2d(201, 203)],
+  ['LU', () => gallery.convectionDiffusion2d(150, 151, 3)],
+])('so does a sparse %s, whose branches run at once', async (_, build) => {
+  const A = build();
+  const b = randomDense(A.rows, 3, false);
+  const [alone, ...others] = await atEachCount(async () => {
+    // Workers start only after some work.
+    for (let run = 0; run < 2; run++) await solve(A, b, { method: 'direct' });
+    return solve(A, b, { method: 'direct' });
+  });
+  expect(alone.converged).toBe(true);
+  for (const { x } of others) expect(Buffer.from(x.data.buffer).equals(Buffer.from(alone.x.data.buffer))).toBe(true);
 });
 
 test('a worker that joins in the middle of a factorisation leaves the memory as it is', async () => {

@@ -1,8 +1,8 @@
 // The CPU back end: runs stages at once, in binary64, on the WebAssembly kernels.
-import type { AnyDense } from '../../matrix/dense.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
-import type { Checkpoint, Executor, SparseUse, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
+import type { Checkpoint, Executor, HostStep, SparseUse, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
 import { compileStatement, type Instruction } from '../scalar-program.ts';
 import { CpuContext, type CpuStorage, type CpuTable } from './context.ts';
 import { runStatement } from './scalar-interpreter.ts';
@@ -76,7 +76,7 @@ export class CpuExecutor implements Executor {
         if (running) work.kernel.cpu(context, work.args);
         break;
       case 'host':
-        if (running) context.write(work.y, work.map(context.read(work.x)));
+        if (running) this.runOnHost(work);
         break;
       case 'write':
         context.write(work.block, work.values, work.scale);
@@ -96,6 +96,18 @@ export class CpuExecutor implements Executor {
       case 'resume':
         this.stop = { code: 0, serial };
     }
+  }
+
+  /** A real vector that is mapped in place is lent, not copied. */
+  private runOnHost({ x, y, map }: HostStep): void {
+    const { context } = this;
+    const first = context.address(x) / 8;
+    const isLent = x.equals(y) && x.cols === 1 && !context.complex;
+    const input = isLent
+      ? new DenseMatrix(x.rows, 1, this.workspace.f64.subarray(first, first + x.rows))
+      : context.read(x);
+    const output = map(input);
+    if (!isLent || output !== input) context.write(y, output);
   }
 
   private runSweepAndStatements(sweep: Sweep): number {

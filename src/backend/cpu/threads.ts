@@ -95,7 +95,7 @@ function createWorker(create: typeof createRunner, layout: typeof LAYOUT): (lett
       if (Atomics.load(control, layout.letters) !== number) return;
       // The next task usually comes within microseconds, sooner than a sleeping thread could wake.
       if (runner.help(number)) idle = 0;
-      else if (++idle > 5000) Atomics.wait(control, layout.signal, signal);
+      else if (++idle > 10_000) Atomics.wait(control, layout.signal, signal);
     }
   };
 }

@@ -9,13 +9,19 @@ const PAGE = 65536;
 const MAX_BYTES = 2 ** 32 - PAGE;
 /** Allocations start on a cache line. */
 const ALIGNMENT = 64;
-/** WebAssembly memory never shrinks, so spare workspaces past this total are left to the garbage collector. */
-const POOLED_BYTES = 64 * 2 ** 20;
-
+/**
+ * Fresh pages cost as much as several passes over them, so spare workspaces are kept. WebAssembly memory never shrinks,
+ * so those past the lasting total are left to the garbage collector if no solve follows soon.
+ */
+const POOLED_BYTES = { briefly: 512 * 2 ** 20, lasting: 64 * 2 ** 20 };
+const BRIEF_MILLISECONDS = 1000;
 /** A solve and its factorisations have a workspace each. */
 const POOLED_WORKSPACES = 3;
 
 const spares: Workspace[] = [];
+let trimming: ReturnType<typeof setTimeout> | undefined;
+
+const spareBytes = (): number => spares.reduce((sum, { bytes }) => sum + bytes, 0);
 
 export class Workspace {
   readonly kernels: WasmKernels;
@@ -100,10 +106,19 @@ export class Workspace {
     this.ranges = new RangeAllocator(PAGE);
     this.scratches.clear();
     if (spares.includes(this)) return;
-    if (this.bytes > POOLED_BYTES) forgetInstance(this.instance);
-    else spares.push(this);
-    while (spares.length > POOLED_WORKSPACES || spares.reduce((sum, { bytes }) => sum + bytes, 0) > POOLED_BYTES) {
-      forgetInstance(spares.splice(0, 1)[0].instance);
+    spares.push(this);
+    Workspace.trim(POOLED_BYTES.briefly);
+    clearTimeout(trimming);
+    if (spareBytes() <= POOLED_BYTES.lasting) return;
+    trimming = setTimeout(() => Workspace.trim(POOLED_BYTES.lasting), BRIEF_MILLISECONDS);
+    trimming.unref?.();
+  }
+
+  /** Drops the spares that are too large alone, and then the oldest. */
+  private static trim(limit: number): void {
+    while (spares.length > POOLED_WORKSPACES || spareBytes() > limit) {
+      const oversized = spares.findIndex(({ bytes }) => bytes > limit);
+      forgetInstance(spares.splice(Math.max(0, oversized), 1)[0].instance);
     }
   }
 }

@@ -2,17 +2,16 @@
 // deflated complement, or a count, shows that nothing more wanted was skipped.
 import type { Block } from '../../backend/block.ts';
 import type { Status } from '../../backend/options.ts';
-import { probeForMissedValues } from '../../krylov/missed-values.ts';
+import { neighbourWeight, plusRankOne, probeForMissedValues } from '../../krylov/missed-values.ts';
+import type { HermitianSpace } from '../../krylov/recurrence.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { norm2, type Values } from '../../matrix/values.ts';
 import { smallProduct } from '../../small/products.ts';
-import { Found, type Search, type Target } from './found.ts';
+import { Found, PROBE_COLUMNS, type Search, type Target } from './found.ts';
 import { iterationsLeft, type Outcome, type Pairs, type Problem } from './problem.ts';
 import { refinePairs } from './rayleigh-ritz.ts';
 import type { Transform } from './transform.ts';
 
-/** Columns for a probe: its start vector and the recurrence's four. */
-const PROBE_COLUMNS = 5;
 /** Polishing rounds in a row that may fail to halve the worst residual. */
 const PATIENCE = 3;
 /** Up to this tolerance, one run from a random vector is as sure of the single best value as a probe would be. */
@@ -72,10 +71,13 @@ class CompleteSearch {
       const end = steps > 0 ? await round(steps) : 'unfinished';
       spent += problem.session.iterations;
       if (end === 'unfinished' || end === 'breakdown') return this.giveUp(end === 'breakdown' ? end : 'max-iterations');
-      if (this.placeNextStart()) continue;
-      if (found.count < plan.target.count && plan.target.cutoff === undefined) continue;
       const searched = end === 'nothing-better';
-      if (isCollecting && !searched) continue;
+      const isShort = found.count < plan.target.count && plan.target.cutoff === undefined;
+      found.quota = Infinity;
+      if (this.repairs.length > 0 || isShort || (isCollecting && !searched)) {
+        this.placeNextStart();
+        continue;
+      }
       const verdict = searched || plan.certify ? 'none' : await this.probe();
       if (verdict === 'undecided') return this.giveUp('max-iterations');
       if (verdict === 'missed') continue;
@@ -104,14 +106,15 @@ class CompleteSearch {
   private placeStart(given: AnyDense | null): void {
     const { backend } = this.problem;
     const start = this.found.spare.columns(0, this.plan.search.width);
+    this.found.neighbours = null;
     backend.fillRandom(start);
     if (given) backend.write(start.columns(0, Math.min(start.cols, given.cols)), foldColumns(given, start.cols));
   }
 
-  /** Probes from the start vector of the next round, which will therefore see whatever the probe saw. */
+  /** After a miss, the next round starts from the probe's vector, and will therefore see whatever the probe saw. */
   private async probe(): Promise<'missed' | 'none' | 'undecided'> {
     const { problem, found } = this;
-    const { session } = problem;
+    const { session, backend } = problem;
     const { transform, target } = this.plan;
     const isSure = this.pristine && target.count === 1 && target.cutoff === undefined && session.tol <= TIGHT_TOLERANCE;
     this.pristine = false;
@@ -120,26 +123,47 @@ class CompleteSearch {
     const bar = isFull
       ? Math.min(...found.thetas.map((theta) => found.score(theta) + 2 * transform.tolerance(theta)))
       : (target.cutoff ?? 0);
-    const verdict = await probeForMissedValues(session, found.space, {
-      start: found.spare.column(0),
-      work: found.spare.columns(1, PROBE_COLUMNS),
+    const { space, work } = this.probeSpace(bar);
+    backend.fillRandom(work.column(0));
+    const verdict = await probeForMissedValues(session, space, {
+      start: work.column(0),
+      work: work.columns(1, PROBE_COLUMNS),
       above: transform.which === 'smallest' ? undefined : bar,
       below: transform.which === 'largest' ? undefined : -bar,
       maxSteps: iterationsLeft(problem),
       stride: transform.stride,
       onProgress: (share) => session.report({ phase: 'looking for missed values', fraction: 0.8 + 0.2 * share }),
     });
-    if (verdict === 'missed') problem.backend.fillRandom(found.spare.columns(1, Math.max(1, this.plan.search.width)));
+    found.neighbours = null;
+    backend.copy(found.spare.column(0), work.column(0));
+    if (verdict === 'missed') backend.fillRandom(found.spare.columns(1, Math.max(1, this.plan.search.width)));
     return verdict;
+  }
+
+  /** Where a probe looks, with the round's neighbours deflated too if that helps, and the columns that it may use. */
+  private probeSpace(bar: number): { space: HermitianSpace; work: Block } {
+    const { found, problem } = this;
+    const { neighbours, space, spare, block, count, thetas, transform } = found;
+    if (!neighbours?.values.every((theta) => found.score(theta) < bar)) return { space, work: spare };
+    const weight = neighbourWeight(neighbours, transform.which === 'smallest' ? -bar : bar);
+    // A weight far beyond the values would only spread the spectrum.
+    if (!(Math.abs(weight) <= 4 * Math.max(problem.norm, ...thetas.map(Math.abs)))) return { space, work: spare };
+    const kept = neighbours.values.length;
+    const operator = plusRankOne(problem.backend, space.operator, weight, spare.column(kept));
+    return { space: { operator, locked: block.columns(0, count + kept) }, work: spare.columns(kept + 1) };
   }
 
   private async verify(): Promise<Pairs> {
     const { problem, found } = this;
     const { transform } = this.plan;
-    if (transform.inverse) this.purify(found.vectors, found.spare);
+    const { isPure } = found;
+    found.isPure = false;
+    found.neighbours = null;
+    if (transform.inverse && !isPure) this.purify(found.vectors, found.spare);
     const pairs = await refinePairs(problem, found.vectors, found.spare);
     found.thetas = Array.from(pairs.values, transform.forward);
-    return pairs;
+    // A real product also removes the rounding errors of the basis.
+    return transform.inverse && isPure && pairs.excess.some((ratio) => ratio > 1) ? this.verify() : pairs;
   }
 
   /** x ← Op·x/θ damps the stiff error that the transformed residual hides, and removes any part in the null space of B. */
@@ -173,12 +197,11 @@ class CompleteSearch {
     this.placeNextStart();
   }
 
-  /** Places the next repair, or else random vectors. Tells whether it was a repair. */
-  private placeNextStart(): boolean {
+  /** Places the next repair, or else random vectors. */
+  private placeNextStart(): void {
     const repair = this.repairs.shift() ?? null;
     this.found.quota = repair ? this.found.count + repair.cols : Infinity;
     this.placeStart(repair);
-    return repair !== null;
   }
 
   /** The best pairs at hand, filled up from random vectors if a method stopped before it had enough. */

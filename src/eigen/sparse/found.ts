@@ -2,12 +2,16 @@
 // and the columns after them are the work space of whatever runs next.
 
 import type { Block } from '../../backend/block.ts';
+import type { Neighbours } from '../../krylov/missed-values.ts';
 import type { HermitianSpace } from '../../krylov/recurrence.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Problem } from './problem.ts';
 import { transformColumns } from './rayleigh-ritz.ts';
 import type { Transform } from './transform.ts';
 import { byPreference, scoreOf } from './wanted.ts';
+
+/** Columns for a probe: its start vector and the recurrence's four. */
+export const PROBE_COLUMNS = 5;
 
 export interface Target {
   /** How many pairs, or with a cutoff the most. */
@@ -26,6 +30,10 @@ export class Found {
   safety = 0.5;
   /** A round that repairs some vectors looks for no more than would bring the count to this. */
   quota = Infinity;
+  /** Whether every vector has had the last product with an inverse that purifies it. */
+  isPure = true;
+  /** Unwanted Ritz pairs that the last round left in the first spare columns, followed by their residuals' direction. */
+  neighbours: Neighbours | null = null;
 
   constructor(problem: Problem, transform: Transform, target: Target, columns: number) {
     this.problem = problem;
@@ -87,7 +95,8 @@ export class Found {
   }
 
   /** Locks the first columns of S·Y with these values. Further columns of S·Y land right after them. */
-  async lock(thetas: readonly number[], S: Block, Y: AnyDense): Promise<void> {
+  async lock(thetas: readonly number[], S: Block, Y: AnyDense, arePure = false): Promise<void> {
+    if (thetas.length > 0) this.isPure &&= arePure;
     this.makeRoom(thetas.length);
     await transformColumns(this.problem, S, Y, this.spare.columns(0, Y.cols));
     this.thetas.push(...thetas);

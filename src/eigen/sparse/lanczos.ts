@@ -8,7 +8,7 @@ import { LanczosExpansion } from '../../krylov/lanczos-expansion.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { norm2 } from '../../matrix/values.ts';
 import { placeInto, smallProduct } from '../../small/products.ts';
-import type { Found, RoundEnd, Search } from './found.ts';
+import { type Found, PROBE_COLUMNS, type RoundEnd, type Search } from './found.ts';
 import type { Problem } from './problem.ts';
 import { projectedEigen } from './rayleigh-ritz.ts';
 import type { Transform } from './transform.ts';
@@ -89,8 +89,10 @@ class ThickRestart {
       const isNew = found.thetas.some((theta, at) => theta !== lockedBefore[at]);
       const hasEnough = wanted < this.size || found.count + wanted >= Math.min(target.count, found.quota);
       const awaited = values.slice(0, Math.max(wanted, isNew ? 0 : 1));
-      if (dominant >= wanted && hasEnough && awaited.every(isConverged))
+      if (dominant >= wanted && hasEnough && awaited.every(isConverged)) {
+        if (wanted > 0 && this.canLeaveNeighbours(wanted)) return this.finishWithNeighbours(ritz, wanted);
         return this.finish(ritz, wanted, wanted > 0 || isNew ? 'added' : 'nothing-better');
+      }
       if (left === 0) return this.finish(ritz, wanted, 'unfinished');
       continues = steps < room;
       if (!continues) await this.restart(ritz, wanted, dominant < wanted ? [] : lockable);
@@ -139,13 +141,45 @@ class ThickRestart {
     };
   }
 
-  private async finish({ values, vectors }: Ritz, count: number, end: RoundEnd): Promise<RoundEnd> {
-    await this.found.lock(
-      values.slice(0, count),
-      this.found.spare.columns(0, this.size),
-      vectors.submatrix(0, 0, this.size, count),
-    );
+  /**
+   * For an inverse, Op·x/θ = x + V_last·s/θ purifies x with no product (Nour-Omid, Parlett, Ericsson and Jensen, Math.
+   * Comp. 48, 1987). It costs ‖s/θ‖² of orthogonality, so that must be rounding unless no round is to follow.
+   */
+  private async finish(
+    { values, vectors, couplings, residuals }: Ritz,
+    count: number,
+    end: RoundEnd,
+  ): Promise<RoundEnd> {
+    const { found, size, width } = this;
+    const thetas = values.slice(0, count);
+    const isLast = found.count + count >= found.target.count;
+    const most = found.problem.backend.unitRoundoff ** (isLast ? 0.25 : 0.5);
+    const purifies = found.transform.inverse && thetas.every((theta, j) => residuals[j] < most * Math.abs(theta));
+    const Y = DenseMatrix.zeros(size + (purifies ? width : 0), count, vectors.complex || couplings.complex);
+    placeInto(Y, vectors.submatrix(0, 0, size, count), 0, 0);
+    for (let j = 0; purifies && j < count; j++)
+      placeInto(Y, couplings.selectColumns([j]).scaled(1 / thetas[j]), size, j);
+    await found.lock(thetas, found.spare.columns(0, Y.rows), Y, purifies);
     return end;
+  }
+
+  /** Whether a probe is next that can use them: at one end, in the plain inner product, after single vectors. */
+  private canLeaveNeighbours(wanted: number): boolean {
+    const { transform, problem, target, count } = this.found;
+    const isPlain = this.width === 1 && !problem.B && transform.which !== 'largest-magnitude';
+    const hasRoom = this.capacity >= target.count + PROBE_COLUMNS && this.capacity < problem.dimension;
+    return isPlain && hasRoom && count + wanted >= target.count && target.cutoff === undefined;
+  }
+
+  private async finishWithNeighbours({ values, residuals, vectors }: Ritz, count: number): Promise<RoundEnd> {
+    const { found, size, capacity } = this;
+    // Only the nearest are close enough to eigenvectors to be worth deflating.
+    const end = count + Math.min(Math.floor((size - count) / 3), capacity - found.target.count - PROBE_COLUMNS);
+    const last = found.spare.column(size);
+    await found.lock(values.slice(0, count), found.spare.columns(0, size), vectors.submatrix(0, 0, size, end));
+    found.problem.backend.copy(found.spare.column(end - count), last);
+    found.neighbours = { values: values.slice(count, end), residuals: residuals.slice(count, end) };
+    return 'added';
   }
 
   private async restart({ values, vectors, couplings }: Ritz, wanted: number, lockable: number[]): Promise<void> {

@@ -3,8 +3,6 @@
 // Grimes, Lewis and Simon, "A shifted block Lanczos algorithm", SIMAX 15 (1994).
 import { RitzkitError } from '../../core/errors.ts';
 import type { LdlFactor } from '../../factor/ldl.ts';
-import { gershgorinInterval } from '../../matrix/properties.ts';
-import { realPart } from '../../matrix/values.ts';
 import type { End } from './chebyshev.ts';
 import { attempt, completeSearch, type Plan } from './complete-search.ts';
 import type { SearchMethod } from './found.ts';
@@ -101,7 +99,7 @@ export class ShiftInvert {
 
   async interval(from: number, to: number): Promise<Outcome> {
     const { problem, pencil } = this;
-    const [lowest, highest] = problem.B ? [-Infinity, Infinity] : gershgorinInterval(pencil.A);
+    const [lowest, highest] = pencil.bounds();
     const [low, below] = from < lowest ? [-Infinity, 0] : await this.clearPoint(from, -1);
     const [high, upTo] = to > highest ? [Infinity, problem.dimension] : await this.clearPoint(to, 1);
     if (upTo <= below) return noPairs(problem, true);
@@ -238,15 +236,10 @@ export class ShiftInvert {
    * push rigid-body modes a little past zero, so there a few eigenvalues are `allowed` beyond the shift.
    */
   private async outsideShift(end: End, allowed: number): Promise<Shift> {
-    const { pencil, problem } = this;
+    const { pencil } = this;
     const outward = end === 'smallest' ? -1 : 1;
-    const [stiffness, mass] = [pencil.A, pencil.B].map((matrix) => realPart(matrix.diagonal()));
-    // Each a_ii/b_ii is a Rayleigh quotient, so the spectrum reaches at least that far.
-    const reached = stiffness.reduce(
-      (most, entry, i) => (mass[i] > 0 ? Math.max(most, (outward * entry) / mass[i]) : most),
-      -Infinity,
-    );
-    const bound = problem.B ? Infinity : outward * gershgorinInterval(pencil.A)[end === 'smallest' ? 0 : 1];
+    const reached = pencil.farthestQuotient(outward);
+    const bound = outward * pencil.bounds()[end === 'smallest' ? 0 : 1];
     const least = pencil.resolution(0);
     for (let reach = Math.max(2 * reached, least); reach < 1e40; reach *= reach < 1e9 * least ? 1000 : 8) {
       const sigma = outward * Math.min(reach, bound + pencil.resolution(bound));

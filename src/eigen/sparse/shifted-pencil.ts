@@ -2,42 +2,29 @@
 import type { Operator } from '../../backend/operator.ts';
 import { RitzkitError } from '../../core/errors.ts';
 import { analyzeLdl, factorLdl, inertiaOf, type LdlAnalysis, type LdlFactor } from '../../factor/ldl.ts';
-import { addSparse } from '../../matrix/arithmetic.ts';
+import { SparseSums } from '../../matrix/arithmetic.ts';
 import { isMatrix, toSparse } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
-import { partsOf, realPart, zeros } from '../../matrix/values.ts';
+import { realPart } from '../../matrix/values.ts';
 import type { Problem } from './problem.ts';
 
 /** Eigenvalues of B under this share of its diagonal count as zero. */
 const NULL_MASS = 1e-12;
 
-/** A + b·B for two matrices that store the same entries. */
-function combineEntries(A: AnySparse, B: AnySparse, b: number): AnySparse {
-  const values = zeros(A.nnz, A.complex || B.complex);
-  for (const [matrix, factor] of [
-    [A, 1],
-    [B, b],
-  ] as const) {
-    partsOf(matrix.values).forEach((part, p) => {
-      const sum = partsOf(values)[p];
-      for (let at = 0; at < part.length; at++) sum[at] += factor * part[at];
-    });
-  }
-  return new SparseMatrix(A.rows, A.cols, A.indptr, A.indices, values);
-}
-
 export class ShiftedPencil {
-  /** The scaled matrices, both on the union of their patterns. */
-  readonly A: AnySparse;
-  readonly B: AnySparse;
   readonly analysis: LdlAnalysis;
   private readonly problem: Problem;
+  /** A as it was given, and B scaled. */
+  private readonly A: AnySparse;
+  private readonly B: AnySparse;
+  private readonly sums: SparseSums;
 
-  private constructor(problem: Problem, A: AnySparse, B: AnySparse, analysis: LdlAnalysis) {
+  private constructor(problem: Problem, B: AnySparse, sums: SparseSums, analysis: LdlAnalysis) {
     this.problem = problem;
-    this.A = A;
+    this.A = sums.pattern;
     this.B = B;
+    this.sums = sums;
     this.analysis = analysis;
   }
 
@@ -45,14 +32,24 @@ export class ShiftedPencil {
   static async analyze(problem: Problem, maxFlops?: number): Promise<ShiftedPencil | null> {
     const { session, sources } = problem;
     if (!isMatrix(sources.A) || (sources.B && !isMatrix(sources.B))) return null;
-    const [first, second] = [
-      toSparse(sources.A),
-      sources.B ? toSparse(sources.B) : SparseMatrix.identity(problem.order),
-    ];
-    const A = addSparse(first, second, 0).scaled(problem.A.scale);
-    const B = addSparse(first.scaled(0), second, problem.B?.scale ?? 1);
+    const B = sources.B ? toSparse(sources.B).scaled(problem.B?.scale ?? 1) : SparseMatrix.identity(problem.order);
+    const sums = new SparseSums(toSparse(sources.A), B);
     session.report({ phase: 'ordering', fraction: 0 });
-    return new ShiftedPencil(problem, A, B, await analyzeLdl(B, session.checkpoint, { maxFlops }));
+    return new ShiftedPencil(problem, B, sums, await analyzeLdl(sums.pattern, session.checkpoint, { maxFlops }));
+  }
+
+  /** An interval that holds every eigenvalue. */
+  bounds(): [number, number] {
+    return this.problem.B ? [-Infinity, Infinity] : gershgorinInterval(this.A, this.problem.A.scale);
+  }
+
+  /** The largest of sign·a_ii/b_ii. Each is a Rayleigh quotient, so the spectrum reaches at least that far. */
+  farthestQuotient(sign: number): number {
+    const [stiffness, mass] = [this.A, this.B].map((matrix) => realPart(matrix.diagonal()));
+    const factor = sign * this.problem.A.scale;
+    let most = -Infinity;
+    for (let i = 0; i < mass.length; i++) if (mass[i] > 0) most = Math.max(most, (factor * stiffness[i]) / mass[i]);
+    return most;
   }
 
   /** A distance from `value` that is well clear of the rounding errors of a factor. */
@@ -66,19 +63,19 @@ export class ShiftedPencil {
     const { session } = this.problem;
     session.report({ phase: 'factorising', fraction: 0 });
     session.usesHost('the sparse factorisation and its solves');
-    return session.own(await factorLdl(this.analysis, combineEntries(this.A, this.B, -sigma), session.checkpoint));
+    return session.own(await factorLdl(this.analysis, this.shifted(sigma), session.checkpoint));
   }
 
   /** The least and the most eigenvalues that can lie under `value`. They differ if it is within rounding of some. */
   async countBelow(value: number): Promise<readonly [least: number, most: number]> {
     if (!Number.isFinite(value)) return value < 0 ? [0, 0] : [this.problem.dimension, this.problem.dimension];
     this.problem.session.usesHost('counts of eigenvalues');
-    const { negative, zero } = await inertiaOf(
-      this.analysis,
-      combineEntries(this.A, this.B, -value),
-      this.problem.session.checkpoint,
-    );
+    const { negative, zero } = await inertiaOf(this.analysis, this.shifted(value), this.problem.session.checkpoint);
     return [negative, negative + zero];
+  }
+
+  private shifted(sigma: number): AnySparse {
+    return this.sums.at(this.problem.A.scale, -sigma);
   }
 }
 
@@ -86,8 +83,9 @@ export class ShiftedPencil {
 export function solveAfter({ backend }: Problem, factor: LdlFactor, M?: Operator): Pick<Operator, 'apply'> {
   return {
     apply(y, x) {
-      M?.apply(y, x);
-      backend.onHost(y, M ? y : x, (values) => factor.solve(values, true));
+      if (M) M.apply(y, x);
+      else backend.copy(y, x);
+      backend.onHost(y, y, (values) => factor.solve(values, true));
     },
   };
 }
@@ -113,16 +111,15 @@ export async function checkMass(problem: Problem): Promise<Mass | null> {
   const diagonal = realPart(B.diagonal());
   const negativeAt = diagonal.findIndex((entry) => entry < 0);
   if (negativeAt >= 0) refuseIndefinite(`its diagonal entry ${negativeAt} is negative`);
+  // Shifts in proportion to the diagonal make the counts independent of the units of each unknown.
+  const shifted = new SparseSums(B, SparseMatrix.fromDiagonal(diagonal.map((entry) => entry || 1)));
   let pending: Promise<LdlAnalysis> | undefined;
   const analysis = (): Promise<LdlAnalysis> => {
-    pending ??= analyzeLdl(addSparse(B, SparseMatrix.identity(order), 1), session.checkpoint);
+    pending ??= analyzeLdl(shifted.pattern, session.checkpoint);
     return pending;
   };
   if (gershgorinInterval(B)[0] <= NULL_MASS && (await analysis()).fits) {
-    // Shifts in proportion to the diagonal make the counts independent of the units of each unknown.
-    const weights = SparseMatrix.fromDiagonal(diagonal.map((entry) => entry || 1));
-    const inertiaAt = async (shift: number) =>
-      inertiaOf(await analysis(), addSparse(B, weights, shift), session.checkpoint);
+    const inertiaAt = async (shift: number) => inertiaOf(await analysis(), shifted.at(1, shift), session.checkpoint);
     session.usesHost('the check that B is definite');
     problem.dimension = (await inertiaAt(-NULL_MASS)).positive;
     const negative = problem.dimension < order ? (await inertiaAt(NULL_MASS)).negative : 0;

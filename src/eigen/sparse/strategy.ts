@@ -97,11 +97,13 @@ class Strategy {
       kind === 'smallest' && order > THIN.order && A instanceof SparseMatrix && A.nnz <= THIN.rowLength * order;
     if (isThin && (await this.isFactorCheaper(count, THIN.products * productCost(problem))))
       return this.inverted('shift-invert');
-    if (kind !== 'largest-magnitude' && order > SMALL_ORDER) return this.filtered(kind, count, true);
+    // Where a product costs as much as orthogonalising, a filter gains little, and the top end seldom needs a factor.
+    const isHeavy = kind === 'largest' && isMatrix(A) && A.re.length >= (count + 10) * order;
+    if (kind !== 'largest-magnitude' && order > SMALL_ORDER && !isHeavy) return this.filtered(kind, count, true);
     session.method = 'lanczos';
     const outcome = await attempt(
       problem,
-      async () => (await this.plain('lanczos', kind, count, 20 * count + 400)) as Outcome,
+      async () => (await this.plain('lanczos', kind, count, isHeavy ? 8 * count + 120 : 20 * count + 400)) as Outcome,
     );
     if (outcome.final) return outcome;
     if (kind !== 'largest-magnitude') return this.filtered(kind, count, true);

@@ -216,12 +216,13 @@ export function groupFronts(
 }
 
 /**
- * Counts each front's children, and writes to `totals`: the entries stored for one triangle, the bytes of their
- * indices, the peak of the stack in entries of one triangle, the largest front, and the sum of `below`.
+ * For whole subtrees, counts each front's children, and writes to `totals`: the entries stored for one triangle, the
+ * bytes of their indices, the peak of the stack in entries of one triangle, the largest front, and the sum of `below`.
  * `work` has a number for each front.
  */
 export function measureFronts(
-  fronts: i32,
+  first: i32,
+  end: i32,
   firstPivotAt: usize,
   parentAt: usize,
   belowAt: usize,
@@ -231,13 +232,14 @@ export function measureFronts(
 ): void {
   const firstPivot = ints(firstPivotAt);
   const parent = ints(parentAt);
-  const children = ints(childrenAt).reset(fronts, 0);
+  const children = ints(childrenAt);
   const waiting = reals(work);
   const totals = reals(totalsAt);
-  memory.fill(work, 0, (<usize>fronts) << 3);
+  children.from(first).reset(end - first, 0);
+  memory.fill(work + ((<usize>first) << 3), 0, (<usize>(end - first)) << 3);
   memory.fill(totalsAt, 0, 40);
   let stack: f64 = 0;
-  for (let f = 0; f < fronts; f++) {
+  for (let f = first; f < end; f++) {
     const pivots = firstPivot[f + 1] - firstPivot[f];
     const below = ints(belowAt)[f];
     const size = pivots + below;
@@ -250,7 +252,7 @@ export function measureFronts(
     totals[2] = max(totals[2], stack);
     totals[3] = max(totals[3], <f64>size);
     totals[4] += <f64>below;
-    if (parent[f] === NONE) continue;
+    if (parent[f] === NONE || parent[f] >= end) continue;
     waiting[parent[f]] += contribution;
     children[parent[f]] += 1;
   }

@@ -2,7 +2,7 @@
 // that the host can yield. src/factor/multifrontal.ts is the other half.
 import { Ints, ints, Reals, reals } from './factor/arrays';
 import { at, conj, get, put, scaled } from './factor/entry';
-import { closeFront, openFront } from './factor/front';
+import { closeFront, isAtBranch, openFront, takeOverBranch } from './factor/front';
 import { formUpperPanel, tryGeneralPivot } from './factor/general-pivots';
 import { tryHermitianPivot } from './factor/hermitian-pivots';
 import { INTERLEAVING_BYTES, interleaveTriplets } from './factor/interleave';
@@ -11,13 +11,15 @@ import { nextCandidate, updateRest } from './factor/panel';
 import { eliminateSingletons } from './factor/singletons';
 import {
   cell,
-  clearState,
+  enterPart,
   FRONT,
   front,
   hasRoom,
   Lines,
   LOWER,
   lowerColumns,
+  PART_BYTES,
+  part,
   problem,
   region,
   STACK,
@@ -31,48 +33,69 @@ const PAUSED = 1;
 const NEEDS_MEMORY = 2;
 const NEEDS_PRODUCT = 3;
 
-/** From this size on, the packed matrix product is faster than `updateRest`. */
-const PACKED_SIZE = 640;
+/** From this size on the host does the product, packed and on all threads. A branch has its own thread to keep busy. */
+const PACKED_SIZE_IN_TRUNK = 160;
+const PACKED_SIZE_IN_BRANCH = 640;
 /** Entries of fronts to pass through before a pause. */
-const SLICE = 100_000;
+const SLICE = 300_000;
 
-/** The panel whose product the host is subtracting has still to be stored. */
-let awaitsProduct = false;
-
-/** `work` has 5n integers, and `inverses` room for 2n triplets, or is 0 to keep no factor. */
+/** `work` has 2n integers and one for each slot. */
 export function startFronts(
   n: i32,
   complex: bool,
   hermitian: bool,
+  keepsFactor: bool,
   order: usize,
-  inverses: usize,
-  request: usize,
   work: usize,
 ): void {
-  clearState();
-  awaitsProduct = false;
   problem.order = n;
   problem.complex = complex;
   problem.hermitian = hermitian;
-  problem.keepsFactor = inverses !== 0;
+  problem.keepsFactor = keepsFactor;
   problem.original = ints(order);
   problem.variable = ints(work);
-  problem.inverses = problem.inversesEnd = inverses;
-  problem.request = reals(request);
-  front.place = ints(work).from(n);
-  front.childPlaces = front.place.from(n);
-  front.rows = front.childPlaces.from(n);
-  front.columns = hermitian ? front.rows : front.rows.from(n);
+  problem.place = ints(work).from(n);
   for (let k = 0; k < n; k++) problem.variable[problem.original[k]] = k;
 }
 
-export function setFrontTree(fronts: i32, firstPivot: usize, below: usize, children: usize, rows: usize): void {
-  problem.fronts = fronts;
+export function setFrontTree(firstPivot: usize, below: usize, children: usize, slots: usize, slotCount: i32): void {
   problem.firstPivot = ints(firstPivot);
-  problem.singletons = problem.firstPivot[0];
   problem.below = ints(below);
   problem.children = ints(children);
-  problem.nextRows = ints(rows);
+  problem.slots = ints(slots);
+  problem.slotCount = slotCount;
+}
+
+/**
+ * Sets up a part, which for the trunk comes right after the branches. Its fronts' rows start at `rows`. `inverses` has
+ * room for two triplets for each of its variables, and `work` for three integers for each of them and its slots.
+ */
+export function startPart(
+  address: usize,
+  firstFront: i32,
+  endFront: i32,
+  firstSlot: i32,
+  endSlot: i32,
+  firstBranch: usize,
+  rows: usize,
+  inverses: usize,
+  work: usize,
+): void {
+  memory.fill(address, 0, PART_BYTES);
+  enterPart(address);
+  part.firstFront = front.index = firstFront;
+  part.endFront = endFront;
+  part.firstVariable = firstFront === 0 && (firstBranch !== 0 || endFront === 0) ? 0 : problem.firstPivot[firstFront];
+  part.endVariable = problem.firstPivot[endFront];
+  part.firstSlot = problem.order + firstSlot;
+  part.endSlot = problem.order + endSlot;
+  part.nextBranch = firstBranch;
+  part.nextRows = ints(rows);
+  part.inverses = part.inversesEnd = inverses;
+  const most = part.endVariable - part.firstVariable + endSlot - firstSlot;
+  front.childPlaces = ints(work);
+  front.rows = front.childPlaces.from(most);
+  front.columns = problem.hermitian ? front.rows : front.rows.from(most);
 }
 
 function gatherLines<T>(lines: Lines, starts: Ints, indices: Ints, values: usize, own: Reals, other: Reals): void {
@@ -118,7 +141,8 @@ export function setFrontMatrix(
 }
 
 /** Gives a region new memory. The stack moves there, and a triangle goes on there. */
-export function grantRegion(kind: i32, address: usize, bytes: usize): void {
+export function grantRegion(owner: usize, kind: i32, address: usize, bytes: usize): void {
+  enterPart(owner);
   const own = region(kind);
   const kept = kind === STACK ? own.top - own.base : 0;
   memory.copy(address, own.base, kept);
@@ -152,40 +176,45 @@ function storePanel<T>(): void {
 }
 
 function requestProduct<T>(): i32 {
-  const request = problem.request;
-  request[0] = <f64>(front.size - front.done);
-  request[1] = <f64>front.width;
-  request[2] = <f64>front.stride;
-  request[3] = <f64>cell<T>(front.values, front.done, front.done);
-  request[4] = <f64>cell<T>(front.left, front.done, 0);
-  request[5] = <f64>cell<T>(front.right, front.done, 0);
-  awaitsProduct = true;
+  part.request0 = <f64>(front.size - front.done);
+  part.request1 = <f64>front.width;
+  part.request2 = <f64>front.stride;
+  part.request3 = <f64>cell<T>(front.values, front.done, front.done);
+  part.request4 = <f64>cell<T>(front.left, front.done, 0);
+  part.request5 = <f64>cell<T>(front.right, front.done, 0);
+  part.awaitsProduct = true;
   return NEEDS_PRODUCT;
 }
 
 function finish<T>(): i32 {
   if (!hasRoom(FRONT, INTERLEAVING_BYTES)) return NEEDS_MEMORY;
-  interleaveTriplets<T>(region(LOWER));
-  interleaveTriplets<T>(region(UPPER));
-  problem.request[0] = <f64>problem.negative;
-  problem.request[1] = <f64>problem.zero;
-  problem.request[2] = <f64>problem.positive;
-  problem.request[3] = problem.strayEntry ? 1 : 0;
+  if (!part.strayEntry) {
+    interleaveTriplets<T>(region(LOWER));
+    interleaveTriplets<T>(region(UPPER));
+  }
+  part.request0 = <f64>part.negative;
+  part.request1 = <f64>part.zero;
+  part.request2 = <f64>part.positive;
+  part.request3 = part.strayEntry ? 1 : 0;
   return FINISHED;
 }
 
 function advance<T>(): i32 {
-  if (problem.singletons > 0 && !eliminateSingletons<T>()) return NEEDS_MEMORY;
-  if (awaitsProduct) storePanel<T>();
-  awaitsProduct = false;
+  if (part.endFront === 0 && part.nextBranch === 0) {
+    return hasRoom(FRONT, INTERLEAVING_BYTES) && eliminateSingletons<T>() ? finish<T>() : NEEDS_MEMORY;
+  }
+  if (part.awaitsProduct) storePanel<T>();
+  part.awaitsProduct = false;
+  const packedSize = part.nextBranch === 0 ? PACKED_SIZE_IN_BRANCH : PACKED_SIZE_IN_TRUNK;
   for (let work: f64 = 0; work < SLICE; work += <f64>front.size * <f64>front.size + 50) {
-    if (front.index === problem.fronts || problem.strayEntry) return finish<T>();
+    while (isAtBranch()) if (!takeOverBranch()) return NEEDS_MEMORY;
+    if (front.index === part.endFront || part.strayEntry) return finish<T>();
     if (!front.isOpen && !openFront<T>()) return NEEDS_MEMORY;
     while (front.failures < front.summed - front.done) {
       if (!hasRoomForPanel<T>()) return NEEDS_MEMORY;
       choosePivots<T>();
       if (front.width === 0) break;
-      if (front.size - front.done >= PACKED_SIZE && front.width > 4) return requestProduct<T>();
+      if (front.size - front.done >= packedSize && front.width > 4) return requestProduct<T>();
       updateRest<T>();
       storePanel<T>();
     }
@@ -194,7 +223,8 @@ function advance<T>(): i32 {
   return PAUSED;
 }
 
-/** Works until there is something for the host to do, which the result names and the request describes. */
-export function advanceFronts(): i32 {
-  return problem.complex ? advance<v128>() : advance<f64>();
+/** Works on a part until there is something for the host to do, which it writes at the start of the part. */
+export function advanceFronts(address: usize): void {
+  enterPart(address);
+  part.need = <f64>(problem.complex ? advance<v128>() : advance<f64>());
 }

@@ -1,7 +1,7 @@
 // Solves with the factors that multifrontal.ts has left in the workspace. See factor/triangle.ts for their layout.
-import { Ints, ints, reals } from './factor/arrays';
+import { Ints, ints, Reals, reals } from './factor/arrays';
 import { at, conj, get, plus, put, reduce, scaled, times } from './factor/entry';
-import { LOWER, problem, region, UPPER } from './factor/state';
+import { enterPart, LOWER, part, problem, region, UPPER } from './factor/state';
 import { GROUP, groupsOf, HEADER_BYTES, Record, tripletBytes, variablesOf } from './factor/triangle';
 
 function lanes<T>(): i32 {
@@ -106,26 +106,44 @@ function subtractAdjointTriplets<T>(first: usize, end: usize, y: usize, x: usize
   }
 }
 
-/** Each record serves every column while it is in cache. The result is the negated solution, after the columns. */
-function substitute<T>(block: usize, columns: i32, adjoint: bool): void {
-  const stride = at<T>(0, problem.order + 1);
-  const bytes = <usize>columns * stride;
-  const middle = block + bytes;
-  const forward = region(adjoint && !problem.hermitian ? UPPER : LOWER);
-  const backward = region(adjoint || problem.hermitian ? LOWER : UPPER);
-  for (let address = forward.first; address !== 0; address = changetype<Record>(address).next) {
+/** The bytes of a work vector, which has an entry for each variable and each slot. */
+function vectorBytes<T>(): usize {
+  return at<T>(0, problem.order + problem.slotCount);
+}
+
+/** Each record serves every column while it is in cache. */
+function forward<T>(work: usize, columns: i32, adjoint: bool): void {
+  const stride = vectorBytes<T>();
+  const end = work + <usize>columns * stride;
+  const triangle = region(adjoint && !problem.hermitian ? UPPER : LOWER);
+  for (let x = work; x < end && part.nextBranch !== 0; x += stride) {
+    for (let k = 0; k < problem.slotCount; k++) {
+      if (problem.slots[k] >= 0) reduce<T>(at<T>(x, problem.slots[k]), f64x2.neg(get<T>(at<T>(x, problem.order + k))));
+    }
+  }
+  for (let address = triangle.first; address !== 0; address = changetype<Record>(address).next) {
     const record = changetype<Record>(address);
-    for (let x = block; x < middle; x += stride) {
+    for (let x = work; x < end; x += stride) {
       if (record.width === 0) subtractTriplets<T>(address + HEADER_BYTES, record.end, x, x);
       else forwardPanel<T>(record, x);
     }
   }
-  memory.fill(middle, 0, bytes);
-  for (let x = block; x < middle; x += stride) {
-    if (adjoint) subtractAdjointTriplets<T>(problem.inverses, problem.inversesEnd, x + bytes, x);
-    else subtractTriplets<T>(problem.inverses, problem.inversesEnd, x + bytes, x);
+}
+
+/** Writes the negated solution after the columns. */
+function backward<T>(work: usize, columns: i32, adjoint: bool): void {
+  const stride = vectorBytes<T>();
+  const bytes = <usize>columns * stride;
+  const middle = work + bytes;
+  for (let x = work; x < middle; x += stride) {
+    if (adjoint) subtractAdjointTriplets<T>(part.inverses, part.inversesEnd, x + bytes, x);
+    else subtractTriplets<T>(part.inverses, part.inversesEnd, x + bytes, x);
+    for (let slot = part.firstSlot + 1; slot < part.endSlot; slot++) {
+      put<T>(at<T>(x + bytes, slot), get<T>(at<T>(x + bytes, problem.slots[slot - problem.order])));
+    }
   }
-  for (let address = backward.last; address !== 0; address = changetype<Record>(address).previous) {
+  const triangle = region(adjoint || problem.hermitian ? LOWER : UPPER);
+  for (let address = triangle.last; address !== 0; address = changetype<Record>(address).previous) {
     const record = changetype<Record>(address);
     for (let x = middle; x < middle + bytes; x += stride) {
       if (record.width === 0) subtractAdjointTriplets<T>(address + HEADER_BYTES, record.end, x, x);
@@ -134,31 +152,30 @@ function substitute<T>(block: usize, columns: i32, adjoint: bool): void {
   }
 }
 
-function solve<T>(b: usize, columns: i32, adjoint: bool, maps: usize, scales: usize, work: usize): void {
-  const n = problem.order;
-  const source = ints(maps).from(adjoint ? n : 0);
-  const target = ints(maps).from(adjoint ? 0 : n);
-  const before = reals(at<f64>(scales, adjoint ? n : 0));
-  const after = reals(at<f64>(scales, adjoint ? 0 : n));
-  for (let j = 0; j < columns; j++) {
-    const from = at<T>(b, j * n);
-    const x = at<T>(work, j * (n + 1));
-    for (let k = 0; k < n; k++) put<T>(at<T>(x, k), scaled(get<T>(at<T>(from, source[k])), before[k]));
-    put<T>(at<T>(x, n), f64x2.splat(0));
-  }
-  substitute<T>(work, columns, adjoint);
-  for (let j = 0; j < columns; j++) {
-    const to = at<T>(b, j * n);
-    const x = at<T>(work, (columns + j) * (n + 1));
-    for (let k = 0; k < n; k++) put<T>(at<T>(to, target[k]), scaled(get<T>(at<T>(x, k)), -after[k]));
-  }
+/** One part's share of the forward pass, in the order of the parts, or of the backward pass, in the reverse order. */
+export function substitutePart(address: usize, work: usize, columns: i32, adjoint: bool, isForward: bool): void {
+  enterPart(address);
+  if (isForward && problem.complex) forward<v128>(work, columns, adjoint);
+  else if (isForward) forward<f64>(work, columns, adjoint);
+  else if (problem.complex) backward<v128>(work, columns, adjoint);
+  else backward<f64>(work, columns, adjoint);
 }
 
-/**
- * Overwrites the columns at `b` with the solutions. `maps` has the row of each variable and then its column, and
- * `scales` likewise their scale factors. `work` has 2(n + 1) entries for each column.
- */
-export function solveWithFactors(b: usize, columns: i32, adjoint: bool, maps: usize, scales: usize, work: usize): void {
-  if (problem.complex) solve<v128>(b, columns, adjoint, maps, scales, work);
-  else solve<f64>(b, columns, adjoint, maps, scales, work);
+function permute<T>(first: i32, end: i32, b: usize, x: usize, map: Ints, scales: Reals, isInward: bool): void {
+  if (isInward) for (let k = first; k < end; k++) put<T>(at<T>(x, k), scaled(get<T>(at<T>(b, map[k])), scales[k]));
+  else for (let k = first; k < end; k++) put<T>(at<T>(b, map[k]), scaled(get<T>(at<T>(x, k)), -scales[k]));
+}
+
+/** Scales variables `first` to `end − 1` from b into x, or negated from x into b. `map` has the place in b of each. */
+export function permuteVariables(
+  first: i32,
+  end: i32,
+  b: usize,
+  x: usize,
+  map: usize,
+  scales: usize,
+  isInward: bool,
+): void {
+  if (problem.complex) permute<v128>(first, end, b, x, ints(map), reals(scales), isInward);
+  else permute<f64>(first, end, b, x, ints(map), reals(scales), isInward);
 }

@@ -4,7 +4,23 @@
 import { ints } from './arrays';
 import { at, get, put } from './entry';
 import { panelWidth } from './limits';
-import { cell, FRONT, front, hasRoom, Lines, lowerColumns, problem, region, STACK, upperRows } from './state';
+import {
+  cell,
+  FRONT,
+  front,
+  hasRoom,
+  Lines,
+  localName,
+  lowerColumns,
+  PART_BYTES,
+  Part,
+  part,
+  problem,
+  region,
+  regionOf,
+  STACK,
+  upperRows,
+} from './state';
 
 /** On the stack, this follows a contribution's entries, its rows and its columns. */
 @unmanaged
@@ -30,9 +46,9 @@ function topOf(j: i32): i32 {
 /** Copies a variable's entries of the matrix to its column or its row of the front. */
 function addOriginal<T>(source: Lines, variable: i32, target: usize, step: usize): void {
   for (let p = source.starts[variable], end = source.starts[variable + 1]; p < end; p++) {
-    const other = source.indices[p];
-    const place = front.place[other];
-    if (<u32>place >= <u32>front.size || front.rows[place] !== other) problem.strayEntry = true;
+    const other = localName(source.indices[p]);
+    const place = problem.place[other];
+    if (<u32>place >= <u32>front.size || front.rows[place] !== other) part.strayEntry = true;
     else store<T>(target + <usize>place * step, load<T>(at<T>(source.values, p)));
   }
 }
@@ -50,7 +66,7 @@ function addChild<T>(firstDelayed: i32): i32 {
     front.rows[firstDelayed + k] = rows[k];
     front.columns[firstDelayed + k] = columns[k];
   }
-  for (let k = child.delayed; k < size; k++) places[k] = front.place[rows[k]];
+  for (let k = child.delayed; k < size; k++) places[k] = problem.place[rows[k]];
   front.subtree += child.subtree;
   stack.top -= child.bytes;
   for (let j = 0, from = stack.top; j < size; j++) {
@@ -91,12 +107,12 @@ export function openFront<T>(): bool {
   front.values = front.right + <usize>panel * stride;
   for (let k = 0; k < delayed; k++) front.rows[k] = -1;
   for (let k = delayed; k < size; k++) {
-    const variable = k < summed ? first + k - delayed : problem.nextRows[k - summed];
+    const variable = k < summed ? first + k - delayed : localName(part.nextRows[k - summed]);
     front.rows[k] = variable;
     front.columns[k] = variable;
-    front.place[variable] = k;
+    problem.place[variable] = k;
   }
-  problem.nextRows = problem.nextRows.from(below);
+  part.nextRows = part.nextRows.from(below);
   for (let j = 0; j < size; j++) {
     const end = cell<T>(front.values, size, j);
     for (let to = cell<T>(front.values, topOf(j), j); to < end; to += 32) {
@@ -109,6 +125,33 @@ export function openFront<T>(): bool {
     if (!problem.hermitian) addOriginal<T>(upperRows, variable, cell<T>(front.values, k, 0), stride);
   }
   for (let k = 0, place = 0; k < children; k++) place += addChild<T>(place);
+  return true;
+}
+
+/** Whether the trunk has come to the fronts of a branch. */
+export function isAtBranch(): bool {
+  const branch = changetype<Part>(part.nextBranch);
+  return part.nextBranch !== 0 && branch !== part && branch.firstFront === front.index;
+}
+
+/** Moves what a finished branch left to the trunk's stack, with variables for its slots, unless that needs more memory. */
+export function takeOverBranch(): bool {
+  const branch = changetype<Part>(part.nextBranch);
+  const source = regionOf(branch, STACK);
+  const stack = region(STACK);
+  const bytes = source.top - source.base;
+  if (!hasRoom(STACK, <f64>bytes)) return false;
+  memory.copy(stack.top, source.base, bytes);
+  for (let end = stack.top + bytes; end > stack.top; end -= contributionEndingAt(end).bytes) {
+    const names = ints(end - TRAILER_BYTES);
+    for (let k = -2 * contributionEndingAt(end).size; k < 0; k++) {
+      if (names[k] >= problem.order) names[k] = problem.slots[names[k] - problem.order];
+    }
+  }
+  stack.top += bytes;
+  front.index = branch.endFront;
+  part.nextRows = branch.nextRows;
+  part.nextBranch += PART_BYTES;
   return true;
 }
 

@@ -1,7 +1,7 @@
 // Triplets come in the order of elimination, where nearly each one waits for the result of the one before. Sorting
 // them by how soon they can start puts independent ones side by side, which a processor overlaps.
 import { ints } from './arrays';
-import { FRONT, front, problem, Region, region } from './state';
+import { FRONT, part, problem, Region, region } from './state';
 import { HEADER_BYTES, Record, tripletBytes } from './triangle';
 
 /** Triplets sorted together. Their entries of the vector stay in the first cache level. */
@@ -11,7 +11,7 @@ export const INTERLEAVING_BYTES = 32 * WINDOW + 16;
 
 /** Triplets that share a variable keep their order, so no rounding changes. Returns the latest start. */
 function sortWindow<T>(first: usize, count: i32, epoch: i32): i32 {
-  const busyUntil = front.place;
+  const busyUntil = problem.place;
   const scratch = region(FRONT).base;
   const starts = ints(scratch);
   const slots = starts.from(WINDOW).reset(count + 1, 0);
@@ -37,7 +37,11 @@ function sortWindow<T>(first: usize, count: i32, epoch: i32): i32 {
 }
 
 export function interleaveTriplets<T>(triangle: Region): void {
-  if (triangle.first !== 0) front.place.reset(problem.order, 0);
+  if (triangle.first === 0) return;
+  // Singletons run alone, and may name any variable.
+  if (part.endFront === 0) problem.place.reset(problem.order, 0);
+  problem.place.from(part.firstVariable).reset(part.endVariable - part.firstVariable, 0);
+  problem.place.from(part.firstSlot).reset(part.endSlot - part.firstSlot, 0);
   for (let address = triangle.first, epoch = 0; address !== 0; address = changetype<Record>(address).next) {
     const record = changetype<Record>(address);
     if (record.width !== 0) continue;

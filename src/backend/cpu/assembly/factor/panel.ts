@@ -2,7 +2,7 @@
 // LAPACK's lasyf, so any summed column can be tried and a failure changes nothing.
 import { Ints } from './arrays';
 import { at, conj, exchange, get, magnitude, plus, put, times } from './entry';
-import { cell, front, problem } from './state';
+import { cell, front, part, problem } from './state';
 
 /** target ← source − panel·(row j of other)ᴴ, on the rows not yet eliminated. */
 export function subtractPanel<T>(target: usize, source: usize, panel: usize, other: usize, j: i32): void {
@@ -98,9 +98,9 @@ export function nextCandidate(): i32 {
 
 /** The rounding errors of a whole subtree can gather in one pivot, so a pivot of their size counts as zero. */
 export function countPivot(value: f64): void {
-  if (abs(value) <= <f64>max(16, front.subtree) * f64.EPSILON) problem.zero++;
-  else if (value < 0) problem.negative++;
-  else problem.positive++;
+  if (abs(value) <= <f64>max(16, front.subtree) * f64.EPSILON) part.zero++;
+  else if (value < 0) part.negative++;
+  else part.positive++;
 }
 
 function subtractFromColumn(address: usize, top: v128, bottom: v128): void {

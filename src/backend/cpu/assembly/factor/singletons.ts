@@ -2,7 +2,7 @@
 // the matrix is its line of the factor. src/factor/singletons.ts puts such variables first.
 import { at, conj, fromReal, get, magnitude, reciprocal, times } from './entry';
 import { countPivot } from './panel';
-import { hasRoom, Lines, LOWER, lowerColumns, problem, region, SMALLEST_PIVOT, UPPER, upperRows } from './state';
+import { hasRoom, Lines, LOWER, lowerColumns, part, region, SMALLEST_PIVOT, UPPER, upperRows } from './state';
 import { appendInverse, appendTriplet, HEADER_BYTES, tripletBytes } from './triangle';
 
 /** Appends variable k's line to a triangle, and tells whether it had anything beside the diagonal. */
@@ -23,7 +23,7 @@ function hasRoomForLines<T>(kind: i32, lines: Lines, count: i32): bool {
 
 /** Eliminates the variables before the first front, unless that needs more memory. */
 export function eliminateSingletons<T>(): bool {
-  const count = problem.singletons;
+  const count = part.endVariable;
   if (!hasRoomForLines<T>(LOWER, lowerColumns, count) || !hasRoomForLines<T>(UPPER, upperRows, count)) return false;
   for (let k = 0; k < count; k++) {
     let pivot = f64x2.splat(0);
@@ -36,8 +36,7 @@ export function eliminateSingletons<T>(): bool {
     countPivot(magnitude(pivot));
     const hasColumn = appendLine<T>(LOWER, lowerColumns, k, inverse);
     const hasRow = appendLine<T>(UPPER, upperRows, k, inverse);
-    if (hasColumn && hasRow) problem.strayEntry = true;
+    if (hasColumn && hasRow) part.strayEntry = true;
   }
-  problem.singletons = 0;
   return true;
 }

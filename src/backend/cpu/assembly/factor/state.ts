@@ -1,5 +1,8 @@
 // What a multifrontal factorisation keeps between calls. A workspace holds one factorisation.
-import { Ints, Reals } from './arrays';
+//
+// It comes in parts: the singletons, then branches of the tree of fronts, then the trunk that is left. Branches share
+// no variable, so they can run at once: each knows the later variables that it touches by slots of its own.
+import { Ints } from './arrays';
 import { at } from './entry';
 
 /** A pivot must be at least this share of the largest entry in its column, which bounds the entries of L by 10. */
@@ -36,12 +39,36 @@ class Problem {
   /** The row and column of the matrix for each variable, and the reverse. */
   original: Ints;
   variable: Ints;
-  /** The variables before the first front that are still to be eliminated. */
-  singletons: i32;
-  fronts: i32;
+  /** The variable that each slot stands for. Slots are numbered from `order` on, and those that are spare hold −1. */
+  slots: Ints;
+  slotCount: i32;
   firstPivot: Ints;
   below: Ints;
   children: Ints;
+  /** The place of each variable or slot in the front that holds it. */
+  place: Ints;
+}
+
+@unmanaged
+export class Part {
+  /** What the part waits for, and the details. They come first, for the host to read. */
+  need: f64;
+  request0: f64;
+  request1: f64;
+  request2: f64;
+  request3: f64;
+  request4: f64;
+  request5: f64;
+  /** Its fronts end before this one. A part with none eliminates its variables as singletons. */
+  endFront: i32;
+  firstVariable: i32;
+  endVariable: i32;
+  /** Its spare slot. The others follow, in the order of their variables. */
+  firstSlot: i32;
+  endSlot: i32;
+  /** For the trunk, the next branch to take over, which is the trunk itself when none is left. Otherwise 0. */
+  nextBranch: usize;
+  firstFront: i32;
   /** The rows below the pivots of the next front. */
   nextRows: Ints;
   /** D⁻¹ as triplets. */
@@ -51,8 +78,8 @@ class Problem {
   zero: i32;
   positive: i32;
   strayEntry: bool;
-  /** Where a request to the host is written. */
-  request: Reals;
+  /** The panel whose product the host is subtracting has still to be stored. */
+  awaitsProduct: bool;
 }
 
 /**
@@ -80,13 +107,11 @@ class Front {
   /** The variable of each row and column. They are one array for a Hermitian matrix. */
   rows: Ints;
   columns: Ints;
-  /** The place of each variable in the front, and of each row of the child being added. */
-  place: Ints;
+  /** The place in the front of each row of the child being added. */
   childPlaces: Ints;
 }
 
 export const problem = changetype<Problem>(memory.data(offsetof<Problem>(), 8));
-export const front = changetype<Front>(memory.data(offsetof<Front>(), 8));
 export const upperRows = changetype<Lines>(memory.data(offsetof<Lines>(), 8));
 export const lowerColumns = changetype<Lines>(memory.data(offsetof<Lines>(), 8));
 
@@ -94,24 +119,47 @@ export const FRONT = 0;
 export const STACK = 1;
 export const LOWER = 2;
 export const UPPER = 3;
-const regions = memory.data(4 * offsetof<Region>(), 8);
 
-export function region(kind: i32): Region {
-  return changetype<Region>(regions + <usize>kind * offsetof<Region>());
+/** A part's memory holds its `Part`, its `Front` and its regions. */
+export const PART_BYTES: usize = 512;
+const FRONT_OFFSET: usize = 192;
+const REGIONS_OFFSET: usize = 320;
+
+/** What this thread works on. Each thread has its own globals. */
+export let part = changetype<Part>(0);
+export let front = changetype<Front>(0);
+
+export function enterPart(address: usize): void {
+  part = changetype<Part>(address);
+  front = changetype<Front>(address + FRONT_OFFSET);
 }
 
-export function clearState(): void {
-  memory.fill(changetype<usize>(problem), 0, offsetof<Problem>());
-  memory.fill(changetype<usize>(front), 0, offsetof<Front>());
-  memory.fill(regions, 0, 4 * offsetof<Region>());
+export function regionOf(owner: Part, kind: i32): Region {
+  return changetype<Region>(changetype<usize>(owner) + REGIONS_OFFSET + <usize>kind * offsetof<Region>());
+}
+
+export function region(kind: i32): Region {
+  return regionOf(part, kind);
+}
+
+/** The name by which this part knows a variable. One that has no slot keeps its own, and is then found to be stray. */
+export function localName(variable: i32): i32 {
+  if (variable < part.endVariable) return variable;
+  const slots = problem.slots.from(-problem.order);
+  let low = part.firstSlot;
+  for (let count = part.endSlot - low; count > 1; count -= count >> 1) {
+    const middle = low + (count >> 1);
+    low = select(middle, low, slots[middle] <= variable);
+  }
+  return slots[low] === variable ? low : variable;
 }
 
 /** Whether a region has `bytes` to spare. If not, the request for them is written. */
 export function hasRoom(kind: i32, bytes: f64): bool {
   const own = region(kind);
   if (bytes <= <f64>(own.end - own.top)) return true;
-  problem.request[0] = <f64>kind;
-  problem.request[1] = bytes + (kind === STACK ? <f64>(own.top - own.base) : 0);
+  part.request0 = <f64>kind;
+  part.request1 = bytes + (kind === STACK ? <f64>(own.top - own.base) : 0);
   return false;
 }
 

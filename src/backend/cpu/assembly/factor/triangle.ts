@@ -7,7 +7,7 @@
 import { Ints, ints } from './arrays';
 import { at, get, magnitude, put } from './entry';
 import { TRIPLET_ENTRIES, trapezoid } from './limits';
-import { cell, front, problem, Region } from './state';
+import { cell, front, part, problem, Region } from './state';
 
 export const GROUP = 4;
 export const HEADER_BYTES: usize = 32;
@@ -35,7 +35,7 @@ function putTriplet<T>(address: usize, row: i32, column: i32, value: v128): usiz
 }
 
 export function appendInverse<T>(row: i32, column: i32, value: v128): void {
-  if (problem.keepsFactor) problem.inversesEnd = putTriplet<T>(problem.inversesEnd, row, column, value);
+  if (problem.keepsFactor) part.inversesEnd = putTriplet<T>(part.inversesEnd, row, column, value);
 }
 
 export function variablesOf(record: Record): Ints {
@@ -96,8 +96,8 @@ function appendGroups<T>(triangle: Region, variables: Ints, panel: usize, height
   const stride = front.stride;
   const own = variablesOf(record);
   for (let i = 0; i < height; i++) own[i] = variables[i];
-  // An odd real column ends in a zero, whose row is a spare entry of the vector.
-  own[height] = problem.order;
+  // An odd real column ends in a zero, whose row is the spare slot.
+  own[height] = part.firstSlot;
   let to = groupsOf(record);
   for (let first = 0; first < front.width; first += GROUP) {
     const last = min(first + GROUP, front.width);
