@@ -7,7 +7,12 @@ export default defineConfig({
     lib: { entry: { index: 'src/index.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
     rolldownOptions: {
       external: [/^node:/, 'commander', 'webgpu'],
-      output: { chunkFileNames: 'library.js' },
+      output: {
+        chunkFileNames: 'library.js',
+        // Plain ASCII with no documentation loads faster. Names and lines stay, for stack traces.
+        comments: { jsdoc: false },
+        minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
+      },
     },
   },
   test: {
