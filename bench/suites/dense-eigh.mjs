@@ -26,9 +26,10 @@ function randomBanded(order, halfWidth, diagonal) {
   return SparseMatrix.fromTriplets({ rows: order, cols: order, i, j, values });
 }
 
-/** Runs in a process of its own. A small solve comes first, so that compiled code is not counted. */
+/** Runs in a process of its own. Small solves come first, so that compiled code and workers are not counted. */
 export async function solveRandom({ order, options }) {
-  await eigh(randomSymmetric(300), options);
+  const small = randomSymmetric(300);
+  for (let run = 0; run < 6; run++) await eigh(small, options);
   const A = randomSymmetric(order);
   return async () => (await eigh(A, options)).converged;
 }

@@ -16,9 +16,20 @@ import {
   zeros,
 } from './values.ts';
 
-/** y ← y + factor·(the entries of `source` from `first` on) */
-function addMultiple(y: Float64Array, factor: number, source: Float64Array, first: number): void {
-  for (let i = 0; i < y.length; i++) y[i] += factor * source[first + i];
+/** y ← y + sign·A·x. Four columns at a time spare most loads and stores of y. */
+function addProduct(a: Float64Array, x: Float64Array, sign: number, y: Float64Array): void {
+  const rows = y.length;
+  let j = 0;
+  for (; j + 4 <= x.length; j += 4) {
+    const x0 = sign * x[j];
+    const x1 = sign * x[j + 1];
+    const x2 = sign * x[j + 2];
+    const x3 = sign * x[j + 3];
+    for (let i = 0, at = j * rows; i < rows; i++, at++) {
+      y[i] += a[at] * x0 + a[at + rows] * x1 + a[at + 2 * rows] * x2 + a[at + 3 * rows] * x3;
+    }
+  }
+  for (; j < x.length; j++) for (let i = 0; i < rows; i++) y[i] += sign * a[i + j * rows] * x[j];
 }
 
 /** A real or complex matrix in column-major order: entry (i, j) is at `i + j * rows`. */
@@ -168,10 +179,7 @@ export class DenseMatrix<V extends Values = Float64Array> {
 
   /** The product with a vector, on the host. */
   multiply<X extends ValuesInput>(x: X): ProductOf<V, X> {
-    const { rows, cols } = this;
-    return multiplyByParts(this.data, x, rows, cols, (a, v, sign, y) => {
-      for (let j = 0; j < cols; j++) addMultiple(y, sign * v[j], a, j * rows);
-    }) as ProductOf<V, X>;
+    return multiplyByParts(this.data, x, this.rows, this.cols, addProduct) as ProductOf<V, X>;
   }
 
   toDense(): DenseMatrix<V> {

@@ -1,4 +1,6 @@
 // One double-shift QR step on a real Hessenberg matrix. Francis, "The QR transformation, part 2" (1962).
+import { Workspace } from '../backend/cpu/workspace.ts';
+import { DenseMatrix } from '../matrix/dense.ts';
 import type { Complex } from './complex.ts';
 import type { Extent, Schur } from './schur-form.ts';
 
@@ -6,6 +8,8 @@ import type { Extent, Schur } from './schur-form.ts';
 const STORED = 3;
 /** Reflectors made before the rest of the matrix is brought up to date. */
 const CHASE = 25;
+/** From this order on, the matrices move to WebAssembly memory for its SIMD. */
+const LARGE_ORDER = 80;
 
 /**
  * Applies reflector k to `count` lines, which are rows or columns. The first starts at position `at`; the entries of a
@@ -34,67 +38,6 @@ function reflectOne(
   }
 }
 
-/** The same for reflectors k, k + 1 and k + 2, with five loads and stores a line in place of nine. */
-function reflectThree(
-  m: Float64Array,
-  at: number,
-  gap: number,
-  step: number,
-  count: number,
-  chain: Float64Array,
-  k: number,
-): void {
-  const first = STORED * k;
-  const tauA = chain[first];
-  const a1 = chain[first + 1];
-  const a2 = chain[first + 2];
-  const tauB = chain[first + 3];
-  const b1 = chain[first + 4];
-  const b2 = chain[first + 5];
-  const tauC = chain[first + 6];
-  const c1 = chain[first + 7];
-  const c2 = chain[first + 8];
-  const end = at + count * step;
-  for (let i0 = at; i0 < end; i0 += step) {
-    const i1 = i0 + gap;
-    const i2 = i1 + gap;
-    const i3 = i2 + gap;
-    const i4 = i3 + gap;
-    const x0 = m[i0];
-    let x1 = m[i1];
-    let x2 = m[i2];
-    let x3 = m[i3];
-    const x4 = m[i4];
-    const sumA = tauA * (x0 + a1 * x1 + a2 * x2);
-    x1 -= sumA * a1;
-    x2 -= sumA * a2;
-    const sumB = tauB * (x1 + b1 * x2 + b2 * x3);
-    x2 -= sumB * b1;
-    x3 -= sumB * b2;
-    const sumC = tauC * (x2 + c1 * x3 + c2 * x4);
-    m[i0] = x0 - sumA;
-    m[i1] = x1 - sumB;
-    m[i2] = x2 - sumC;
-    m[i3] = x3 - sumC * c1;
-    m[i4] = x4 - sumC * c2;
-  }
-}
-
-/** The same for the first `length` reflectors. The last goes by itself, as it may be the short one. */
-function reflectAll(
-  m: Float64Array,
-  at: number,
-  gap: number,
-  step: number,
-  count: number,
-  chain: Float64Array,
-  length: number,
-): void {
-  let k = 0;
-  for (; k + 3 < length; k += 3) reflectThree(m, at + k * gap, gap, step, count, chain, k);
-  for (; k < length; k++) reflectOne(m, at + k * gap, gap, step, count, chain, k);
-}
-
 /** Stores as number k the reflector that takes (x, y, z) to (β, 0, 0), and returns β. */
 function storeReflector(chain: Float64Array, k: number, x: number, y: number, z: number): number {
   const size = Math.abs(x) + Math.abs(y) + Math.abs(z);
@@ -109,8 +52,47 @@ function storeReflector(chain: Float64Array, k: number, x: number, y: number, z:
   return beta;
 }
 
-/** Work space for `francisStep`. */
-export const reflectorChain = (): Float64Array => new Float64Array(STORED * CHASE);
+/** The reflectors of a chase, and the means to apply the first `length` of them as `reflectOne` does one. */
+export interface Chase {
+  readonly chain: Float64Array;
+  reflectAll(m: Float64Array, at: number, gap: number, step: number, count: number, length: number): void;
+}
+
+/** Runs `body` on the matrices, or on copies in faster memory whose final contents they then get. */
+export async function withChase<R>(schur: Schur, body: (own: Schur, chase: Chase) => Promise<R>): Promise<R> {
+  if (schur.T.rows < LARGE_ORDER || schur.T.complex) {
+    const chain = new Float64Array(STORED * CHASE);
+    return body(schur, {
+      chain,
+      reflectAll(m, at, gap, step, count, length) {
+        for (let k = 0; k < length; k++) reflectOne(m, at + k * gap, gap, step, count, chain, k);
+      },
+    });
+  }
+  const workspace = await Workspace.open();
+  try {
+    const originals = [schur.T.re, schur.Z.re, new Float64Array(STORED * CHASE)];
+    const starts = originals.map(({ byteLength }) => workspace.allocate(byteLength) / 8);
+    const [t, z, chain] = originals.map((original, at) => {
+      workspace.f64.set(original, starts[at]);
+      return workspace.f64.subarray(starts[at], starts[at] + original.length);
+    });
+    const own = {
+      T: new DenseMatrix(schur.T.rows, schur.T.cols, t),
+      Z: new DenseMatrix(schur.Z.rows, schur.Z.cols, z),
+    };
+    const result = await body(own, {
+      chain,
+      reflectAll: (m, at, gap, step, count, length) =>
+        workspace.kernels.reflectChain(m.byteOffset + 8 * at, 8 * gap, 8 * step, count, chain.byteOffset, length),
+    });
+    schur.T.re.set(t);
+    schur.Z.re.set(z);
+    return result;
+  } finally {
+    workspace.close();
+  }
+}
 
 /** A step on the unreduced block from `first` to `last`, of order at least 3, with two real or conjugate shifts. */
 export function francisStep(
@@ -119,7 +101,7 @@ export function francisStep(
   last: number,
   [one, two]: readonly Complex[],
   { top, right }: Extent,
-  chain: Float64Array,
+  { chain, reflectAll }: Chase,
 ): void {
   const { re: t, rows: n } = T;
   const { re: z, rows: height } = Z;
@@ -144,10 +126,9 @@ export function francisStep(
       reflectOne(t, k + k * n, 1, n, near - k, chain, k - from);
       reflectOne(t, from + k * n, n, 1, Math.min(last, k + 3) + 1 - from, chain, k - from);
     }
-    reflectAll(t, top + from * n, n, 1, from - top, chain, to - from);
-    reflectAll(z, from * height, height, 1, height, chain, to - from);
+    reflectAll(t, top + from * n, n, 1, from - top, to - from);
+    reflectAll(z, from * height, height, 1, height, to - from);
     // Rows are strided, so the far columns take the whole chase in tiles that stay in cache.
-    for (let j = near; j < right; j += CHASE)
-      reflectAll(t, from + j * n, 1, n, Math.min(CHASE, right - j), chain, to - from);
+    for (let j = near; j < right; j += CHASE) reflectAll(t, from + j * n, 1, n, Math.min(CHASE, right - j), to - from);
   }
 }

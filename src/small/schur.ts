@@ -15,7 +15,7 @@ import {
   times,
   timesReal,
 } from './complex.ts';
-import { francisStep, reflectorChain } from './francis-step.ts';
+import { type Chase, francisStep, withChase } from './francis-step.ts';
 import { padded } from './padded.ts';
 import { reflectLeft, reflectorOf, reflectRight } from './reflector.ts';
 import {
@@ -73,18 +73,11 @@ function complexStep(schur: Schur, first: number, last: number, shift: Complex, 
   }
 }
 
-/**
- * Takes a Hessenberg T of norm near 1 to Schur form, in place. If Z has no rows, only the diagonal blocks of T are
- * meaningful afterwards. It gives the number of QR steps.
- */
-export async function iterateToSchur(
-  schur: Schur,
-  checkpoint?: Checkpoint,
-  onProgress?: (fraction: number) => void,
-): Promise<number> {
+type Report = (fraction: number) => void;
+
+async function iterate(schur: Schur, chase: Chase, checkpoint?: Checkpoint, onProgress?: Report): Promise<number> {
   const { T, Z } = schur;
   const n = T.rows;
-  const chain = reflectorChain();
   let total = 0;
   for (let last = n - 1, steps = 0; last > 0; ) {
     const first = deflate(T, last, steps);
@@ -98,7 +91,7 @@ export async function iterateToSchur(
     const shift = (last - first > 1 && exceptionalShift(T, first, last, steps)) || trailingShift(T, last);
     const extent = Z.rows > 0 ? { top: 0, right: n } : { top: first, right: last + 1 };
     if (T.complex) complexStep(schur, first, last, shift, extent);
-    else francisStep(schur, first, last, [shift, conjugate(shift)], extent, chain);
+    else francisStep(schur, first, last, [shift, conjugate(shift)], extent, chase);
     steps++;
     total++;
     const pause = checkpoint?.();
@@ -106,6 +99,13 @@ export async function iterateToSchur(
   }
   return total;
 }
+
+/**
+ * Takes a Hessenberg T of norm near 1 to Schur form, in place. If Z has no rows, only the diagonal blocks of T are
+ * meaningful afterwards. It gives the number of QR steps.
+ */
+export const iterateToSchur = (schur: Schur, checkpoint?: Checkpoint, onProgress?: Report): Promise<number> =>
+  withChase(schur, (own, chase) => iterate(own, chase, checkpoint, onProgress));
 
 /** M = Z·T·Zᴴ, real if M is. `schurValues(T)` gives the eigenvalues. */
 export async function hostSchur(M: AnyDense, checkpoint?: Checkpoint): Promise<Schur> {

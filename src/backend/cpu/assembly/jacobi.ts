@@ -49,7 +49,7 @@ function rotateIfNeeded(x: usize, y: usize, bytes: usize, complex: bool): bool {
   return overlap > 16 * noise;
 }
 
-export function orthogonalizeByRotations(order: i32, matrix: usize, bytes: usize, complex: bool, sweeps: i32): void {
+function orthogonalize(order: i32, matrix: usize, bytes: usize, complex: bool, sweeps: i32): void {
   for (let sweep = 0, isBusy = true; isBusy && sweep < sweeps; sweep++) {
     isBusy = false;
     // Pairs with the same sum of indices are disjoint, so the processor can overlap them.
@@ -58,5 +58,36 @@ export function orthogonalizeByRotations(order: i32, matrix: usize, bytes: usize
         if (rotateIfNeeded(matrix + <usize>i * bytes, matrix + <usize>(sum - i) * bytes, bytes, complex)) isBusy = true;
       }
     }
+  }
+}
+
+/** Copies between a packed matrix and a row of the batch, whose entries lie `stride` apart. */
+function transfer(order: i32, matrix: usize, bytes: usize, row: usize, stride: usize, width: i32, inwards: bool): void {
+  for (let j = 0; j < order; j++, matrix += bytes) {
+    if (inwards) store<f64>(matrix + bytes - 8, 0);
+    for (let i = 0, inner = matrix; i < order; i++, inner += 8 * width, row += stride) {
+      const to = inwards ? inner : row;
+      const from = inwards ? row : inner;
+      if (width === 2) v128.store(to, v128.load(from));
+      else store<f64>(to, load<f64>(from));
+    }
+  }
+}
+
+/** Each of `count` rows from `row` on holds a matrix. `width` is 2 for complex entries, and `matrix` is work space. */
+export function orthogonalizeByRotations(
+  count: i32,
+  order: i32,
+  width: i32,
+  sweeps: i32,
+  row: usize,
+  stride: usize,
+  matrix: usize,
+): void {
+  const bytes = (<usize>((order * width + 1) >> 1)) << 4;
+  for (; count > 0; count--, row += 8 * width) {
+    transfer(order, matrix, bytes, row, stride, width, true);
+    orthogonalize(order, matrix, bytes, width === 2, sweeps);
+    transfer(order, matrix, bytes, row, stride, width, false);
   }
 }

@@ -58,7 +58,10 @@ function modelRoot(r: f64, a: f64, b: f64, h: f64): f64 {
   return quadratic > 0 ? (root - linear) / (2 * quadratic) : -1;
 }
 
+/** Roots `first` to `end − 1` of an equation with `count` poles. */
 export function secularRoots(
+  first: i32,
+  end: i32,
   count: i32,
   poles: usize,
   weights: usize,
@@ -66,7 +69,7 @@ export function secularRoots(
   origins: usize,
   offsets: usize,
 ): void {
-  for (let i = 0; i < count; i++) {
+  for (let i = first; i < end; i++) {
     const neighbour = entry(weights, i) > 0 ? i + 1 : i - 1;
     const isInner = neighbour >= 0 && neighbour < count;
     let origin = i;
@@ -127,6 +130,8 @@ function ratioProduct(from: i32, to: i32, pole: f64, poles: usize, origins: usiz
 
 /** w_i ← w_i·√(ζ̂_i/ζ_i), where ζ̂_i = Π(λ_j − d_i) / Π_{j≠i}(d_j − d_i). */
 export function correctUpdate(
+  first: i32,
+  end: i32,
   count: i32,
   poles: usize,
   weights: usize,
@@ -134,7 +139,7 @@ export function correctUpdate(
   origins: usize,
   offsets: usize,
 ): void {
-  for (let i = 0; i < count; i++) {
+  for (let i = first; i < end; i++) {
     const pole = entry(poles, i);
     let product = (entry(origins, i) - pole + entry(offsets, i)) / entry(weights, i);
     product *= ratioProduct(0, i, pole, poles, origins, offsets);

@@ -2,12 +2,13 @@ import type { GatherColumnsArgs, RotateColumnsArgs } from '../../kernels/columns
 import type { CpuContext } from '../context.ts';
 
 export function gatherColumnsOnCpu(context: CpuContext, { y, x, table, start }: GatherColumnsArgs): void {
-  const { f64, i32 } = context.workspace;
+  const { workspace, width } = context;
   const list = context.tableAddress(table) / 4 + start;
-  for (let j = 0; j < y.cols; j++) {
-    const from = context.address(x, 0, i32[list + j]) / 8;
-    f64.copyWithin(context.address(y, 0, j) / 8, from, from + y.rows * context.width);
-  }
+  workspace.parallel(y.cols, y.rows * y.cols * width, (kernels, from, to) => {
+    for (let j = from; j < to; j++) {
+      kernels.combine1(y.rows * width, context.address(y, 0, j), 1, context.address(x, 0, workspace.i32[list + j]));
+    }
+  });
 }
 
 export function rotateColumnsOnCpu(context: CpuContext, { x, angles, table, start }: RotateColumnsArgs): void {
