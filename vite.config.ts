@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
@@ -20,6 +21,8 @@ export default defineConfig({
     // Compiled pipelines are cached on the device, so files that share a process share that work.
     isolate: false,
     pool: 'forks',
+    // The default leaves one core idle.
+    maxWorkers: Math.min(4, availableParallelism()),
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

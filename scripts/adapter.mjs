@@ -48,11 +48,17 @@ export function ensureBrowserAndLavapipe() {
   if (missing.length) installWithApt([...missing, 'libvulkan1'], `The tests need ${missing.join(' and ')}.`);
 }
 
-export function ensureAdapter() {
+/** Points Vulkan at SwiftShader if the machine has no adapter of its own. Tells whether there is one now. */
+export function findAdapter() {
   process.env.XDG_RUNTIME_DIR ||= tmpdir();
-  if (adapterAnswers()) return;
-  if (!adapterAnswers(SWIFTSHADER)) {
-    installWithApt(['chromium-common', 'libvulkan1'], 'The tests need a WebGPU adapter, and none was found.');
-  }
+  if (adapterAnswers()) return true;
+  if (!adapterAnswers(SWIFTSHADER)) return false;
+  process.env.VK_ICD_FILENAMES = SWIFTSHADER;
+  return true;
+}
+
+export function ensureAdapter() {
+  if (findAdapter()) return;
+  installWithApt(['chromium-common', 'libvulkan1'], 'The tests need a WebGPU adapter, and none was found.');
   process.env.VK_ICD_FILENAMES = SWIFTSHADER;
 }

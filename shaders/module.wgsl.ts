@@ -35,8 +35,10 @@ export function moduleSource(shader: Shader, type: ScalarType, layout: ModuleLay
     const access = written ? 'read_write' : 'read';
     return `@group(0) @binding(${at + 1}) var<storage, ${access}> buffer${at}: array<${integers ? 'u32' : 'T'}>;`;
   });
+  const usesSubgroups = body.includes('subgroupShuffleXor(');
+  const directives = usesSubgroups ? 'enable subgroups; diagnostic(off, subgroup_uniformity); ' : '';
   // The body comes first, so that a compiler's messages carry its own line numbers.
-  return wgsl`${body}
+  return wgsl`${directives}${body}
 ${scalarPrelude(type)}
 struct Parameters {
   zero: u32, serial: u32, groups: u32,
@@ -50,9 +52,20 @@ ${bindings.join('\n')}
 ${accessors(layout)}
 
 var<workgroup> stop_flag: f32;
+var<private> subgroup_width: u32;
+var<private> subgroup_lane: u32;
 
 @compute @workgroup_size(${shader.threads})
-fn main(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) grid: vec3u, @builtin(local_invocation_index) thread: u32) {
+fn main(
+#if ${usesSubgroups}
+  @builtin(subgroup_size) width: u32, @builtin(subgroup_invocation_id) lane: u32,
+#endif
+  @builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) grid: vec3u, @builtin(local_invocation_index) thread: u32,
+) {
+#if ${usesSubgroups}
+  subgroup_width = width;
+  subgroup_lane = lane;
+#endif
   let group = id.x + id.y * grid.x;
   if (group >= p.groups) { return; }
 #if ${/Barrier\(|workgroupUniformLoad\(/.test(body)}

@@ -10,6 +10,8 @@ export type RealFormat = 'f32' | 'double-float' | 'double-float-integer';
 export interface ScalarType {
   readonly format: RealFormat;
   readonly complex: boolean;
+  /** Whether sums may use subgroup operations. */
+  readonly subgroups?: boolean;
 }
 
 export interface Shader {

@@ -1,6 +1,6 @@
 // Dense f32 work against jax-js, on the same WebGPU adapter. It runs on the GPU whatever --backend says.
 import * as jax from '@jax-js/jax';
-import { DenseMatrix, eigh, matmul, requestDevice } from 'ritzkit';
+import { DenseMatrix, eigh, matmul } from 'ritzkit';
 import { randomSymmetric, sampledResidual } from '../harness/dense-problems.mjs';
 import { distance, norm } from '../harness/residuals.mjs';
 
@@ -9,8 +9,6 @@ export const title = 'Dense f32 kernels on the GPU, against jax-js';
 /** Gives jax-js the browser's globals where the runtime lacks them. Both sides then compute on its device. */
 async function openJax() {
   if (!globalThis.navigator?.gpu) {
-    // This also registers a software driver, if there is no other.
-    (await requestDevice()).destroy();
     const { create, globals } = await import('webgpu');
     Object.assign(globalThis, globals);
     globalThis.navigator ??= { userAgent: 'Node.js' };

@@ -9,8 +9,8 @@ import { workgroupSum } from './workgroup-sum.wgsl.ts';
 export const innerProductsShader = (tileOfA: number, tileOfB: number): Shader => ({
   name: `inner-products ${tileOfA} ${tileOfB}`,
   threads: 64,
-  source: () => /* wgsl */ `
-${workgroupSum(tileOfA * tileOfB, 64)}
+  source: (type) => /* wgsl */ `
+${workgroupSum(tileOfA * tileOfB, type)}
 
 fn kernel(group: u32, thread: u32) {
   let a_tiles = (p.a_cols + ${tileOfA - 1}u) / ${tileOfA}u;

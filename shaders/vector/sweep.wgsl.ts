@@ -78,7 +78,7 @@ function entryCode({ width, product, steps }: SweepShape): { code: string; coeff
 export const sweepShader = (shape: SweepShape): Shader => ({
   name: `sweep ${JSON.stringify(shape)}`,
   threads: 64,
-  source: () => {
+  source: (type) => {
     const { width, product } = shape;
     const { code, coefficients, dots } = entryCode(shape);
     const forEachColumn = (body: string): string =>
@@ -87,7 +87,7 @@ export const sweepShader = (shape: SweepShape): Shader => ({
         : `for (var c = 0u; c < min(${width}u, p.cols - first); c++) { let col = first + c; ${body} }`;
     return wgsl`
 ${product ? shortRowProduct(width) : ''}
-${dots ? workgroupSum(dots * width, 64) : ''}
+${dots ? workgroupSum(dots * width, type) : ''}
 
 fn kernel(group: u32, thread: u32) {
   let tiles = (p.cols + ${width - 1}u) / ${width}u;

@@ -292,18 +292,33 @@ export class Backend {
   }
 
   /** Runs the queue, and fetches the blocks and `stop` in one readback. The results are complex if the back end is. */
-  async read(...blocks: Block[]): Promise<AnyDense[]> {
+  read(...blocks: Block[]): Promise<AnyDense[]> {
+    return this.readAhead(blocks);
+  }
+
+  /** `read`, with what `queueNext` replays running while the results are on their way. After a stop that does nothing. */
+  async readAhead(blocks: readonly Block[], queueNext?: () => void): Promise<AnyDense[]> {
     await this.flush();
-    const { values, stop } = await this.executor.download(blocks);
-    const completed = this.stop ? 0 : stop.code ? stop.serial + 1 : this.stages.length;
-    for (let at = 0; at < completed; at++) this.counters.matvecs += this.stages[at].products;
+    const { stages, replayStarts } = this;
+    this.forgetStages();
+    const runNext = async (): Promise<void> => {
+      queueNext?.();
+      await this.flush();
+    };
+    const { values, stop } = await this.executor.download(blocks, queueNext && runNext);
+    const completed = this.stop ? 0 : stop.code ? stop.serial + 1 : stages.length;
+    for (let at = 0; at < completed; at++) this.counters.matvecs += stages[at].products;
     if (stop.code) {
-      this.stop = { reason: this.reasons[stop.code], replays: this.replayStarts.filter((at) => at < completed).length };
+      this.stop = { reason: this.reasons[stop.code], replays: replayStarts.filter((at) => at < completed).length };
+      this.forgetStages();
     }
+    return values;
+  }
+
+  private forgetStages(): void {
     this.stages = [];
     this.replayStarts = [];
     this.started = 0;
-    return values;
   }
 
   private seal(): void {

@@ -78,6 +78,11 @@ export interface StopFlag {
   readonly serial: number;
 }
 
+export interface Download {
+  readonly values: AnyDense[];
+  readonly stop: StopFlag;
+}
+
 export type Precision = 'double' | 'single';
 
 export interface Traits {
@@ -108,8 +113,8 @@ export interface Executor {
   storeTable(integers: Int32Array | Uint32Array): Table;
   /** Starts the stages in order. They are numbered from `firstSerial`. */
   run(stages: readonly Stage[], firstSerial: number): Promise<void>;
-  /** Waits for all stages, and fetches the blocks and the stop flag in one readback. */
-  download(blocks: readonly Block[]): Promise<{ values: AnyDense[]; stop: StopFlag }>;
+  /** Waits for all stages, and fetches the blocks and the stop flag in one readback. `meanwhile` may run more stages. */
+  download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download>;
   /** Frees everything that is still held. */
   close(): void;
 }

@@ -1,5 +1,12 @@
 // The options and results that all solvers share.
-import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
+import {
+  checkBoolean,
+  checkChoice,
+  checkInteger,
+  checkNumber,
+  checkOptionNames,
+  refuseOption,
+} from '../core/validate.ts';
 import type { Precision } from './operations.ts';
 
 export interface Progress {
@@ -23,6 +30,10 @@ export interface Tuning {
   hostThreshold?: number;
   /** Forces one implementation of double-float, whatever the self-test says. */
   doubleFloat?: 'float' | 'integer';
+  /** Whether reductions use subgroups where the device has them. By default they do on a hardware GPU. */
+  subgroups?: boolean;
+  /** Whether the next batch is submitted while the last is read. By default it is on a hardware GPU. */
+  runAhead?: boolean;
 }
 
 export interface SharedOptions {
@@ -84,12 +95,21 @@ const SHARED_NAMES = [
 ];
 
 function checkTuning(tuning: Tuning): void {
-  checkOptionNames('tuning', tuning, ['shardBytes', 'batchLength', 'hostThreshold', 'doubleFloat']);
+  checkOptionNames('tuning', tuning, [
+    'shardBytes',
+    'batchLength',
+    'hostThreshold',
+    'doubleFloat',
+    'subgroups',
+    'runAhead',
+  ]);
   const { shardBytes = 256, batchLength = 1, hostThreshold = 1, doubleFloat = 'float' } = tuning;
   checkInteger('tuning.shardBytes', shardBytes, 256);
   checkInteger('tuning.batchLength', batchLength, 1);
   checkInteger('tuning.hostThreshold', hostThreshold, 0);
   checkChoice('tuning.doubleFloat', doubleFloat, ['float', 'integer']);
+  checkBoolean('tuning.subgroups', tuning.subgroups ?? true);
+  checkBoolean('tuning.runAhead', tuning.runAhead ?? true);
 }
 
 /** Checks the shared options, and that there are no others but `ownNames`. */

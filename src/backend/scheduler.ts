@@ -28,8 +28,8 @@ export interface Iteration {
   readonly watch?: readonly Block[];
   /** Called after each batch, for progress. To keep results repeatable, decide nothing here. */
   onBatch?(watched: AnyDense[], steps: number): void;
-  /** The length of the first batch, where the default of 16 is too short. */
-  readonly batch?: number;
+  /** The length of the first batch, where the default of 16 is too short; or a function that gives each length. */
+  readonly batch?: number | (() => number);
   /** The default is the session's own. */
   readonly backend?: Backend;
 }
@@ -47,17 +47,26 @@ export interface IterationEnd {
 export async function iterate(session: Session, iteration: Iteration): Promise<IterationEnd> {
   const { count, first = 0, watch = [], programs = new Map(), backend = session.backend } = iteration;
   const { batchLength } = session.tuning;
-  let batch = batchLength ?? iteration.batch ?? FIRST_BATCH;
-  for (let steps = 0; ; ) {
-    const began = performance.now();
-    const planned = Math.max(0, Math.min(batch, count - steps));
-    for (let index = first + steps; index < first + steps + planned; index++) {
+  const { batch = FIRST_BATCH } = iteration;
+  let growing = typeof batch === 'number' ? batch : 0;
+  let queued = 0;
+  const queueBatch = (): void => {
+    const length = batchLength ?? (typeof batch === 'number' ? growing : batch());
+    for (const end = Math.min(count, queued + length); queued < end; queued++) {
+      const index = first + queued;
       const key = iteration.key?.(index) ?? index;
       const program = programs.get(key) ?? backend.record(() => iteration.step(index));
       if (iteration.key || iteration.programs) programs.set(key, program);
       backend.replay(program);
     }
-    const watched = await backend.read(...watch);
+  };
+  for (let steps = 0; ; ) {
+    const began = performance.now();
+    if (queued === steps) queueBatch();
+    const planned = queued - steps;
+    // Many runs end in their first batch, and would waste a second.
+    const runsAhead = session.runsAhead && steps > 0 && queued < count;
+    const watched = await backend.readAhead(watch, runsAhead ? queueBatch : undefined);
     const { stop } = backend;
     backend.resume();
     const ran = stop ? stop.replays : planned;
@@ -65,6 +74,6 @@ export async function iterate(session: Session, iteration: Iteration): Promise<I
     session.iterations += ran;
     iteration.onBatch?.(watched, steps);
     if (stop || steps >= count) return { steps, reason: stop?.reason ?? null, watched };
-    if (!batchLength && batch < LONGEST_BATCH && performance.now() - began < SHORT_BATCH_MILLISECONDS) batch *= 2;
+    if (growing < LONGEST_BATCH && performance.now() - began < SHORT_BATCH_MILLISECONDS) growing *= 2;
   }
 }

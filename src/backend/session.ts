@@ -70,20 +70,25 @@ export class Session {
     return this.tuning.hostThreshold ?? HOST_THRESHOLD;
   }
 
+  /** A software adapter shares the host's cores, so it has no idle time to fill. */
+  get runsAhead(): boolean {
+    return this.tuning.runAhead ?? (this.gpu !== null && !this.gpu.software);
+  }
+
   /** Another back end on the same device, for a stage in another scalar type. Data crosses through the host. */
   async openBackend(
     complex: boolean,
     precision: Precision = this.main?.traits.precision ?? 'double',
   ): Promise<Backend> {
     const { gpu, counters, checkpoint } = this;
-    const executor: Executor = gpu
-      ? new GpuExecutor(
-          gpu,
-          { format: await this.realFormat(gpu, precision), complex },
-          counters,
-          checkpoint,
-          this.tuning.shardBytes,
-        )
+    const { shardBytes, subgroups = !gpu?.software } = this.tuning;
+    const type = gpu && {
+      format: await this.realFormat(gpu, precision),
+      complex,
+      subgroups: subgroups && gpu.device.features.has('subgroups'),
+    };
+    const executor: Executor = type
+      ? new GpuExecutor(gpu, type, counters, checkpoint, shardBytes)
       : new CpuExecutor(await Workspace.open(), complex, checkpoint);
     return new Backend(this.own(executor), counters, this.options.seed ?? 0);
   }

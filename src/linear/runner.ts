@@ -139,29 +139,28 @@ export class Runner implements LinearSystem {
       this.slot = null;
       if (saves(index)) this.saveIfBest();
     };
-    for (let steps = 0; ; ) {
-      const batch = Math.min(total - steps, this.nextBatch());
-      const end = await iterate(session, {
-        backend,
-        step: recordStep,
-        first: first + steps,
-        count: batch,
-        batch,
-        watch: [this.state, ...watch],
-        ...(key && {
-          programs,
-          key: (index) => 2 * (key(index) * Math.max(1, ring.rows) + slotOf(index)) + Number(saves(index)),
-        }),
-      });
-      const [state, ...watched] = end.watched;
-      this.observe(
-        state,
-        Array.from({ length: end.steps }, (_, at) => slotOf(first + steps + at)),
-      );
-      steps += end.steps;
-      this.stopped = end.reason !== null && end.reason !== 'restart';
-      if (end.reason || steps >= total) return { steps, reason: end.reason, watched };
-    }
+    let observed = 0;
+    const { steps, reason, watched } = await iterate(session, {
+      backend,
+      step: recordStep,
+      first,
+      count: total,
+      batch: () => this.nextBatch(),
+      watch: [this.state, ...watch],
+      onBatch: ([state], done) => {
+        this.observe(
+          state,
+          Array.from({ length: done - observed }, (_, at) => slotOf(first + observed + at)),
+        );
+        observed = done;
+      },
+      ...(key && {
+        programs,
+        key: (index) => 2 * (key(index) * Math.max(1, ring.rows) + slotOf(index)) + Number(saves(index)),
+      }),
+    });
+    this.stopped = reason !== null && reason !== 'restart';
+    return { steps, reason, watched: watched.slice(1) };
   }
 
   /** Solves for the unit columns in `r`, and gives the answer with how each lane ended and its estimated reduction. */
@@ -213,8 +212,7 @@ export class Runner implements LinearSystem {
 
   /** Steps after a stop are dispatched for nothing, so a batch ends a little before the rate so far predicts the stop. */
   private nextBatch(): number {
-    const { batchLength } = this.session.tuning;
-    if (batchLength || this.steps === 0) return batchLength ?? this.firstBatch;
+    if (this.steps === 0) return this.firstBatch;
     const shares = this.targets.map((target, j) =>
       this.lane(0, j) ? Math.log(this.lane(1, j)) / Math.log(target) : 1,
     );

@@ -184,6 +184,14 @@ describe.each([...scalarTypes([GPU_SINGLE, GPU_DOUBLE]), { ...INTEGER, complex: 
         expectSame((await outcome(type, CASES[name], tuning)).got, expected, type.u);
     });
 
+    test.each(['batched product', 'updates, several workgroups', 'Vᴴw', 'VᴴW'])('%s, on subgroups', async (name) => {
+      const { got: expected } = await outcome(reference, CASES[name]);
+      const runs = [0, 1].map(async () => (await outcome(type, CASES[name], { subgroups: true })).got);
+      const [got, again] = await Promise.all(runs);
+      expectSame(got, expected, type.u);
+      expect(again).toEqual(got);
+    });
+
     test('random numbers are the same bits', async () => {
       const draw = (backend) => {
         const x = backend.block(301, 3);

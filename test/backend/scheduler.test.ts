@@ -4,7 +4,7 @@ import { requireGpu } from '../../src/backend/gpu/device.ts';
 import { bindOperator } from '../../src/backend/operator.ts';
 import { RangeAllocator } from '../../src/backend/range-allocator.ts';
 import { iterate } from '../../src/backend/scheduler.ts';
-import { describeGpu, gallery } from '../../src/index.ts';
+import { describeGpu, gallery, lstsq, solve } from '../../src/index.ts';
 import { distance, expectClose, expectRefusal, multiply, randomDense } from '../support/algebra.ts';
 import { ALL_BACKENDS, DOUBLE_BACKENDS, GPU_DOUBLE, scalarTypes, withBackend } from '../support/backends.ts';
 
@@ -94,9 +94,11 @@ async function conjugateGradients(backend, session, source = A) {
 }
 
 describe.each(DOUBLE_BACKENDS)('the scheduler on $name', (type) => {
-  test('the answer and the counts do not depend on the batch length', async () => {
+  test('the answer and the counts do not depend on the batch length, or on running ahead', async () => {
     const [first, ...others] = await Promise.all(
-      [1, 7, 200].map((batchLength) => withBackend(type, conjugateGradients, { batchLength })),
+      [{ batchLength: 1 }, { batchLength: 7 }, { batchLength: 200 }, { batchLength: 7, runAhead: true }].map((tuning) =>
+        withBackend(type, conjugateGradients, tuning),
+      ),
     );
     expect(first.reason).toBe('converged');
     expect(distance(multiply(A, first.solution), B)).toBeLessThan(1e-9);
@@ -123,14 +125,17 @@ describe.each(DOUBLE_BACKENDS)('the scheduler on $name', (type) => {
     expect(calls).toBe(steps + 1);
   });
 
-  test('an abort ends the iteration', async () => {
+  test.each([false, true])('an abort ends the iteration, running ahead: %s', async (runAhead) => {
     const controller = new AbortController();
     const run = (backend, session) => {
       const count = backend.scalar();
       return iterate(session, { count: Infinity, key: () => 0, step: () => backend.set(count, x.add(count, 1)) });
     };
     setTimeout(() => controller.abort(), 20);
-    await expectRefusal(() => withBackend({ options: { ...type.options, signal: controller.signal } }, run), 'aborted');
+    await expectRefusal(
+      () => withBackend({ options: { ...type.options, signal: controller.signal } }, run, { runAhead }),
+      'aborted',
+    );
   });
 
   test('small blocks keep their values when their buffer grows, and reused memory is zero', () =>
@@ -146,6 +151,21 @@ describe.each(DOUBLE_BACKENDS)('the scheduler on $name', (type) => {
         expect((await backend.read(kept))[0].re[0]).toBe(3);
       }
     }));
+});
+
+test("a hardware GPU's defaults change no count and no history of a solve", async () => {
+  const options = { ...GPU_DOUBLE.options, history: true };
+  const [matrix, b] = [gallery.laplace2d(30, 31), randomDense(930, 1).data];
+  for (const run of [solve, lstsq]) {
+    const [usual, ahead] = await Promise.all(
+      [false, true].map((runAhead) =>
+        run(matrix, b, { ...options, method: run === solve ? 'cg' : 'lsqr', tuning: { runAhead, subgroups: true } }),
+      ),
+    );
+    expect(usual.converged).toBe(true);
+    expect([ahead.x, ahead.history, ahead.stats.matvecs]).toEqual([usual.x, usual.history, usual.stats.matvecs]);
+  }
+  expect((await requireGpu()).device.features.has('subgroups')).toBe(true);
 });
 
 test('a CG step is five dispatches, and every buffer goes back to the pool', async () => {

@@ -1,8 +1,8 @@
 // The CPU back end: runs stages at once, in binary64, on the WebAssembly kernels.
-import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
-import type { Checkpoint, Executor, HostStep, SparseUse, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
+import type { Checkpoint, Download, Executor, HostStep, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
 import { compileStatement, type Instruction } from '../scalar-program.ts';
 import { CpuContext, type CpuStorage, type CpuTable } from './context.ts';
 import { runStatement } from './scalar-interpreter.ts';
@@ -39,8 +39,8 @@ export class CpuExecutor implements Executor {
     return { rows, cols, small, stride, address: this.workspace.allocate(stride * cols) };
   }
 
-  storeSparse(matrix: AnySparse, scale: number, use: SparseUse): CpuSparse {
-    return storeSparse(this.context, matrix, scale, use);
+  storeSparse(matrix: AnySparse, scale: number): CpuSparse {
+    return storeSparse(this.context, matrix, scale);
   }
 
   storeTable(integers: Int32Array | Uint32Array): CpuTable {
@@ -57,8 +57,10 @@ export class CpuExecutor implements Executor {
     }
   }
 
-  async download(blocks: readonly Block[]): Promise<{ values: AnyDense[]; stop: StopFlag }> {
-    return { values: blocks.map((block) => this.context.read(block)), stop: this.stop };
+  async download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download> {
+    const fetched = { values: blocks.map((block) => this.context.read(block)), stop: this.stop };
+    await meanwhile?.();
+    return fetched;
   }
 
   close(): void {

@@ -1,7 +1,8 @@
 // Sparse matrices in a workspace, and their products with strips of rows.
 import type { AnySparse } from '../../matrix/sparse.ts';
+import type { RefillArgs } from '../kernels/refill-sparse.ts';
 import type { TransposeProductArgs } from '../kernels/transpose-product.ts';
-import type { Product, SparseStorage, SparseUse } from '../operations.ts';
+import type { Product, SparseStorage } from '../operations.ts';
 import type { CpuContext } from './context.ts';
 import type { WasmKernels } from './kernels.generated.ts';
 
@@ -17,14 +18,14 @@ interface Stored extends SparseStorage {
   readonly allocations: readonly number[];
 }
 
-/** The arrays of assembly/sparse.ts. */
-export interface CompressedRows extends Stored {
+/** A complex matrix, as the arrays of assembly/sparse.ts. */
+interface CompressedRows extends Stored {
   readonly values: number;
   readonly starts: number;
   readonly offsets: number;
 }
 
-/** The list of the bands of assembly/slices.ts. */
+/** A real matrix, as the list of the bands of assembly/slices.ts. */
 interface SlicedRows extends Stored {
   readonly bands: number;
 }
@@ -44,36 +45,53 @@ function storeCompressed(context: CpuContext, matrix: AnySparse, scale: number):
   return { rows, cols, entries: nnz, allocations: [values], values, offsets, starts };
 }
 
-/** Slices rows `top` to `end − 1` into an allocation, which it gives, and lists their bands from `list` on. */
-function storeBands(context: CpuContext, matrix: AnySparse, scale: number, [top, end]: number[], list: number): number {
-  const { workspace } = context;
-  const [rows, first, last] = [end - top, matrix.indptr[top], matrix.indptr[end]];
-  const [count, bands] = [last - first, Math.ceil(rows / BAND_ROWS)];
-  const sizes = [8 * count, 4 * count + 4, 4 * (rows + 1), 4096, 13 * count + 8 * rows + 10_240 * bands];
-  const [values, aligned, starts, work, sliced] = sizes.map((bytes, at) => workspace.scratch(`slicing ${at}`, bytes));
-  // A copy into shared memory is several times slower unless both sides are aligned alike.
-  const indices = aligned + 4 * (first % 2);
-  context.store(values, matrix, first, count, scale);
-  workspace.i32.set(matrix.indices.subarray(first, last), indices / 4);
-  workspace.i32.set(matrix.indptr.subarray(top, end + 1), starts / 4);
-  const bytes = workspace.kernels.sliceRows(rows, matrix.cols, starts, indices, values, work, list, sliced);
-  const address = workspace.allocate(bytes);
-  workspace.i32.copyWithin(address / 4, sliced / 4, (sliced + bytes) / 4);
-  for (let band = 0; band < bands; band++) workspace.i32[list / 4 + band] += address;
-  return address;
-}
-
-/** Slices are faster, but are for real matrices whose values stay as they are. */
-export function storeSparse(context: CpuContext, matrix: AnySparse, scale: number, use: SparseUse): CpuSparse {
-  if (context.complex || use === 'refill') return storeCompressed(context, matrix, scale);
-  const { rows, cols, nnz, indptr } = matrix;
-  const bands = context.workspace.allocate(4 * Math.ceil(rows / BAND_ROWS));
-  const allocations = [bands];
+/**
+ * Slices a real matrix batch by batch. `load` puts some of its values at an address, and `home` gives the address for a
+ * batch's bytes. The layout depends on the pattern alone.
+ */
+function slice(
+  { workspace }: CpuContext,
+  { rows, cols, indptr, indices }: AnySparse,
+  list: number,
+  load: (address: number, first: number, count: number) => void,
+  home: (bytes: number) => number,
+): void {
   for (let top = 0, end = 0; top < rows; top = end) {
     while (end < rows && indptr[end] - indptr[top] + end - top < BATCH_ENTRIES) end = Math.min(rows, end + BAND_ROWS);
-    allocations.push(storeBands(context, matrix, scale, [top, end], bands + (4 * top) / BAND_ROWS));
+    const [height, first, count] = [end - top, indptr[top], indptr[end] - indptr[top]];
+    const [bands, listed] = [Math.ceil(height / BAND_ROWS), list + (4 * top) / BAND_ROWS];
+    const sizes = [8 * count, 4 * count + 4, 4 * (height + 1), 4096, 13 * count + 8 * height + 10_240 * bands];
+    const [values, aligned, starts, work, sliced] = sizes.map((bytes, at) => workspace.scratch(`slicing ${at}`, bytes));
+    // A copy into shared memory is several times slower unless both sides are aligned alike.
+    const columns = aligned + 4 * (first % 2);
+    load(values, first, count);
+    workspace.i32.set(indices.subarray(first, first + count), columns / 4);
+    workspace.i32.set(indptr.subarray(top, end + 1), starts / 4);
+    const bytes = workspace.kernels.sliceRows(height, cols, starts, columns, values, work, listed, sliced);
+    const address = home(bytes);
+    workspace.i32.copyWithin(address / 4, sliced / 4, (sliced + bytes) / 4);
+    for (let band = 0; band < bands; band++) workspace.i32[listed / 4 + band] += address;
   }
+}
+
+export function storeSparse(context: CpuContext, matrix: AnySparse, scale: number): CpuSparse {
+  if (context.complex) return storeCompressed(context, matrix, scale);
+  const { workspace } = context;
+  const { rows, cols, nnz } = matrix;
+  const bands = workspace.allocate(4 * Math.ceil(rows / BAND_ROWS));
+  const allocations = [bands];
+  const load = (address: number, first: number, count: number) => context.store(address, matrix, first, count, scale);
+  slice(context, matrix, bands, load, (bytes) => allocations[allocations.push(workspace.allocate(bytes)) - 1]);
   return { rows, cols, entries: nnz, allocations, bands };
+}
+
+export function refillOnCpu(context: CpuContext, { stored, pattern, values }: RefillArgs): void {
+  const held = stored as CpuSparse;
+  const load = (address: number, first: number, count: number): void =>
+    context.workspace.kernels.combine1(count * context.width, address, 1, context.address(values, first));
+  let batch = 0;
+  if ('bands' in held) slice(context, pattern, held.bands, load, () => held.allocations[++batch]);
+  else load(held.values, 0, held.entries);
 }
 
 /** Rows `first` to `first + count − 1` of a product. */
@@ -91,9 +109,16 @@ export function multiplyRows(
     kernels.slicedProduct(count, x.cols, stored.bands + (4 * first) / BAND_ROWS, from, fromStride, to, toStride);
     return;
   }
-  const multiply = context.complex ? kernels.sparseProductComplex : kernels.sparseProduct;
   for (let j = 0; j < x.cols; j++) {
-    multiply(count, stored.starts + 4 * first, stored.offsets, stored.values, from + j * fromStride, to + j * toStride);
+    const starts = stored.starts + 4 * first;
+    kernels.sparseProductComplex(
+      count,
+      starts,
+      stored.offsets,
+      stored.values,
+      from + j * fromStride,
+      to + j * toStride,
+    );
   }
 }
 

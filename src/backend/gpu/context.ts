@@ -174,7 +174,7 @@ export class GpuContext {
       ...tables.map(({ name, binding }) => `${name}#${binding}`),
     ];
     this.described.push({
-      key: `${this.type.format} ${this.type.complex} ${shader.name} ${operandKey} ${layout.numbers} ${layout.constants}`,
+      key: `${this.type.format} ${this.type.complex} ${Boolean(this.type.subgroups)} ${shader.name} ${operandKey} ${layout.numbers} ${layout.constants}`,
       source: () => moduleSource(shader, this.type, layout),
       bindings,
       slots,

@@ -67,10 +67,9 @@ async function openGpu(allowSoftware: boolean): Promise<Gpu | string> {
     if (typeof adapter === 'string') return adapter;
     if (!allowSoftware && describe(adapter.info).software) return 'The only adapter is a software one.';
     const { maxStorageBufferBindingSize, maxBufferSize } = adapter.limits;
-    return gpuOf(
-      await adapter.requestDevice({ requiredLimits: { maxStorageBufferBindingSize, maxBufferSize } }),
-      adapter,
-    );
+    const requiredLimits = { maxStorageBufferBindingSize, maxBufferSize };
+    const requiredFeatures: GPUFeatureName[] = adapter.features.has('subgroups') ? ['subgroups'] : [];
+    return gpuOf(await adapter.requestDevice({ requiredLimits, requiredFeatures }), adapter);
   } catch (error) {
     return `WebGPU could not open a device: ${messageOf(error)}`;
   }

@@ -1,9 +1,8 @@
 // The WebGPU back end: turns stages into dispatches, and dispatches into a few submissions.
 import type { ScalarType } from '../../../shaders/shader.ts';
-import type { AnyDense } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { Block } from '../block.ts';
-import type { Checkpoint, Counters, Executor, Resource, SparseUse, Stage, StopFlag, Traits } from '../operations.ts';
+import type { Checkpoint, Counters, Download, Executor, Resource, SparseUse, Stage, Traits } from '../operations.ts';
 import { CommandStream } from './command-stream.ts';
 import { type Commands, type Dispatch, GpuContext } from './context.ts';
 import type { Gpu } from './device.ts';
@@ -95,10 +94,15 @@ export class GpuExecutor implements Executor {
     }
   }
 
-  async download(blocks: readonly Block[]): Promise<{ values: AnyDense[]; stop: StopFlag }> {
+  async download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download> {
     this.counters.readbacks++;
-    const [flag, ...values] = await download(this.context, this.stream, this.faults, [this.memory.flag, ...blocks]);
+    const fetching = download(this.context, this.stream, this.faults, [this.memory.flag, ...blocks]);
     this.load = 0;
+    // Both end before either's failure is thrown, so that no buffer is freed while it is being mapped.
+    const ahead = meanwhile?.().then(() => this.faults.watch(() => this.stream.submit()));
+    await Promise.allSettled([fetching, ahead]);
+    const [flag, ...values] = await fetching;
+    await ahead;
     if (this.memory.recycle()) this.stream.forgetBindGroups();
     return { values, stop: { code: flag.re[0], serial: flag.re[1] } };
   }

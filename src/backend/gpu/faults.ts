@@ -50,8 +50,9 @@ export class Faults {
       () => null,
       (cause: unknown) => ({ cause }),
     );
-    const fault = (await Promise.all(this.unchecked)).find(Boolean);
-    this.unchecked = [];
+    const checked = [...this.unchecked];
+    const fault = (await Promise.all(checked)).find(Boolean);
+    this.unchecked = this.unchecked.filter((scope) => !checked.includes(scope));
     // A wait that fails for no other reason means a loss, which `device.lost` may not have reported yet.
     const loss = this.gpu.loss ?? (failure && !fault ? messageOf(failure.cause) : null);
     if (loss === null && !fault) return;

@@ -1,6 +1,6 @@
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
-import type { CompressedRows } from '../cpu/sparse-storage.ts';
+import { refillOnCpu } from '../cpu/sparse-storage.ts';
 import { refillOnGpu } from '../gpu/refill-sparse.ts';
 import type { Kernel, SparseStorage } from '../operations.ts';
 
@@ -13,10 +13,4 @@ export interface RefillArgs {
 }
 
 /** Replaces the values of a stored sparse matrix in place, so that steps recorded with it stay valid. */
-export const refillSparseKernel: Kernel<RefillArgs> = {
-  cpu(context, { stored, values }) {
-    const from = context.address(values) / 8;
-    context.workspace.f64.copyWithin((stored as CompressedRows).values / 8, from, from + values.rows * context.width);
-  },
-  gpu: refillOnGpu,
-};
+export const refillSparseKernel: Kernel<RefillArgs> = { cpu: refillOnCpu, gpu: refillOnGpu };

@@ -154,7 +154,10 @@ class ThickRestart {
     const thetas = values.slice(0, count);
     const isLast = found.count + count >= found.target.count;
     const most = found.problem.backend.unitRoundoff ** (isLast ? 0.25 : 0.5);
-    const purifies = found.transform.inverse && thetas.every((theta, j) => residuals[j] < most * Math.abs(theta));
+    // With a singular B, rounding errors grow in its null space, and only a real product removes them.
+    const isRegular = found.problem.dimension === found.problem.order;
+    const purifies =
+      found.transform.inverse && isRegular && thetas.every((theta, j) => residuals[j] < most * Math.abs(theta));
     const Y = DenseMatrix.zeros(size + (purifies ? width : 0), count, vectors.complex || couplings.complex);
     placeInto(Y, vectors.submatrix(0, 0, size, count), 0, 0);
     for (let j = 0; purifies && j < count; j++)
