@@ -48,7 +48,7 @@ export class Bench {
     return null;
   }
 
-  /** The best time of a few runs, as `{ seconds, result }`. `repeats` may set `runs` and `budget`. */
+  /** The best time of several runs, as `{ seconds, first, result }`. `repeats` may set `runs` and `budget`. */
   time(work, repeats = {}) {
     return timeBest(work, { ...repeats, clock: this.#settings.clock === 'cpu' ? cpuClock : wallClock });
   }
@@ -92,8 +92,9 @@ export class Bench {
     } catch (error) {
       return this.#report.add({ kind: 'failure', name, message: error.message });
     }
-    const judge = async ({ seconds, result }) => ({
+    const judge = async ({ seconds, first, result }) => ({
       seconds,
+      first,
       residual: await residual?.(result),
       remark: await remark?.(result, own.result),
     });

@@ -10,11 +10,17 @@ function verdict(value, { atLeast, atMost }) {
   return `[target ${atMost === undefined ? `≥ ${digits(atLeast)}` : `≤ ${digits(atMost)}`}: ${met ? 'met' : 'MISSED'}]`;
 }
 
-function side(label, { skipped, seconds, residual, remark }, ...rest) {
+function side(label, { skipped, seconds, first, residual, remark }, ...rest) {
   const start = `    ${label.padEnd(30)}`;
   if (skipped) return `${start} ${skipped}`;
   const accuracy = residual === undefined ? '' : `residual ${residual.toExponential(1)}`;
-  return join(`${start} ${duration(seconds).padStart(9)}`, accuracy, ...rest, remark);
+  return join(
+    `${start} ${duration(seconds).padStart(9)}`,
+    first && `(first run ${duration(first)})`,
+    accuracy,
+    ...rest,
+    remark,
+  );
 }
 
 const named = (label, detail) => (detail ? `${label} (${detail})` : label);
@@ -51,7 +57,7 @@ export class Report {
     const { runtime, processor, python, backend, precision, adapter, clock } = machine;
     print(`${runtime} on ${processor}\nPeers: ${python}`);
     print(`Back end: ${adapter ? `${backend}, ${precision} precision, on ${adapter}` : backend}`);
-    print(`Times are the best of a few runs, in ${clock} time. A speed-up is the peer's time divided by ritzkit's.`);
+    print(`Times are the best of several runs, in ${clock} time. A speed-up is the peer's time divided by ritzkit's.`);
   }
 
   get failed() {

@@ -71,7 +71,7 @@ def measure(request):
         return function(**request["args"])
 
     times = []
-    while len(times) < request["runs"] and sum(times) < request["budget"]:
+    while len(times) < request["runs"] and sum(times[:1]) / 4 + sum(times[1:]) < request["budget"]:
         # Unlike a signal handler, this also ends a long call into compiled code.
         faulthandler.dump_traceback_later(request["limit"], exit=True)
         start = clock()
@@ -82,7 +82,7 @@ def measure(request):
             work = result
         else:
             times.append(seconds)
-    return {"seconds": min(times), "result": result}
+    return {"seconds": min(times), "first": times[0], "result": result}
 
 
 def main(folder):

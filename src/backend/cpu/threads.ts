@@ -22,7 +22,19 @@ const MOST_PINNED_BYTES = 128 * 2 ** 20;
 const CALL_WORDS = 2 ** 15;
 
 /** Places in the control array. Counters that different threads write are a cache line apart. */
-const LAYOUT = { published: 0, signal: 1, letters: 2, failed: 3, claimed: 16, done: 32, tasks: 48, ring: 128 } as const;
+const LAYOUT = {
+  published: 0,
+  signal: 1,
+  letters: 2,
+  failed: 3,
+  /** Waking takes a lock, so it is done only if some worker, or the caller, has said that it sleeps. */
+  sleepingWorkers: 4,
+  sleepingCaller: 5,
+  claimed: 16,
+  done: 32,
+  tasks: 48,
+  ring: 128,
+} as const;
 
 type KernelList = ((...args: number[]) => void)[];
 
@@ -61,7 +73,7 @@ function createRunner(control: Int32Array, calls: Float64Array, layout: typeof L
       Atomics.store(control, layout.failed, 1);
     }
     Atomics.add(control, layout.done, 1);
-    Atomics.notify(control, layout.done);
+    if (Atomics.load(control, layout.sleepingCaller)) Atomics.notify(control, layout.done);
     return true;
   };
   return { instances, perform, help };
@@ -95,7 +107,11 @@ function createWorker(create: typeof createRunner, layout: typeof LAYOUT): (lett
       if (Atomics.load(control, layout.letters) !== number) return;
       // The next task usually comes within microseconds, sooner than a sleeping thread could wake.
       if (runner.help(number)) idle = 0;
-      else if (++idle > 10_000) Atomics.wait(control, layout.signal, signal);
+      else if (++idle > 10_000) {
+        Atomics.add(control, layout.sleepingWorkers, 1);
+        Atomics.wait(control, layout.signal, signal);
+        Atomics.sub(control, layout.sleepingWorkers, 1);
+      }
     }
   };
 }
@@ -134,10 +150,10 @@ class Pool {
     try {
       for (let slot = 0; slot < tasks; slot++) {
         task(this.recorder, Math.floor((slot * items) / tasks), Math.floor(((slot + 1) * items) / tasks), slot);
-        control.set(
-          [instance.id, this.taskStart, this.written],
-          LAYOUT.tasks + 3 * (control[LAYOUT.published] & (LAYOUT.ring - 1)),
-        );
+        const entry = LAYOUT.tasks + 3 * (control[LAYOUT.published] & (LAYOUT.ring - 1));
+        control[entry] = instance.id;
+        control[entry + 1] = this.taskStart;
+        control[entry + 2] = this.written;
         this.taskStart = this.written;
         this.announce(LAYOUT.published);
       }
@@ -163,7 +179,7 @@ class Pool {
   private announce(counter: number): void {
     Atomics.add(this.control, counter, 1);
     Atomics.add(this.control, LAYOUT.signal, 1);
-    Atomics.notify(this.control, LAYOUT.signal);
+    if (Atomics.load(this.control, LAYOUT.sleepingWorkers)) Atomics.notify(this.control, LAYOUT.signal);
   }
 
   private introduce({ id, memory, modules, kernels }: SharedInstance): void {
@@ -203,12 +219,14 @@ class Pool {
       const done = Atomics.load(control, LAYOUT.done);
       if (done === control[LAYOUT.published]) return;
       if (spins < 50_000 || !this.mayWait) continue;
+      Atomics.store(control, LAYOUT.sleepingCaller, 1);
       try {
         Atomics.wait(control, LAYOUT.done, done);
       } catch {
         // A page's main thread may not block.
         this.mayWait = false;
       }
+      Atomics.store(control, LAYOUT.sleepingCaller, 0);
     }
   }
 }
