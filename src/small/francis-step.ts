@@ -52,10 +52,14 @@ function storeReflector(chain: Float64Array, k: number, x: number, y: number, z:
   return beta;
 }
 
-/** The reflectors of a chase, and the means to apply the first `length` of them as `reflectOne` does one. */
+/** Applies the first `length` reflectors to `count` lines of a matrix with `rows` rows, from position `at`. */
+type Reflection = (m: Float64Array, at: number, rows: number, count: number, length: number) => void;
+
+/** The reflectors of a chase, and the means to apply them from each side. */
 export interface Chase {
   readonly chain: Float64Array;
-  reflectAll(m: Float64Array, at: number, gap: number, step: number, count: number, length: number): void;
+  readonly fromLeft: Reflection;
+  readonly fromRight: Reflection;
 }
 
 /** Runs `body` on the matrices, or on copies in faster memory whose final contents they then get. */
@@ -64,8 +68,11 @@ export async function withChase<R>(schur: Schur, body: (own: Schur, chase: Chase
     const chain = new Float64Array(STORED * CHASE);
     return body(schur, {
       chain,
-      reflectAll(m, at, gap, step, count, length) {
-        for (let k = 0; k < length; k++) reflectOne(m, at + k * gap, gap, step, count, chain, k);
+      fromLeft(m, at, rows, count, length) {
+        for (let k = 0; k < length; k++) reflectOne(m, at + k, 1, rows, count, chain, k);
+      },
+      fromRight(m, at, rows, count, length) {
+        for (let k = 0; k < length; k++) reflectOne(m, at + k * rows, rows, 1, count, chain, k);
       },
     });
   }
@@ -81,11 +88,12 @@ export async function withChase<R>(schur: Schur, body: (own: Schur, chase: Chase
       T: new DenseMatrix(schur.T.rows, schur.T.cols, t),
       Z: new DenseMatrix(schur.Z.rows, schur.Z.cols, z),
     };
-    const result = await body(own, {
-      chain,
-      reflectAll: (m, at, gap, step, count, length) =>
-        workspace.kernels.reflectChain(m.byteOffset + 8 * at, 8 * gap, 8 * step, count, chain.byteOffset, length),
-    });
+    const [fromLeft, fromRight] = [workspace.kernels.reflectChainLeft, workspace.kernels.reflectChainRight].map(
+      (kernel): Reflection =>
+        (m, at, rows, count, length) =>
+          kernel(m.byteOffset + 8 * at, 8 * rows, count, chain.byteOffset, length),
+    );
+    const result = await body(own, { chain, fromLeft, fromRight });
     schur.T.re.set(t);
     schur.Z.re.set(z);
     return result;
@@ -101,7 +109,7 @@ export function francisStep(
   last: number,
   [one, two]: readonly Complex[],
   { top, right }: Extent,
-  { chain, reflectAll }: Chase,
+  { chain, fromLeft, fromRight }: Chase,
 ): void {
   const { re: t, rows: n } = T;
   const { re: z, rows: height } = Z;
@@ -126,9 +134,8 @@ export function francisStep(
       reflectOne(t, k + k * n, 1, n, near - k, chain, k - from);
       reflectOne(t, from + k * n, n, 1, Math.min(last, k + 3) + 1 - from, chain, k - from);
     }
-    reflectAll(t, top + from * n, n, 1, from - top, to - from);
-    reflectAll(z, from * height, height, 1, height, to - from);
-    // Rows are strided, so the far columns take the whole chase in tiles that stay in cache.
-    for (let j = near; j < right; j += CHASE) reflectAll(t, from + j * n, 1, n, Math.min(CHASE, right - j), to - from);
+    fromRight(t, top + from * n, n, from - top, to - from);
+    fromRight(z, from * height, height, height, to - from);
+    fromLeft(t, from + near * n, n, right - near, to - from);
   }
 }

@@ -4,8 +4,7 @@
 // j and j + 1 hold the real and imaginary parts of the vector of value j. Products with them then stay real.
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { type ComplexArray, largestMagnitude, mapParts, norm2, unitScale } from '../matrix/values.ts';
-import { type Complex, complexOf, entryOf, minus, modulus, over } from './complex.ts';
-import { gaussianSolve, shiftedMatrix } from './gaussian.ts';
+import { type Complex, complexOf, entryOf, minus, modulus, over, times } from './complex.ts';
 import { padded } from './padded.ts';
 import { blockSize, schurValues } from './schur-form.ts';
 
@@ -14,9 +13,14 @@ const LARGEST_ENTRY = 2 ** 300;
 
 /** x ← x − x_j·T(0…count − 1, j) */
 function subtractColumn({ re: t, im: s, rows }: AnyDense, j: number, count: number, { re, im }: ComplexArray): void {
-  const [x, y, top] = [re[j], im[j], j * rows];
-  for (let i = 0; x !== 0 && i < count; i++) re[i] -= x * t[top + i];
-  for (let i = 0; y !== 0 && i < count; i++) im[i] -= y * t[top + i];
+  const x = re[j];
+  const y = im[j];
+  const top = j * rows;
+  for (let i = 0; i < count; i++) {
+    const entry = t[top + i];
+    re[i] -= x * entry;
+    im[i] -= y * entry;
+  }
   for (let i = 0; s && i < count; i++) {
     re[i] += y * s[top + i];
     im[i] -= x * s[top + i];
@@ -34,15 +38,24 @@ function solveBlock(T: AnyDense, j: number, size: number, value: Complex, x: Com
     x.im[j] = entry.im;
     return;
   }
-  const block = T.submatrix(j, j, 2, 2);
-  const isEqual = Math.hypot(pivot.re, schurValues(block)[0].im - Math.abs(value.im)) < 2 * least;
-  const shifted = shiftedMatrix(block, isEqual ? complexOf(value.re + 4 * least, value.im) : value);
-  const { re, im } = gaussianSolve(
-    shifted,
-    new DenseMatrix(2, 1, { re: x.re.slice(j, j + 2), im: x.im.slice(j, j + 2) }),
-  );
-  x.re.set(re, j);
-  if (im) x.im.set(im, j);
+  // The block is in standard form, so both of its diagonal entries give the same pivot.
+  const [above, below] = [T.re[j + (j + 1) * T.rows], T.re[j + 1 + j * T.rows]];
+  const root = Math.sqrt(Math.abs(above)) * Math.sqrt(Math.abs(below));
+  const isEqual = Math.hypot(pivot.re, root - Math.abs(value.im)) < 2 * least;
+  const diagonal = isEqual ? complexOf(pivot.re - 4 * least, pivot.im) : pivot;
+  const rows = [
+    [diagonal, complexOf(above), complexOf(x.re[j], x.im[j])],
+    [complexOf(below), diagonal, complexOf(x.re[j + 1], x.im[j + 1])],
+  ];
+  const [top, bottom] = modulus(diagonal) < Math.abs(below) ? rows.reverse() : rows;
+  const multiplier = over(bottom[0], top[0]);
+  const last = minus(bottom[1], times(multiplier, top[1]));
+  const second = over(minus(bottom[2], times(multiplier, top[2])), modulus(last) === 0 ? complexOf(least) : last);
+  const first = over(minus(top[2], times(top[1], second)), top[0]);
+  x.re[j] = first.re;
+  x.im[j] = first.im;
+  x.re[j + 1] = second.re;
+  x.im[j + 1] = second.im;
 }
 
 /** The eigenvector of the diagonal block at k, as its first k + 1 or k + 2 entries. */
