@@ -8,6 +8,30 @@ const CSV = lines(joined(','));
 const letter = (i) => ['abc'[i]];
 const dense = (text) => text.split('/').map((row) => row.split(' ').map(Number));
 
+describe('files that could be misread in silence', () => {
+  const edges = ['a,b,1.5', 'b,c,2', 'c,a,4'];
+
+  test.each([
+    ['a title', lines('Road lengths,,', ',,', 'source,target,weight', edges)],
+    ['a title and no header', lines('Road lengths', edges)],
+    ['a row of units', lines('source,target,weight', ',,km', edges)],
+    ['a header of two rows', lines('Ends,,Values', 'source,target,weight', edges)],
+    ['decimal commas', lines('source;target;weight', 'a;b;1,5', 'b;c;2', 'c;a;4')],
+  ])('named edges with %s', async (_, text) => expect(await rowsOf(text)).toEqual(dense('0 1.5 4/1.5 0 2/4 2 0')));
+
+  test.each([
+    ['a first edge with no weight', lines('source,target,weight', 'a,b,', edges), /Line 2/],
+    ['a first weight with a slip', lines('source,target,weight', 'a,b,about 2', edges), /Line 2: 'about 2'/],
+    ['a symmetric matrix with a slip in its corner', lines('about 4,1,2', '1,5,0', '2,0,7'), /Line 1: 'about 4'/],
+    ['a symmetric matrix with an empty corner', lines(',-1.25,0', '-1.25,5,1', '0,1,7'), /Line 1: cell 1 is empty/],
+  ])('%s is refused', (_, text, message) => expectRefusal(() => readMatrix(text), 'bad-file', message));
+
+  test('a Matrix Market banner after stray characters keeps its symmetry', async () => {
+    const text = lines('ï»¿%%MatrixMarket matrix coordinate real symmetric', '2 2 3', '1 1 4', '2 1 -1', '2 2 3');
+    expect(await rowsOf(text)).toEqual(dense('4 -1/-1 3'));
+  });
+});
+
 describe('a dense table', () => {
   test.each([
     ['commas', CSV],

@@ -65,8 +65,10 @@ export function chooseDelimiter(sample: readonly string[], decimal?: string): st
   const scores = DELIMITERS.map((delimiter) =>
     sample.reduce((score, text) => {
       const cells = splitCells(text, delimiter);
-      // Rows of names, or with a slip in them, count only if nothing else does.
-      return score + (numbersIn(cells) || 1e-3 * cells.filter(looksNumeric).length + 1e-6 * Number(cells.length > 1));
+      // Two names may lead, as in an edge list. Other rows with text in them count only if nothing else does.
+      return (
+        score + (numbersIn(cells, 2) || 1e-3 * cells.filter(looksNumeric).length + 1e-6 * Number(cells.length > 1))
+      );
     }, 0),
   );
   return DELIMITERS[scores.indexOf(Math.max(...scores))];

@@ -33,6 +33,9 @@ interface Form {
   ledByText: boolean;
 }
 
+/** The most rows of titles, names and units above an edge list. */
+const HEADING_ROWS = 10;
+
 /** 0, 1, 2… or 1, 2, 3… */
 export const isCounting = (values: readonly number[]): boolean =>
   (values[0] === 0 || values[0] === 1) && values.every((value, at) => value === values[0] + at);
@@ -47,21 +50,37 @@ const numbersOf = (cells: readonly string[]): number[] => cells.map((cell) => Nu
 const columnOf = (rows: readonly Row[], j: number): string[] => rows.map(({ cells }) => cells[j] ?? '');
 const upTo = (length: number): number[] => Array.from({ length }, (_, at) => at);
 
+const hasDigit = (cell = ''): boolean => /\p{Nd}/u.test(cell);
+
 /** An edge list such as "ann bob" or "ann,bob,2.5". Some name must recur, or any two words a line would pass. */
 function namedEdgeFrame(sample: readonly Row[], { layout, header }: ReadOptions): Frame | null {
-  const [{ cells: first }] = sample;
-  const roles = rolesOf(first);
-  const start = (header ?? (roles !== null || isText(first[2]))) ? 1 : 0;
-  const body = sample.slice(start);
-  const columns = roles?.order ?? upTo(first.length);
-  if (columns.length < 2 || columns.length > 3 || body.some(({ cells }) => cells.length !== first.length)) return null;
+  const headerAt = header === false ? -1 : sample.slice(0, HEADING_ROWS).findIndex(({ cells }) => rolesOf(cells));
+  const roles = headerAt < 0 ? null : rolesOf(sample[headerAt].cells);
+  const width = sample[roles ? headerAt : sample.length - 1].cells.length;
+  const columns = roles?.order ?? upTo(width);
+  if (columns.length < 2 || columns.length > 3) return null;
+  // Titles, and rows with a word where the weight would be, come before the edges.
+  const isHeading = ({ cells }: Row): boolean =>
+    (!roles && cells.length === 1) || (isText(cells[columns[2]]) && !hasDigit(cells[columns[2]]));
+  let start = headerAt + 1;
+  while (header !== false && start < Math.min(HEADING_ROWS, sample.length) && isHeading(sample[start])) start++;
+  const body = sample.slice(header ? Math.max(1, start) : start);
   const [sources, targets, weights = []] = columns.map((j) => columnOf(body, j));
   const names = [...sources, ...targets];
+  // A declared list with a broken row is taken all the same, so that the row gets its own message.
   const isDeclared = (layout ?? roles?.layout) === 'edges' && 2 * names.filter(isText).length >= names.length;
-  const isEvident = layout === undefined && names.every(isText) && new Set(names).size < names.length;
-  if (body.length === 0 || weights.some(isText) || !(isDeclared || isEvident)) return null;
-  const ignored = new Set(upTo(first.length).filter((j) => !columns.includes(j)));
-  return { start, layout: 'edges', labelColumn: -1, columns, ignored, namedVertices: true };
+  const isEven = body.every(({ cells }) => cells.length === width) && !weights.some(isText);
+  const isEvident = layout === undefined && isEven && names.every(isText) && new Set(names).size < names.length;
+  if (body.length === 0 || !(isDeclared || isEvident)) return null;
+  const ignored = new Set(upTo(width).filter((j) => !columns.includes(j)));
+  return {
+    start: sample.length - body.length,
+    layout: 'edges',
+    labelColumn: -1,
+    columns,
+    ignored,
+    namedVertices: true,
+  };
 }
 
 /** Columns after the first that hold words and nothing else, in the rows that hold the most numbers. */
@@ -101,11 +120,17 @@ function isNumericHeader(cells: readonly string[], below: readonly Row[], { offs
   if (below.length === 0 || cells.length < width - 1 || cells.length > width || looksNumeric(corner)) return false;
   if (ledByText && cells.length < width) return !isText(cells[offset]);
   if (ledByText) return corner === '' || isIndexName(corner) || areYears(numbersOf(cells.slice(offset + 1)));
+  if (hasDigit(corner) && !isIndexName(corner)) return false;
   const [across, down] = [
     numbersOf(cells.slice(cells.length - (width - offset - 1))),
     numbersOf(columnOf(below, offset)),
   ];
-  const mirrors = across.length > 1 && across.every((value, j) => j >= down.length || value === down[j]);
+  // A symmetric matrix with a slip in its first cell mirrors too, but its first row is seldom a list of labels.
+  const areLabels =
+    new Set(across).size === across.length &&
+    (across.every((value) => Number.isInteger(value) && value >= 0) ||
+      across.every((value, j) => value > (across[j - 1] ?? 0)));
+  const mirrors = across.length > 1 && areLabels && across.every((value, j) => j >= down.length || value === down[j]);
   return width - offset > 1 && ((isCounting(across) && isCounting(down)) || (mirrors && down.length > 1));
 }
 

@@ -8,7 +8,8 @@ import { type LineReader, NEWLINE } from '../stream/lines.ts';
 import { scanDecimal } from './decimal.ts';
 import { NumeralReader } from './numerals.ts';
 
-const BANNER = /^[\s"]*%+\s*matrix ?market(?=[\s,;]+(?:matrix|vector)\b|\s*$)/i;
+/** Stray characters may come first: a file whose banner went unseen would be read as triplets, and lose its symmetry. */
+const BANNER = /^[\s"]*(?:[^%#]{1,16})?%+\s*matrix ?market(?=[\s,;]+(?:matrix|vector)\b|\s*$)/i;
 const isSkipped = (text: string): boolean => /^\s*(?:[%#]|$)/.test(text.replace(/^[\s,;"\p{Cc}]+/u, ''));
 const wordsOf = (text: string, separators = /[\s,;"]+/): string[] => text.split(separators).filter(Boolean);
 
