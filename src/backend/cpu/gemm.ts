@@ -8,7 +8,7 @@ const DEPTH_BLOCK = 256;
 const ROW_BLOCK = 128;
 const PACKED_BYTES = 8 * DEPTH_BLOCK * (ROW_BLOCK + 4);
 /** A short result is cut by columns too, into about this many tiles for threads to share, none of them narrow. */
-const TILES = { wanted: 12, leastColumns: 96 };
+const TILES = { wanted: 20, leastColumns: 64 };
 /** A Hermitian product is cut into slabs of about this many entries, each with a sum of its own. */
 const SLABS = { entries: 30_000, most: 12 };
 /** Rows of a vector that stay in cache while all columns of A pass by. */

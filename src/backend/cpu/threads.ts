@@ -147,9 +147,11 @@ class Pool {
     this.current = instance.id;
     this.taskStart = this.written = 0;
     const tasks = Math.min(items, TASKS_PER_THREAD * this.threads);
+    // Tasks get shorter, so that no thread is left alone with a long one at the end.
+    const edge = (slot: number): number => slot + Math.round((items - tasks) * (1 - (1 - slot / tasks) ** 2));
     try {
       for (let slot = 0; slot < tasks; slot++) {
-        task(this.recorder, Math.floor((slot * items) / tasks), Math.floor(((slot + 1) * items) / tasks), slot);
+        task(this.recorder, edge(slot), edge(slot + 1), slot);
         const entry = LAYOUT.tasks + 3 * (control[LAYOUT.published] & (LAYOUT.ring - 1));
         control[entry] = instance.id;
         control[entry + 1] = this.taskStart;
