@@ -19,6 +19,12 @@ import { ThreeTermLanczos } from './three-term.ts';
 /** ε above: the chance that an eigenvalue past the threshold goes unseen. */
 const MISS_PROBABILITY = 1e-6;
 
+/**
+ * A restarted run can converge to a neighbour before it sees a value that its start holds little of. So when a run
+ * contradicts a probe or a count, it is repeated at these shares of its tolerance before rounding is blamed.
+ */
+export const STRICTER_RUNS = [1e-3, 1e-6];
+
 export interface Probe {
   /** A random vector, which is left as it is, so that a search can then start from it. */
   readonly start: Block;

@@ -4,6 +4,7 @@
 // A round restarts until the estimates pass. The true residuals then decide, and a probe looks for skipped copies.
 // If there may be one, the triplets are locked and another round converges one more from a fresh vector.
 import type { Status } from '../backend/options.ts';
+import { STRICTER_RUNS } from '../krylov/missed-values.ts';
 import { BidiagonalBases } from './bidiagonal-bases.ts';
 import { projectedSvd } from './dense/decompose.ts';
 import { type KeptRitzValues, probeForMissedTriplets } from './missed-triplets.ts';
@@ -49,9 +50,11 @@ class ThickRestart {
     const { session, k } = problem;
     const began = session.iterations;
     let locked: Float64Array | null = null;
+    let stricter: number[] = [];
+    let strictness = 1;
     let best: { triplets: Triplets; excess: number } | null = null;
     for (let repairs = 0; ; ) {
-      const { ritz, settled } = await this.round(locked ? k + 1 : k);
+      const { ritz, settled } = await this.round(locked ? k + 1 : k, strictness);
       const s = ritz.s.slice(0, k);
       const [U, V] = [bases.U.columns(0, k), bases.V.columns(0, k)];
       if (bases.oneSided) bases.formLeft(k);
@@ -78,10 +81,15 @@ class ThickRestart {
       const isUnchanged = locked?.every(
         (value, j) => Math.abs(value - s[j]) <= residualLimit(session, value, this.largest),
       );
-      if (this.isExact || isUnchanged) return finish('converged');
-      const probeSteps = Math.min(this.stepsLeft, 100 + session.iterations - began);
-      const verdict = await probeForMissedTriplets(problem, bases.V, ritz, probeSteps);
-      if (verdict === 'none') return finish('converged');
+      if (this.isExact || (isUnchanged && stricter.length === 0)) return finish('converged');
+      if (isUnchanged) [strictness, ...stricter] = stricter;
+      else {
+        const probeSteps = Math.min(this.stepsLeft, 100 + session.iterations - began);
+        const verdict = await probeForMissedTriplets(problem, bases.V, ritz, probeSteps);
+        if (verdict === 'none') return finish('converged');
+        // With no verdict at all, one stricter run stands in for the probe.
+        [strictness, stricter] = verdict === 'missed' ? [1, STRICTER_RUNS] : [STRICTER_RUNS[0], []];
+      }
       if (this.stepsLeft <= 0) return finish('max-iterations');
       locked = s;
       bases.lock(s, firstIndices(k));
@@ -92,8 +100,11 @@ class ThickRestart {
     return this.lastIteration - this.problem.session.iterations;
   }
 
-  /** Restarts until the first `wanted` estimates pass or the steps run out. The Ritz vectors are left in the bases. */
-  private async round(wanted: number): Promise<{ ritz: KeptRitzValues; settled: boolean }> {
+  /**
+   * Restarts until the first `wanted` estimates pass or the steps run out. One past the k-th must reach `strictness` of
+   * the usual limit. The Ritz vectors are left in the bases.
+   */
+  private async round(wanted: number, strictness: number): Promise<{ ritz: KeptRitzValues; settled: boolean }> {
     const { problem, bases } = this;
     const { session, A, k, which } = problem;
     const capacity = bases.V.cols - 1;
@@ -118,7 +129,9 @@ class ThickRestart {
       bases.shrink({ s, u, v }, expanded.beta);
       reportResiduals(session, 'bidiagonalising', s.subarray(0, k), estimates.subarray(0, k), this.largest);
       const settled = estimates.every(
-        (estimate, j) => j >= wanted || estimate <= this.margin * residualLimit(session, s[j], this.largest),
+        (estimate, j) =>
+          j >= wanted ||
+          estimate <= this.margin * (j < k ? 1 : strictness) * residualLimit(session, s[j], this.largest),
       );
       if (settled || this.stepsLeft <= 0) return { ritz: { s, estimates, largest: this.largest }, settled };
     }

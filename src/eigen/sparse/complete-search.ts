@@ -2,7 +2,7 @@
 // deflated complement, or a count, shows that nothing more wanted was skipped.
 import type { Block } from '../../backend/block.ts';
 import type { Status } from '../../backend/options.ts';
-import { neighbourWeight, plusRankOne, probeForMissedValues } from '../../krylov/missed-values.ts';
+import { neighbourWeight, plusRankOne, probeForMissedValues, STRICTER_RUNS } from '../../krylov/missed-values.ts';
 import type { HermitianSpace } from '../../krylov/recurrence.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { norm2, type Values } from '../../matrix/values.ts';
@@ -14,8 +14,8 @@ import type { Transform } from './transform.ts';
 
 /** Polishing rounds in a row that may fail to halve the worst residual. */
 const PATIENCE = 3;
-/** Up to this tolerance, one run from a random vector is as sure of the single best value as a probe would be. */
-const TIGHT_TOLERANCE = 1e-6;
+
+type Verdict = 'missed' | 'none' | 'undecided';
 
 export interface Plan {
   readonly transform: Transform;
@@ -39,8 +39,6 @@ class CompleteSearch {
   private readonly problem: Problem;
   private readonly plan: Plan;
   private readonly found: Found;
-  /** Whether the answer so far comes from a single round with a random start. */
-  private pristine: boolean;
   /** Vectors that failed their test, as the starts of coming rounds. */
   private repairs: AnyDense[] = [];
 
@@ -54,7 +52,6 @@ class CompleteSearch {
       target,
       Math.max(search.columns, target.count + Math.max(search.width, PROBE_COLUMNS)),
     );
-    this.pristine = problem.start === null;
   }
 
   async run(): Promise<Outcome> {
@@ -64,6 +61,8 @@ class CompleteSearch {
     let [best, stalls, spent] = [Infinity, 0, 0];
     // A count costs a factorisation, so after one has shown copies to be missing, rounds run until none is left.
     let isCollecting = false;
+    // Whether a probe has seen a value that no round has found since.
+    let isSuspected = false;
     this.placeStart(problem.start);
     for (;;) {
       const steps = Math.min(iterationsLeft(problem), patience, plan.certify ? Infinity : 3 * patience - spent);
@@ -74,13 +73,17 @@ class CompleteSearch {
       const searched = end === 'nothing-better';
       const isShort = found.count < plan.target.count && plan.target.cutoff === undefined;
       found.quota = Infinity;
+      if (!searched) found.strictness = 1;
       if (this.repairs.length > 0 || isShort || (isCollecting && !searched)) {
         this.placeNextStart();
         continue;
       }
-      const verdict = searched || plan.certify ? 'none' : await this.probe();
+      const contradicts: boolean = searched && isSuspected;
+      if (contradicts && this.looksAgain()) continue;
+      const verdict: Verdict = plan.certify || contradicts ? 'none' : await this.probe();
       if (verdict === 'undecided') return this.giveUp('max-iterations');
-      if (verdict === 'missed') continue;
+      isSuspected = verdict === 'missed';
+      if (isSuspected) continue;
 
       const pairs = await this.verify();
       const worst = Math.max(0, ...pairs.excess);
@@ -93,13 +96,25 @@ class CompleteSearch {
       }
       const counted = (await plan.certify?.(pairs)) ?? null;
       const certified = counted === 'none' || found.count === problem.dimension;
-      // A count that promises more, when a whole round found nothing, is a count spoilt by rounding.
-      if (certified || searched || !plan.certify) return { ...pairs, status: 'converged', certified };
+      if (!certified && searched && counted === 'missed' && this.looksAgain()) continue;
+      // A count that still promises more is a count spoilt by rounding.
+      if (certified || (searched && counted) || contradicts || !plan.certify)
+        return { ...pairs, status: 'converged', certified };
       this.placeStart(null);
       isCollecting = counted === 'missed';
       const last = counted ?? (await this.probe());
       if (last !== 'missed') return { ...pairs, status: last === 'none' ? 'converged' : 'max-iterations', certified };
+      isSuspected = !isCollecting;
     }
+  }
+
+  /** Prepares a stricter round from new random vectors, unless the strictest has been run. */
+  private looksAgain(): boolean {
+    const next = STRICTER_RUNS.find((share) => share < this.found.strictness);
+    if (next === undefined) return false;
+    this.found.strictness = next;
+    this.placeStart(null);
+    return true;
   }
 
   /** Puts the start vectors of the next round, random where none is given, in the first spare columns. */
@@ -112,13 +127,11 @@ class CompleteSearch {
   }
 
   /** After a miss, the next round starts from the probe's vector, and will therefore see whatever the probe saw. */
-  private async probe(): Promise<'missed' | 'none' | 'undecided'> {
+  private async probe(): Promise<Verdict> {
     const { problem, found } = this;
     const { session, backend } = problem;
     const { transform, target } = this.plan;
-    const isSure = this.pristine && target.count === 1 && target.cutoff === undefined && session.tol <= TIGHT_TOLERANCE;
-    this.pristine = false;
-    if (isSure || found.count === problem.dimension) return 'none';
+    if (found.count === problem.dimension) return 'none';
     const isFull = found.count >= target.count;
     const bar = isFull
       ? Math.min(...found.thetas.map((theta) => found.score(theta) + 2 * transform.tolerance(theta)))

@@ -28,6 +28,8 @@ export class Found {
   thetas: number[] = [];
   /** The share of the tolerance that estimates must reach. It shrinks when a true residual fails. */
   safety = 0.5;
+  /** A further share, for a round that looks again for a value that the last did not find. */
+  strictness = 1;
   /** A round that repairs some vectors looks for no more than would bring the count to this. */
   quota = Infinity;
   /** Whether every vector has had the last product with an inverse that purifies it. */
@@ -63,7 +65,9 @@ export class Found {
   }
 
   tolerance(theta: number): number {
-    return this.safety * this.transform.tolerance(theta);
+    const usual = this.safety * this.transform.tolerance(theta);
+    const attainable = 100 * this.problem.backend.unitRoundoff * Math.abs(theta);
+    return Math.max(this.strictness * usual, Math.min(usual, attainable));
   }
 
   /** How many of these values, most wanted first, belong in the answer. One that only ties with a locked one does not displace it. */

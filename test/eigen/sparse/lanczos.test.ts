@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { MAP_READ, USAGE } from '../../../src/backend/gpu/platform.ts';
-import { DenseMatrix, eigsh, gallery, requestDevice, SparseMatrix } from '../../../src/index.ts';
+import { DenseMatrix, eigsh, gallery, requestDevice, SparseMatrix, svds } from '../../../src/index.ts';
 import { addSparse } from '../../../src/matrix/arithmetic.ts';
 import { expectRefusal, gridEigenvalues } from '../../support/algebra.ts';
 import { ALL_BACKENDS, GPU_DOUBLE } from '../../support/backends.ts';
@@ -8,6 +8,25 @@ import { asOperator, descending, expectPairs, fluxRing, paths } from './support.
 
 const grid = gallery.laplace2d(12);
 const gridValues = gridEigenvalues(12, 12);
+
+// At this tolerance, some rounds converge to the plateau before they see the copy just above it.
+test.each(['eigsh', 'svds'])('%s finds a copy just above a plateau, whatever the seed', async (call) => {
+  const spectrum = [1.0005, 1.0005, 1, 1, 1, 1, ...Array.from({ length: 150 }, (_, i) => i / 500)];
+  const A = SparseMatrix.fromDiagonal(spectrum);
+  for (let seed = 0; seed < 150; seed++) {
+    const options = { k: 2, tol: 1.5e-4, seed, basisSize: 8 };
+    const result = await (call === 'svds' ? svds(A, options) : eigsh(A, { ...options, method: 'lanczos' }));
+    expect(result.converged).toBe(true);
+    expect((result.values ?? result.s)[1]).toBeGreaterThan(1.00025);
+  }
+});
+
+test('the single largest value is told from a neighbour a few tolerances away, whatever the seed', async () => {
+  const A = SparseMatrix.fromDiagonal([1 + 1e-7, 1, ...Array.from({ length: 150 }, (_, i) => i / 500)]);
+  for (let seed = 0; seed < 300; seed++) {
+    expect((await eigsh(A, { k: 1, seed, basisSize: 4, method: 'lanczos' })).values[0] - 1).toBeGreaterThan(7e-8);
+  }
+});
 
 describe.each(ALL_BACKENDS)('Lanczos on $name', ({ options: backend }) => {
   const solve = (A, options) => eigsh(A, { method: 'lanczos', ...backend, ...options });
