@@ -36,4 +36,19 @@ export async function run(bench) {
     bench.figure('Lanczos with 11 to 30 vectors: bytes', step.bytes / least, '× the least', { atMost: 1.25 });
     bench.figure('Lanczos: dispatches', step.dispatches, 'a step');
   }
+
+  if (bench.wants('Mixed precision')) {
+    const b = Array.from({ length: A.rows }, (_, i) => Math.sin(i * i));
+    const cost = async (more) =>
+      (await solve(A, b, { backend: 'gpu', method: 'cg', preconditioner: 'amg', tuning: { batchLength: 1 }, ...more }))
+        .stats;
+    const [single, mixed, plain] = [
+      await cost({ precision: 'single' }),
+      await cost({ mixedPrecision: true }),
+      await cost({ mixedPrecision: false }),
+    ];
+    const remark = `CG with multigrid, ${mixed.iterations} steps against ${single.iterations}`;
+    bench.figure('Mixed precision to 1e-8: bytes', mixed.bytes / single.bytes, '× single to 1e-4', { remark });
+    bench.figure('Mixed precision to 1e-8: bytes', mixed.bytes / plain.bytes, '× double-float to 1e-8');
+  }
 }

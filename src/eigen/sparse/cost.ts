@@ -18,6 +18,14 @@ export function productCost(problem: Problem): number {
   return onBackend(problem, (isMatrix(A) ? realPart(entriesOf(A)).length : 0) + 2 * problem.order);
 }
 
+/** On the CPU a tiny stored matrix is solved whole sooner than Lanczos can set up. Options of Lanczos ask for it. */
+export const isDenseCheapest = ({ backend, sources, options, start }: Problem): boolean =>
+  backend.traits.name === 'cpu' &&
+  isMatrix(sources.A) &&
+  !sources.B &&
+  !start &&
+  [options.basisSize, options.blockSize, options.maxIterations].every((option) => option === undefined);
+
 /** How many times more eigenvalues the filter lets through than it would if the survey had resolved the end. */
 export const crowding = (filter: Filter, count: number): number => Math.max(1, filter.passed / (3 * count + 15));
 

@@ -8,7 +8,16 @@ import { buildPreconditioner } from '../../precondition/build.ts';
 import { filteredInterval, filteredNearest } from './band-filter.ts';
 import { designFilter, type End, filteredLanczos } from './chebyshev.ts';
 import { attempt, completeSearch } from './complete-search.ts';
-import { affordableFlops, bandCost, crowding, factorCost, filterCost, lobpcgCost, productCost } from './cost.ts';
+import {
+  affordableFlops,
+  bandCost,
+  crowding,
+  factorCost,
+  filterCost,
+  isDenseCheapest,
+  lobpcgCost,
+  productCost,
+} from './cost.ts';
 import { lobpcg } from './lobpcg.ts';
 import { PLAIN_ONLY, searchFor } from './methods.ts';
 import type { EigshMethod } from './options.ts';
@@ -75,7 +84,9 @@ class Strategy {
     if (options.preconditioner !== undefined) return this.named('lobpcg');
     if (options.degree !== undefined) return this.named('chebyshev');
     if (options.s !== undefined) return this.named('s-step-lanczos');
-    if (wanted.kind !== 'interval' && 4 * wanted.count > order && order > SMALL_ORDER) {
+    const isInterior = wanted.kind === 'interval' || wanted.kind === 'nearest';
+    const isMost = wanted.kind !== 'interval' && 4 * wanted.count > order;
+    if (order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem)) {
       // The dense route inverts B, and loses the low modes of a stiff pencil.
       const outcome = await problem.backend.scope(
         () => this.named('dense'),
