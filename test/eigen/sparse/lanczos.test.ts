@@ -13,7 +13,7 @@ const gridValues = gridEigenvalues(12, 12);
 test.each(['eigsh', 'svds'])('%s finds a copy just above a plateau, whatever the seed', async (call) => {
   const spectrum = [1.0005, 1.0005, 1, 1, 1, 1, ...Array.from({ length: 150 }, (_, i) => i / 500)];
   const A = SparseMatrix.fromDiagonal(spectrum);
-  for (let seed = 0; seed < 150; seed++) {
+  for (let seed = 0; seed < 400; seed++) {
     const options = { k: 2, tol: 1.5e-4, seed, basisSize: 8 };
     const result = await (call === 'svds' ? svds(A, options) : eigsh(A, { ...options, method: 'lanczos' }));
     expect(result.converged).toBe(true);
