@@ -25,6 +25,9 @@ const MISS_PROBABILITY = 1e-6;
  */
 export const STRICTER_RUNS = [1e-3, 1e-6];
 
+/** 'undecided' means that the steps ran out. */
+export type Verdict = 'missed' | 'none' | 'undecided';
+
 export interface Probe {
   /** A random vector, which is left as it is, so that a search can then start from it. */
   readonly start: Block;
@@ -82,12 +85,8 @@ function evidence({ alpha, beta }: ThreeTermLanczos, sign: number, threshold: nu
   return logLargest;
 }
 
-/** Gives 'missed', 'none', or 'undecided' if the steps ran out. It advances `session.iterations`. */
-export function probeForMissedValues(
-  session: Session,
-  space: HermitianSpace,
-  probe: Probe,
-): Promise<'missed' | 'none' | 'undecided'> {
+/** It advances `session.iterations`. */
+export function probeForMissedValues(session: Session, space: HermitianSpace, probe: Probe): Promise<Verdict> {
   const { start, above, below, maxSteps, stride, work } = probe;
   const needed = Math.log(start.rows / MISS_PROBABILITY ** 2);
   return session.backend.scope(async () => {

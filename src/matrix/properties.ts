@@ -32,8 +32,8 @@ function addSizes(
   return sum;
 }
 
-/** The sums of |scale·A| along each row and each column. */
-function absoluteSums(matrix: Matrix, scale: number): { rowSums: Float64Array; columnSums: Float64Array } {
+/** The largest column sum and the largest row sum of |scale·A|. */
+export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: number } {
   const { re, im, rows, cols } = matrix;
   const [rowSums, columnSums] = [new Float64Array(rows), new Float64Array(cols)];
   if (matrix instanceof SparseMatrix) {
@@ -44,12 +44,6 @@ function absoluteSums(matrix: Matrix, scale: number): { rowSums: Float64Array; c
     const entries = { re, im, indices: null };
     for (let j = 0; j < cols; j++) columnSums[j] = addSizes(entries, j * rows, (j + 1) * rows, scale, rowSums);
   }
-  return { rowSums, columnSums };
-}
-
-/** The largest column sum and the largest row sum of |scale·A|. */
-export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: number } {
-  const { rowSums, columnSums } = absoluteSums(matrix, scale);
   return { one: largestMagnitude(columnSums), infinity: largestMagnitude(rowSums) };
 }
 

@@ -49,5 +49,3 @@ export const toComplexArray = (list: readonly Complex[]): ComplexArray => ({
   re: Float64Array.from(list, ({ re }) => re),
   im: Float64Array.from(list, ({ im }) => im),
 });
-
-export const toComplexList = ({ re, im }: ComplexArray): Complex[] => Array.from(re, (x, at) => complexOf(x, im[at]));

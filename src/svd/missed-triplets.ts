@@ -1,7 +1,7 @@
 // Looks for a singular value better than the k-th outside the k triplets found, by a probe of AᴴA.
 import type { Block } from '../backend/block.ts';
 import { projectOut } from '../krylov/basis.ts';
-import { neighbourWeight, plusRankOne, probeForMissedValues } from '../krylov/missed-values.ts';
+import { neighbourWeight, plusRankOne, probeForMissedValues, type Verdict } from '../krylov/missed-values.ts';
 import { residualLimit, type TripletProblem } from './triplets.ts';
 
 export interface KeptRitzValues {
@@ -18,7 +18,7 @@ export async function probeForMissedTriplets(
   V: Block,
   { s, estimates, largest }: KeptRitzValues,
   maxSteps: number,
-): Promise<'missed' | 'none' | 'undecided'> {
+): Promise<Verdict> {
   const { backend } = session;
   const kept = s.length;
   const slack = residualLimit(session, s[k - 1], largest);

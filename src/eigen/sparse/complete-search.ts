@@ -2,7 +2,13 @@
 // deflated complement, or a count, shows that nothing more wanted was skipped.
 import type { Block } from '../../backend/block.ts';
 import type { Status } from '../../backend/options.ts';
-import { neighbourWeight, plusRankOne, probeForMissedValues, STRICTER_RUNS } from '../../krylov/missed-values.ts';
+import {
+  neighbourWeight,
+  plusRankOne,
+  probeForMissedValues,
+  STRICTER_RUNS,
+  type Verdict,
+} from '../../krylov/missed-values.ts';
 import type { HermitianSpace } from '../../krylov/recurrence.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { norm2, type Values } from '../../matrix/values.ts';
@@ -14,8 +20,6 @@ import type { Transform } from './transform.ts';
 
 /** Polishing rounds in a row that may fail to halve the worst residual. */
 const PATIENCE = 3;
-
-type Verdict = 'missed' | 'none' | 'undecided';
 
 export interface Plan {
   readonly transform: Transform;

@@ -3,7 +3,7 @@ import { expect } from 'vitest';
 import { bindProblem } from '../../../src/eigen/general/problem.ts';
 import { DenseMatrix, SparseMatrix } from '../../../src/index.ts';
 import { norm2 } from '../../../src/matrix/values.ts';
-import { complexOf, conjugate, separation, toComplexArray, toComplexList } from '../../../src/small/complex.ts';
+import { complexOf, conjugate, separation, toComplexArray } from '../../../src/small/complex.ts';
 import { combine, multiply, scaleColumns } from '../../support/algebra.ts';
 import { CPU, withBackend } from '../../support/backends.ts';
 
@@ -16,7 +16,9 @@ export const rootsOfUnity = (n) =>
   Array.from({ length: n }, (_, j) => complexOf(Math.cos((2 * Math.PI * j) / n), Math.sin((2 * Math.PI * j) / n)));
 
 export const listOf = (values) =>
-  're' in values ? toComplexList(values) : Array.from(values, (z) => (typeof z === 'number' ? complexOf(z) : z));
+  're' in values
+    ? Array.from(values.re, (re, at) => complexOf(re, values.im[at]))
+    : Array.from(values, (z) => (typeof z === 'number' ? complexOf(z) : z));
 
 /** Two lists of complex numbers agree as multisets. */
 export function expectSpectrum(actual, expected, tolerance) {

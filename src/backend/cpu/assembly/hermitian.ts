@@ -1,9 +1,6 @@
 // y ← y + A·x for a Hermitian A, from the first `cols` columns of its lower triangle. Each entry is loaded once and
 // serves both of its places. Strides are in bytes.
-
-function lanesTotal(sums: v128): f64 {
-  return f64x2.extract_lane(sums, 0) + f64x2.extract_lane(sums, 1);
-}
+import { laneSum } from './factor/entry';
 
 function addTo(address: usize, value: f64): void {
   store<f64>(address, load<f64>(address) + value);
@@ -57,10 +54,10 @@ export function addSymmetricTimesVector(order: i32, cols: i32, a: usize, stride:
       s3 = f64x2.add(s3, f64x2.mul(entry, value));
       v128.store(y + at, f64x2.add(sum, f64x2.mul(entry, x3)));
     }
-    addTo(y + top, lanesTotal(s0));
-    addTo(y + top + 8, lanesTotal(s1));
-    addTo(y + top + 16, lanesTotal(s2));
-    addTo(y + top + 24, lanesTotal(s3));
+    addTo(y + top, laneSum(s0));
+    addTo(y + top + 8, laneSum(s1));
+    addTo(y + top + 16, laneSum(s2));
+    addTo(y + top + 24, laneSum(s3));
   }
 }
 

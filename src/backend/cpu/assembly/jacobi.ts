@@ -1,9 +1,6 @@
 // One-sided Jacobi on one small matrix; kernels/batched-jacobi.ts gives the rotation. Columns are `bytes` long, a
 // multiple of 16, so a real column of odd length ends in a zero.
-
-function laneSum(sums: v128): f64 {
-  return f64x2.extract_lane(sums, 0) + f64x2.extract_lane(sums, 1);
-}
+import { laneSum } from './factor/entry';
 
 function swapped(value: v128): v128 {
   return v128.shuffle<f64>(value, value, 1, 0);

@@ -7,6 +7,7 @@
 //   GATHERED  Four rows of nearly equal length. A step is four offsets and four values.
 //   LONG      The same steps, with all four lanes on one row.
 import { Ints, ints, Reals, reals } from './factor/arrays';
+import { laneSum } from './factor/entry';
 
 const BAND = 256;
 const LONGEST_GATHERED = 255;
@@ -201,8 +202,7 @@ function multiplySlice(at: usize, x: usize, y: usize): usize {
     s1 = f64x2.add(s1, f64x2.mul(v128.load(at, 32), gatherPair(x, at + 8)));
   }
   if (kind === LONG) {
-    const sums = f64x2.add(s0, s1);
-    store<f64>(target, f64x2.extract_lane(sums, 0) + f64x2.extract_lane(sums, 1));
+    store<f64>(target, laneSum(f64x2.add(s0, s1)));
     return at;
   }
   v128.store64_lane(target, s0, 0);
