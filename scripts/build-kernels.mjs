@@ -3,8 +3,8 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isStale, root } from './project.mjs';
 
-const folder = 'src/backend/cpu/assembly';
-const output = 'src/backend/cpu/kernels.generated.ts';
+const folder = 'src/wasm';
+const output = 'src/runtime/cpu/kernels.generated.ts';
 
 async function compile(files, features) {
   const { default: asc } = await import('assemblyscript/asc');
@@ -37,7 +37,7 @@ if (isStale(output, [folder, 'scripts/build-kernels.mjs'])) {
   const names = readdirSync(join(root, folder)).filter((name) => name.endsWith('.ts'));
   const files = names.sort().map((name) => `${folder}/${name}`);
   const lines = [
-    '// Written by scripts/build-kernels.mjs from assembly/.',
+    '// Written by scripts/build-kernels.mjs from src/wasm/.',
     'export interface WasmKernels {',
     ...files.flatMap(signatures),
     '}',

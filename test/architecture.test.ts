@@ -6,22 +6,26 @@ import { expect, test } from 'vitest';
 const LAYERS = [
   'cli',
   'models',
-  'eigen svd linear least-squares',
+  'solvers',
+  'drivers',
   'precondition',
   'krylov',
-  'factor',
-  'dense',
-  'small',
-  'backend',
+  'linalg',
+  'kernels',
+  'runtime',
+  'wasm',
   'io',
   'matrix',
   'core',
 ];
-const layerOf = (path) => LAYERS.findIndex((names) => names.split(' ').includes(path.split('/')[1]));
+const layerOf = (path) => LAYERS.indexOf(path.split('/')[1]);
+
+const SURFACES = ['src/index.ts', 'src/toolkit.ts'];
+const GPU_CODE = /^src\/(runtime|kernels)\/(.+\/)?gpu[-./]/;
 
 const files = readdirSync('src', { recursive: true })
   .map((name) => `src/${name.replaceAll('\\', '/')}`)
-  .filter((path) => path.endsWith('.ts') && !path.includes('/assembly/') && path !== 'src/index.ts')
+  .filter((path) => path.endsWith('.ts') && !path.startsWith('src/wasm/') && !SURFACES.includes(path))
   .map((path) => ({ path, text: readFileSync(path, 'utf8') }));
 
 const imports = files.flatMap(({ path, text }) =>
@@ -44,23 +48,54 @@ test('every folder is a layer, and imports point down', () => {
 });
 
 test('only the GPU back end uses shaders or calls WebGPU', () => {
-  expect(
-    offenders(
-      ({ from, to, typeOnly }) => to.startsWith('shaders/') && !typeOnly && !from.startsWith('src/backend/gpu/'),
-    ),
-  ).toEqual([]);
+  expect(offenders(({ from, to, typeOnly }) => to.startsWith('shaders/') && !typeOnly && !GPU_CODE.test(from))).toEqual(
+    [],
+  );
   expect(
     matching(
       /\.(createBuffer|createCommandEncoder|createShaderModule|mapAsync|writeBuffer|requestAdapter)\(/,
-      /^src\/backend\/gpu\//,
+      GPU_CODE,
     ),
   ).toEqual([]);
 });
 
 test('only the command, and the loaders of adapters and workers, use Node modules', () => {
-  expect(matching(/'node:/, /^src\/(cli\/|backend\/gpu\/node-adapter|backend\/cpu\/spawn)/)).toEqual([]);
+  expect(matching(/'node:/, /^src\/(cli\/|runtime\/gpu\/node-adapter|runtime\/cpu\/spawn)/)).toEqual([]);
 });
 
-test('only models of cost and memory ask which back end they are on', () => {
-  expect(matching(/traits\.name/, /^src\/backend\/|\/(cost|request)\.ts$/)).toEqual([]);
+test('no files import each other in a circle, even for types', () => {
+  // Files that import nothing that is left are peeled off. Whatever remains lies on a cycle, or leads to one.
+  let left = imports.filter(({ to }) => to.startsWith('src/'));
+  for (let before = Infinity; left.length < before; ) {
+    before = left.length;
+    const [importers, imported] = ['from', 'to'].map((end) => new Set(left.map((edge) => edge[end])));
+    left = left.filter(({ from, to }) => importers.has(to) && imported.has(from));
+  }
+  expect(left.map(({ from, to }) => `${from} → ${to}`)).toEqual([]);
+});
+
+test('a type name means one thing', () => {
+  const names = files.flatMap(({ text }) =>
+    [...text.matchAll(/^(?:export )?(?:interface|type|class) (\w+)/gm)].map(([, name]) => name),
+  );
+  expect(names.length).toBeGreaterThan(300);
+  expect(names.filter((name, at) => names.indexOf(name) !== at)).toEqual([]);
+});
+
+test("a kernel's contract and its halves share a folder", () => {
+  const parts = files.filter(({ path }) => path.startsWith('src/kernels/')).map(({ path }) => path);
+  expect(parts.filter((path) => !/^src\/kernels\/[\w-]+\/(contract|kernel|cpu|gpu[\w-]*)\.ts$/.test(path))).toEqual([]);
+  expect(matching(/: Kernel</, /^src\/(kernels|runtime)\//)).toEqual([]);
+});
+
+test('solvers ask the back end for a capability or a cost, never which one it is', () => {
+  const ways = [
+    /traits\.(name|adapter)\b/,
+    /\b(name|adapter)\b[^=\n]*\} = [\w.]*traits\b/,
+    /\bbackend [!=]==? '/,
+    /stats\(\)\.(backend|adapter)/,
+    /unitRoundoff [<>=!]=* (Number\.EPSILON|2 \*\* -)/,
+    /instanceof [CG]puExecutor/,
+  ];
+  expect(ways.flatMap((way) => matching(way, /^src\/(runtime|kernels|cli)\//))).toEqual([]);
 });

@@ -1,4 +1,4 @@
-// One-sided Jacobi on many small matrices; src/backend/kernels/batched-jacobi.ts gives the rotation. A matrix has
+// One-sided Jacobi on many small matrices; src/kernels/batched-jacobi/ gives the rotation. A matrix has
 // p.team threads. They take its pairs of columns as the players of a round-robin tournament, a barrier to a round.
 // Neighbouring threads work on neighbouring matrices, whose entries are neighbours in memory.
 import type { Shader } from '../shader.ts';

@@ -1,4 +1,4 @@
-// Whole panels of the Householder reductions in one workgroup: the steps of src/backend/kernels/panels.ts, with a
+// Whole panels of the Householder reductions in one workgroup: the steps of src/kernels/panels/, with a
 // barrier where that has a new dispatch. `a` has p.rows rows, and p.count of its columns become reflectors.
 import type { Shader } from '../shader.ts';
 import { reflectFunction, sharedTotal, updatePairFunction } from './householder.wgsl.ts';

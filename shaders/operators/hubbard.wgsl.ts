@@ -1,4 +1,4 @@
-// (I⊗A↑ + A↓⊗I + D)·x. The layout of `structure` and `values` is that of src/backend/kernels/hubbard.ts.
+// (I⊗A↑ + A↓⊗I + D)·x. The layout of `structure` and `values` is that of src/kernels/hubbard/.
 import { rowsShader } from './rows.wgsl.ts';
 
 const code = /* wgsl */ `

@@ -3,10 +3,10 @@
 import { scalarPrelude } from '../scalar/field.wgsl.ts';
 import { type ScalarType, type Shader, wgsl } from '../shader.ts';
 
-export type Part = 'whole' | 're' | 'im';
+export type StagedPart = 'whole' | 're' | 'im';
 
 /** Fills `staged` from the p.length entries of `vector`, and then with zeros up to p.count entries. */
-export const stageShader = (part: Part): Shader => ({
+export const stageShader = (part: StagedPart): Shader => ({
   name: `stage ${part}`,
   threads: 64,
   source: () => wgsl`
@@ -27,7 +27,7 @@ fn kernel(group: u32, thread: u32) {
 });
 
 /** Writes `staged` times a power of two to the p.count entries of `vector`. The real part must come first. */
-export const unstageShader = (part: Part): Shader => ({
+export const unstageShader = (part: StagedPart): Shader => ({
   name: `unstage ${part}`,
   threads: 64,
   source: () => wgsl`

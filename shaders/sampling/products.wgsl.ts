@@ -1,4 +1,4 @@
-// Samples of M(i, j)·M(i, k)/density(i), drawn as in src/backend/cpu/sampling.ts. The indices agree bit for bit.
+// Samples of M(i, j)·M(i, k)/density(i), drawn as in src/kernels/sampling/cpu.ts. The indices agree bit for bit.
 import type { Shader } from '../shader.ts';
 import { randomFunctions } from '../vector/fill-random.wgsl.ts';
 

@@ -1,4 +1,4 @@
-// The secular equation of divide and conquer; src/backend/kernels/secular.ts describes the method and the operands.
+// The secular equation of divide and conquer; src/kernels/secular/ describes the method and the operands.
 // The types are real, so T is R. Only the function's value needs full precision: the step is found in f32.
 import type { Shader } from '../shader.ts';
 

@@ -1,4 +1,4 @@
-// Sturm-sequence bisection; src/backend/kernels/sturm.ts describes the method and the operands. A dispatch makes
+// Sturm-sequence bisection; src/kernels/sturm/ describes the method and the operands. A dispatch makes
 // p.passes passes over the matrix and saves its brackets, and p.done passes came before it.
 import type { Shader } from '../shader.ts';
 

@@ -1,8 +1,8 @@
 // The flags that commands share, and parsers that refuse a mistyped value with the nearest valid one.
 import { type Command, Option } from 'commander';
-import type { SharedOptions } from '../backend/options.ts';
 import { checkChoice, refuseOption } from '../core/validate.ts';
 import { type ReadOptions, TABLE_LAYOUTS } from '../io/reading.ts';
+import type { SharedOptions } from '../runtime/options.ts';
 
 export type ReadFlags = Omit<ReadOptions, 'signal' | 'onSummary'> & { json?: boolean; quiet?: boolean };
 

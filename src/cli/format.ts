@@ -1,8 +1,9 @@
 // Numbers, tables and results as text.
-import type { SharedResult } from '../backend/options.ts';
+
 import type { Matrix } from '../matrix/input.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import { isComplex, type Values } from '../matrix/values.ts';
+import type { SharedResult } from '../runtime/options.ts';
 
 export const count = (value: number): string => value.toLocaleString('en-US');
 export const counted = (value: number, noun: string, plural = `${noun}s`): string =>

@@ -1,12 +1,12 @@
 // One run of a command: its inputs, its progress, its output files and its report.
 import process from 'node:process';
-import type { SharedOptions, SharedResult } from '../backend/options.ts';
 import { RitzkitError } from '../core/errors.ts';
 import { throwIfAborted } from '../core/pacing.ts';
 import { readMatrix } from '../io/read.ts';
 import type { FileSummary, ReadOptions } from '../io/reading.ts';
 import type { Matrix, MatrixInput } from '../matrix/input.ts';
 import type { ValuesInput } from '../matrix/values.ts';
+import type { SharedOptions, SharedResult } from '../runtime/options.ts';
 import { OutputFile, readChunks } from './files.ts';
 import { given, inFlagTerms, type SolverFlags } from './flags.ts';
 import { describeRun, toJson } from './format.ts';

@@ -1,6 +1,6 @@
 // Progress on standard error: a bar on a terminal, and a line now and then in a log.
 import process from 'node:process';
-import type { Progress } from '../backend/options.ts';
+import type { Progress } from '../runtime/options.ts';
 
 const BAR_CELLS = 24;
 const CLEAR_LINE = '\r\x1b[K';

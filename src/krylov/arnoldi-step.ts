@@ -1,9 +1,9 @@
 // One step of Arnoldi's process ("The principle of minimized iterations in the solution of the matrix eigenvalue
 // problem", 1951). Gram-Schmidt is classical, so a pass is two matrix products however long the basis is.
-import type { Backend } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import { atMost, type Expression, ratio, select, sqrt } from '../backend/expression.ts';
-import type { Operator } from '../backend/operator.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { atMost, type Expression, ratio, select, sqrt } from '../runtime/expression.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { projectOut } from './basis.ts';
 
 export interface Normalization {

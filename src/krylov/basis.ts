@@ -1,6 +1,6 @@
 // Operations on an orthonormal basis that every Krylov process needs.
-import type { Backend } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
 
 /**
  * One pass of classical Gram-Schmidt: h ← Vᴴ·w, w ← w − V·h. In the inner product of B, pass B·w as `weighted`.

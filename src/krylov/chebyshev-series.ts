@@ -1,7 +1,7 @@
 // Polynomials of an operator in the Chebyshev basis, by Clenshaw's recurrence (Math. Tables Aids Comput. 9, 1955).
 // Each degree is one fused product and update, with no reduction.
-import type { Backend, Term } from '../backend/backend.ts';
-import type { Operator } from '../backend/operator.ts';
+import type { Backend, Term } from '../runtime/backend.ts';
+import type { Operator } from '../runtime/operator.ts';
 
 /** p(λ) = Σ c_k·T_k((λ − centre)/halfWidth), of degree at least 1. `halfWidth` may be negative. */
 export interface ChebyshevSeries {

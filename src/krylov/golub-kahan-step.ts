@@ -1,10 +1,11 @@
 // Half a step of the bidiagonalisation of Golub and Kahan ("Calculating the singular values and pseudo-inverse of a
 // matrix", 1965). The halves β·u ← A·v − α·u and α·v ← Aᴴ·u − β·v are one recurrence, applied to A and to `adjointOf(A)`.
-import type { Backend } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import { neg } from '../backend/expression.ts';
-import type { Operator } from '../backend/operator.ts';
+
 import { invariant } from '../core/errors.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { neg } from '../runtime/expression.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { finishNorm, type Normalization, type Orthogonalization, orthogonalize } from './arnoldi-step.ts';
 
 /** Aᴴ, for an operator that was bound with its adjoint. */

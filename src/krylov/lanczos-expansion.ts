@@ -4,13 +4,14 @@
 // The usual step removes the large components first, so one more Gram-Schmidt pass is enough. If that pass cancels
 // much of a vector (the test of Daniel, Gragg, Kaufman and Stewart, 1976), the space is nearly invariant or the block
 // has lost rank. The device then stops, and later steps take a careful form that needs no decision from the host.
-import type { Backend, Program } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import { atMost, less, mul, not, ratio, sqrt } from '../backend/expression.ts';
-import { iterate } from '../backend/scheduler.ts';
-import type { Session } from '../backend/session.ts';
+
 import { RitzkitError } from '../core/errors.ts';
 import type { AnyDense } from '../matrix/dense.ts';
+import type { Backend, Program } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { atMost, less, mul, not, ratio, sqrt } from '../runtime/expression.ts';
+import { iterate } from '../runtime/scheduler.ts';
+import type { Session } from '../runtime/session.ts';
 import { projectOut } from './basis.ts';
 import { lanczosStep } from './lanczos-step.ts';
 import { type HermitianSpace, weigh } from './recurrence.ts';

@@ -1,9 +1,9 @@
 // The three-term recurrence of Lanczos (J. Res. Nat. Bur. Standards 45, 1950), in the order that Paige showed to be
 // stable (J. Inst. Maths Applics 10, 1972). Every Hermitian Lanczos method is built on this step.
-import type { Backend } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import { neg, real } from '../backend/expression.ts';
-import type { Operator } from '../backend/operator.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { neg, real } from '../runtime/expression.ts';
+import type { Operator } from '../runtime/operator.ts';
 
 export interface LanczosStep {
   /** Receives the next vector, not yet normalised. */

@@ -1,8 +1,19 @@
 // When the look-ahead Lanczos process closes a block, and which basis it gives a block of two.
 // Parlett, Taylor and Liu, "A look-ahead Lanczos algorithm for unsymmetric matrices" (1985).
 // Khelifi, "Lanczos maximal algorithm for unsymmetric eigenvalue problems" (1991).
+
+import {
+  type Complex,
+  conjugate,
+  entryOf,
+  minus,
+  modulus,
+  over,
+  plus,
+  times,
+  timesReal,
+} from '../linalg/host/complex.ts';
 import type { AnyDense } from '../matrix/dense.ts';
-import { type Complex, conjugate, entryOf, minus, modulus, over, plus, times, timesReal } from '../small/complex.ts';
 
 /**
  * 'none' is the classical process. 'blocks' looks ahead only where it must (Freund, Gutknecht and Nachtigal).

@@ -5,14 +5,15 @@
 // The right vectors Q have unit length, and A·Q = Q·H with H upper Hessenberg and block tridiagonal. When a block
 // closes, its left vectors W give way to their duals P = W·D⁻ᴴ, D = WᴴQ, so that PᴴQ = I over all closed blocks.
 // The host decides when to close, so each step costs one readback.
-import type { Backend } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import type { Operator } from '../backend/operator.ts';
+
+import { type Complex, entryOf, modulus } from '../linalg/host/complex.ts';
+import { gaussianSolve } from '../linalg/host/gaussian.ts';
+import { smallProduct } from '../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { norm2 } from '../matrix/values.ts';
-import { type Complex, entryOf, modulus } from '../small/complex.ts';
-import { gaussianSolve } from '../small/gaussian.ts';
-import { smallProduct } from '../small/products.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { normalizeInto } from './arnoldi-step.ts';
 import { adjointOf } from './golub-kahan-step.ts';
 import { doubleStep, type LookAheadRule, type Moments } from './look-ahead-rules.ts';

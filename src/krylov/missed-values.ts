@@ -9,10 +9,10 @@
 // A restarted method holds further Ritz vectors, with values θ_i and residuals ρ_i·q. By Sylvester's law of inertia,
 // the operator has an eigenvalue past t exactly when it has one on the complement of those too, once
 // (Σ ρ_i²/(t − θ_i))·q·qᴴ is added to it. That operator has a far wider gap before t, so its probe is shorter.
-import type { Backend } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
-import { mul } from '../backend/expression.ts';
-import type { Session } from '../backend/session.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
+import { mul } from '../runtime/expression.ts';
+import type { Session } from '../runtime/session.ts';
 import type { HermitianSpace } from './recurrence.ts';
 import { ThreeTermLanczos } from './three-term.ts';
 

@@ -1,9 +1,9 @@
 // One step of the orthogonal Hessenberg reduction of a pair of operators, A·U = V·H and B·V = U·F (Montoison and
 // Orban, "GPMR: an iterative method for unsymmetric partitioned linear systems", 2023): two Arnoldi steps that feed
 // each other.
-import type { Backend } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
-import type { Operator } from '../backend/operator.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { type ArnoldiStep, arnoldiColumn, arnoldiStep } from './arnoldi-step.ts';
 
 export interface HessenbergPair extends Pick<ArnoldiStep, 'inverse' | 'correction' | 'floor'> {

@@ -1,8 +1,8 @@
 // Lanczos with one reduction a step: A is applied before the vector is normalised, so both sums travel together.
 // Kim and Chronopoulos, "A class of Lanczos-like algorithms implemented on parallel computers", Parallel Computing 17
 // (1991), Algorithm 2. β is still a true norm, so nothing cancels.
-import type { Block, Scalar } from '../backend/block.ts';
-import { neg, ratio, real, sqrt } from '../backend/expression.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { neg, ratio, real, sqrt } from '../runtime/expression.ts';
 import { deflate, type VectorVisitor } from './recurrence.ts';
 import { ThreeTermLanczos } from './three-term.ts';
 

@@ -2,8 +2,8 @@
 // vectors are reorthogonalised only when an estimate passes a threshold. It branches, so it reads at every step.
 // Grcar, "Analyses of the Lanczos algorithm and of the approximation problem in Richardson's method" (1981);
 // Simon, "The Lanczos algorithm with partial reorthogonalization", Math. Comp. 42 (1984).
-import type { Block, Scalar } from '../backend/block.ts';
-import type { Session } from '../backend/session.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import type { Session } from '../runtime/session.ts';
 import { projectOut } from './basis.ts';
 import { lanczosStep } from './lanczos-step.ts';
 import { deflate, type HermitianSpace, type Recurrence } from './recurrence.ts';

@@ -1,7 +1,7 @@
 // What the Lanczos recurrences without restarts share: the space they act in, and the tridiagonal matrix they give.
-import type { Backend } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
-import type { Operator } from '../backend/operator.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { projectOut } from './basis.ts';
 
 /** An operator that is self-adjoint in the inner product of `metric`, on the complement of some vectors. */

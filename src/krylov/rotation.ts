@@ -1,7 +1,7 @@
 // Givens rotations in device scalars. One acts on a pair as (a, b) ← (c̄·a + s·b, c·b − s·a), where s is real.
-import type { Backend } from '../backend/backend.ts';
-import type { Scalar } from '../backend/block.ts';
-import { type Expression, hypot, less, ratio, select } from '../backend/expression.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Scalar } from '../runtime/block.ts';
+import { type Expression, hypot, less, ratio, select } from '../runtime/expression.ts';
 
 export interface Rotation {
   readonly c: Scalar;

@@ -5,9 +5,10 @@
 // The host does the s×s algebra, so there is one readback for every s steps. The Gram matrix of a monomial basis is
 // ill-conditioned, exponentially in s. When that spoils the tridiagonal form of a block, the recurrence ends as
 // 'unstable' instead of going on to wrong values.
-import type { Block, Scalar } from '../backend/block.ts';
-import type { Session } from '../backend/session.ts';
+
 import { DenseMatrix } from '../matrix/dense.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import type { Session } from '../runtime/session.ts';
 import { deflate, type HermitianSpace, type Recurrence, type VectorVisitor } from './recurrence.ts';
 
 type Square = number[][];

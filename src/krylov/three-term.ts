@@ -1,10 +1,10 @@
 // Lanczos with no reorthogonalisation, in three vectors.
 // Scott, "Implementing Lanczos-like algorithms on hypercube architectures", Comput. Phys. Commun. 53 (1989).
-import type { Program } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import { atMost, hypot, mul, ratio, sqrt } from '../backend/expression.ts';
-import { iterate } from '../backend/scheduler.ts';
-import type { Session } from '../backend/session.ts';
+import type { Program } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { atMost, hypot, mul, ratio, sqrt } from '../runtime/expression.ts';
+import { iterate } from '../runtime/scheduler.ts';
+import type { Session } from '../runtime/session.ts';
 import { lanczosStep } from './lanczos-step.ts';
 import { deflate, type HermitianSpace, type Recurrence, type VectorVisitor, weigh } from './recurrence.ts';
 

@@ -1,13 +1,13 @@
 // The pair of three-term recurrences, one in A and one in Aᴴ, behind two processes: the biorthogonalisation of
 // Lanczos (1950), and the orthogonal tridiagonalisation of Saunders, Simon and Yip ("Two conjugate-gradient-type
 // methods for unsymmetric linear equations", 1988). They differ in which vector each product takes, and in the scaling.
-import type { Backend } from '../backend/backend.ts';
-import type { Block, Scalar } from '../backend/block.ts';
-import { abs, conj, div, neg, sqrt } from '../backend/expression.ts';
-import type { Operator } from '../backend/operator.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block, Scalar } from '../runtime/block.ts';
+import { abs, conj, div, neg, sqrt } from '../runtime/expression.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { adjointOf } from './golub-kahan-step.ts';
 
-export interface Recurrence {
+export interface TwoSidedRecurrence {
   /** Receives the next vector, not yet scaled. */
   readonly w: Block;
   readonly current: Block;
@@ -19,9 +19,9 @@ export interface Recurrence {
 
 export interface TwoSidedStep {
   /** The recurrence with A, whose vectors are v. */
-  readonly right: Recurrence;
+  readonly right: TwoSidedRecurrence;
   /** The recurrence with Aᴴ, whose vectors are u. */
-  readonly left: Recurrence;
+  readonly left: TwoSidedRecurrence;
   /** uᴴv for the current pair of the Lanczos process, where its scaling does not make that 1. */
   readonly delta?: Scalar;
 }
@@ -29,7 +29,7 @@ export interface TwoSidedStep {
 /** Each product takes its input, and α is taken against the input of the left one. */
 function coupledStep(backend: Backend, A: Operator, step: TwoSidedStep, rightInput: Block, leftInput: Block): void {
   const { right, left, delta } = step;
-  const multiply = (operator: Operator, { w, previous }: Recurrence, input: Block): void => {
+  const multiply = (operator: Operator, { w, previous }: TwoSidedRecurrence, input: Block): void => {
     operator.apply(w, input);
     if (previous) backend.axpy(w, neg(previous.coefficient), previous.vector);
   };

@@ -96,3 +96,17 @@ export function norm2(values: Values): number {
   for (const part of partsOf(values)) for (let at = 0; at < part.length; at++) sum += (part[at] * scale) ** 2;
   return Math.sqrt(sum) / scale;
 }
+
+/** y ← y + factor·x, where y is complex if x is. */
+export function addScaled(y: Values, factor: number, x: Values): void {
+  const targets = partsOf(y);
+  partsOf(x).forEach((part, at) => {
+    const target = targets[at];
+    for (let i = 0; i < part.length; i++) target[i] += factor * part[i];
+  });
+}
+
+export function copyValues(y: Values, x: Values): void {
+  for (const part of partsOf(y)) part.fill(0);
+  addScaled(y, 1, x);
+}

@@ -1,13 +1,14 @@
 // Hubbard and d-p rings as the matrix-free product I⊗A↑ + A↓⊗I + D: Yamada, Machida and Imamura, "Parallel solver for
 // large-scale eigenvalue problems of Hubbard model on the Earth Simulator". Hopping keeps each spin's states apart,
 // and the energy D between the spins is summed as it is needed, so nothing as long as a vector is stored.
-import { hubbardKernel } from '../backend/kernels/hubbard.ts';
-import type { DeviceOperator, Operator } from '../backend/operator.ts';
+
 import { RitzkitError } from '../core/errors.ts';
 import { checkEntryCount, MAX_ORDER } from '../core/limits.ts';
 import { checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
+import { hubbardKernel } from '../kernels/hubbard/kernel.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import { sumNorms } from '../matrix/properties.ts';
+import type { DeviceOperator, Operator } from '../runtime/operator.ts';
 import { binomial, type Ring, type SpinSector, spinSector } from './spin-sector.ts';
 
 const MOST_SITES = 64;

@@ -1,10 +1,11 @@
 // Block Jacobi: the inverses of the diagonal blocks, formed on the host and applied as one sparse product.
-import { matrixOperator } from '../backend/operator.ts';
+
 import { checkEntryCount } from '../core/limits.ts';
+import { generalizedInverse } from '../linalg/host/generalized-inverse.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import { type AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { partsOf, zeros } from '../matrix/values.ts';
-import { generalizedInverse } from '../small/generalized-inverse.ts';
+import { matrixOperator } from '../runtime/operator.ts';
 import type { Preconditioner, Setting } from './preconditioner.ts';
 
 export async function blockJacobi(

@@ -1,16 +1,17 @@
 // From the `preconditioner` option to an operator on a back end.
-import type { Backend } from '../backend/backend.ts';
+
+import { RitzkitError } from '../core/errors.ts';
+import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
+import { isMatrix, toSparse } from '../matrix/input.ts';
+import type { Backend } from '../runtime/backend.ts';
 import {
   bindOperator,
   type OperatorInput,
   type OperatorSource,
   type ScaledOperator,
   toOperatorSource,
-} from '../backend/operator.ts';
-import type { Session } from '../backend/session.ts';
-import { RitzkitError } from '../core/errors.ts';
-import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
-import { isMatrix, toSparse } from '../matrix/input.ts';
+} from '../runtime/operator.ts';
+import type { Session } from '../runtime/session.ts';
 import { amg } from './amg/amg.ts';
 import { blockJacobi } from './block-jacobi.ts';
 import { chebyshev } from './chebyshev.ts';

@@ -1,10 +1,11 @@
 // Chebyshev's iteration on D⁻¹A (Golub and Varga, 1961), as a preconditioner and as the smoother of multigrid. It has
 // no inner products, and each step is one fused kernel.
-import type { Backend, Term } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
-import type { Operator } from '../backend/operator.ts';
+
 import { type Matrix, toSparse } from '../matrix/input.ts';
 import { isHermitian } from '../matrix/properties.ts';
+import type { Backend, Term } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
+import type { Operator } from '../runtime/operator.ts';
 import { inverseDiagonal, uploadDiagonal } from './jacobi.ts';
 import { inGroupsOf, type Preconditioner, type Setting } from './preconditioner.ts';
 import { dominantEigenvalue, jacobiRadius } from './spectral-radius.ts';
@@ -60,7 +61,7 @@ export function relaxationWork(backend: Backend, rows: number, width: number): (
 /** For a definite A. A stored matrix is scaled by its diagonal first. */
 export async function chebyshev(setting: Setting, matrix: Matrix | null, degree = 8): Promise<Preconditioner> {
   const { backend, A, width } = setting;
-  const inverse = matrix && inverseDiagonal(matrix, A.scale, backend.unitRoundoff);
+  const inverse = matrix && inverseDiagonal(matrix, A.scale, backend);
   const upper =
     matrix && inverse
       ? await jacobiRadius(backend, A, {

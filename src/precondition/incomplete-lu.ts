@@ -1,9 +1,10 @@
 // Incomplete LU factors, row by row: on the pattern of A (Meijerink and van der Vorst, 1977), or with the two
 // thresholds of Saad's "ILUT: a dual threshold incomplete LU factorization" (1994).
-import type { Checkpoint } from '../backend/operations.ts';
+
 import { checkEntryCount } from '../core/limits.ts';
 import { type AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { fromParts } from '../matrix/values.ts';
+import type { Checkpoint } from '../runtime/operations.ts';
 
 /** A ≈ (I + lower)·(D + upper). Rows of the strict triangles are in no particular order. */
 export interface IncompleteFactors {

@@ -1,10 +1,11 @@
 // Incomplete factors as preconditioners. Triangular solves are serial, so the host does them.
-import type { Block } from '../backend/block.ts';
+
 import { RitzkitError } from '../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { checkHermitian } from '../matrix/properties.ts';
 import type { AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { partsOf } from '../matrix/values.ts';
+import type { Block } from '../runtime/block.ts';
 import { type Dropping, factorIncompletely, type IncompleteFactors } from './incomplete-lu.ts';
 import type { Preconditioner, Setting } from './preconditioner.ts';
 import { type Pivoting, pivotStatically } from './static-pivoting.ts';

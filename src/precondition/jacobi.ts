@@ -1,18 +1,20 @@
 // Jacobi's preconditioner: the inverse of the diagonal.
-import type { Block } from '../backend/block.ts';
+
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import type { Matrix } from '../matrix/input.ts';
 import { imaginaryPart, realPart } from '../matrix/values.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
 import type { Preconditioner, Setting } from './preconditioner.ts';
 
 /** Next to a norm of 1, a smaller diagonal entry counts as zero: products of its inverse would overflow. */
-const smallestDiagonal = (unitRoundoff: number): number => (unitRoundoff > Number.EPSILON ? 1e-30 : 1e-150);
+const smallestDiagonal = ({ traits }: Backend): number => (traits.isExact ? 1e-150 : 1e-30);
 
 /** The inverse of the diagonal of scale·matrix, as a column, with 1 in place of a zero. */
-export function inverseDiagonal(matrix: Matrix, scale: number, unitRoundoff: number): AnyDense {
+export function inverseDiagonal(matrix: Matrix, scale: number, backend: Backend): AnyDense {
   const diagonal = matrix.diagonal();
   const [re, im] = [realPart(diagonal), imaginaryPart(diagonal)];
-  const smallest = smallestDiagonal(unitRoundoff);
+  const smallest = smallestDiagonal(backend);
   for (let i = 0; i < re.length; i++) {
     const size = scale * (im ? Math.hypot(re[i], im[i]) : Math.abs(re[i]));
     re[i] = size > smallest ? (scale * re[i]) / size / size : 1;
@@ -32,7 +34,7 @@ export function uploadDiagonal({ backend, adjoint }: Setting, column: AnyDense):
 export function jacobi(setting: Setting, matrix: Matrix): Preconditioner {
   const { backend, A, definite } = setting;
   const weightsOf = (values: Matrix): AnyDense => {
-    const inverse = inverseDiagonal(values, A.scale, backend.unitRoundoff);
+    const inverse = inverseDiagonal(values, A.scale, backend);
     return definite ? new DenseMatrix(inverse.rows, 1, inverse.re.map(Math.abs)) : inverse;
   };
   const [plain, conjugated] = uploadDiagonal(setting, weightsOf(matrix));

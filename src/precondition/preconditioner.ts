@@ -1,9 +1,10 @@
 // What all preconditioners share.
-import type { Backend } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
-import type { Operator, ScaledOperator } from '../backend/operator.ts';
-import type { Session } from '../backend/session.ts';
+
 import type { Matrix } from '../matrix/input.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
+import type { Operator, ScaledOperator } from '../runtime/operator.ts';
+import type { Session } from '../runtime/session.ts';
 
 /** An approximation to the inverse of a scaled matrix, up to a factor. It takes blocks of any width. */
 export interface Preconditioner extends Operator {

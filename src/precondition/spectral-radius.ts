@@ -1,13 +1,14 @@
 // The size of the spectrum of D⁻¹A, which polynomial smoothers must not underestimate.
-import type { Backend } from '../backend/backend.ts';
-import type { Block } from '../backend/block.ts';
-import type { Operator } from '../backend/operator.ts';
+
 import { normalizeInto } from '../krylov/arnoldi-step.ts';
 import { lanczosStep } from '../krylov/lanczos-step.ts';
+import { tridiagonalEigen } from '../linalg/host/tridiagonal-ql.ts';
 import type { AnyDense } from '../matrix/dense.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
-import { tridiagonalEigen } from '../small/tridiagonal-ql.ts';
+import type { Backend } from '../runtime/backend.ts';
+import type { Block } from '../runtime/block.ts';
+import type { Operator } from '../runtime/operator.ts';
 
 const LANCZOS_STEPS = 12;
 /** Twelve steps from a random start come within a few per cent of the end of the spectrum. */

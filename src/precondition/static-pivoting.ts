@@ -1,9 +1,10 @@
 // Permutes and scales a matrix with zeros on its diagonal, so that an incomplete factorisation needs no pivoting
 // (Benzi, Haws and Tůma, "Preconditioning highly indefinite and nonsymmetric matrices", 2000).
-import type { Checkpoint } from '../backend/operations.ts';
-import { matchLargeEntries } from '../factor/matching.ts';
+
+import { matchLargeEntries } from '../linalg/sparse/matching.ts';
 import { type AnySparse, SparseMatrix } from '../matrix/sparse.ts';
 import { imaginaryPart, mapParts, realPart } from '../matrix/values.ts';
+import type { Checkpoint } from '../runtime/operations.ts';
 
 /** Along a chain the scales can grow exponentially. Past this power of two they are not used. */
 const LARGEST_EXPONENT = 200;

@@ -1,7 +1,7 @@
 // Sizes past WebGPU's default limits, on a caller's device that has only those limits.
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { requestNodeAdapter } from '../../src/backend/gpu/node-adapter.ts';
 import { DenseMatrix, SparseMatrix, solve, wgslOperator } from '../../src/index.ts';
+import { requestNodeAdapter } from '../../src/runtime/gpu/node-adapter.ts';
 import { expectClose } from '../support/algebra.ts';
 import { withBackend } from '../support/backends.ts';
 

@@ -2,9 +2,9 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, onTestFinished, test } from 'vitest';
-import { Workspace } from '../../src/backend/cpu/workspace.ts';
-import { requireGpu } from '../../src/backend/gpu/device.ts';
 import { eigsh, gallery, passOperator, requestDevice, solve } from '../../src/index.ts';
+import { Workspace } from '../../src/runtime/cpu/workspace.ts';
+import { requireGpu } from '../../src/runtime/gpu/device.ts';
 import { expectRefusal } from '../support/algebra.ts';
 import { expectTopEigenvalue, lentBuffers, runProgram } from './support.ts';
 

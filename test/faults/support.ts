@@ -2,9 +2,9 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { afterEach, beforeEach, expect, vi } from 'vitest';
-import { Workspace } from '../../src/backend/cpu/workspace.ts';
-import { gpuOf, requireGpu } from '../../src/backend/gpu/device.ts';
 import { eigsh, gallery, solve } from '../../src/index.ts';
+import { Workspace } from '../../src/runtime/cpu/workspace.ts';
+import { gpuOf, requireGpu } from '../../src/runtime/gpu/device.ts';
 import { expectClose, gridEigenvalues, randomDense } from '../support/algebra.ts';
 
 export const GRID = gallery.laplace2d(12, 13);

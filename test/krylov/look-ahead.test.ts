@@ -1,15 +1,15 @@
 import { describe, expect, it } from 'vitest';
-import { matrixOperator } from '../../src/backend/operator.ts';
 import { DenseMatrix } from '../../src/index.ts';
 import { LookAheadLanczos } from '../../src/krylov/look-ahead.ts';
 import { doubleStep } from '../../src/krylov/look-ahead-rules.ts';
+import { gaussianSolve } from '../../src/linalg/host/gaussian.ts';
+import { hostSvd } from '../../src/linalg/host/product-svd.ts';
+import { placeInto } from '../../src/linalg/host/products.ts';
+import { hostSchur } from '../../src/linalg/host/schur.ts';
+import { schurValues } from '../../src/linalg/host/schur-form.ts';
 import { norm2 } from '../../src/matrix/values.ts';
-import { gaussianSolve } from '../../src/small/gaussian.ts';
-import { hostSvd } from '../../src/small/product-svd.ts';
-import { placeInto } from '../../src/small/products.ts';
-import { hostSchur } from '../../src/small/schur.ts';
-import { schurValues } from '../../src/small/schur-form.ts';
-import { cyclicShift, expectSpectrum, matrixOf, rootsOfUnity } from '../eigen/general/support.ts';
+import { matrixOperator } from '../../src/runtime/operator.ts';
+import { cyclicShift, expectSpectrum, matrixOf, rootsOfUnity } from '../solvers/eigs/support.ts';
 import { distance, multiply, randomDense } from '../support/algebra.ts';
 import { CPU, DOUBLE_BACKENDS, scalarTypes, withBackend } from '../support/backends.ts';
 

@@ -1,13 +1,13 @@
 // The Lanczos recurrences against the figures of Kim and Chronopoulos (1991) and the examples of Scott (1989).
 import { describe, expect, test } from 'vitest';
-import { matrixOperator } from '../../src/backend/operator.ts';
 import { DenseMatrix, gallery, SparseMatrix } from '../../src/index.ts';
 import { LanczosExpansion } from '../../src/krylov/lanczos-expansion.ts';
 import { OneReductionLanczos } from '../../src/krylov/one-reduction.ts';
 import { PeriodicLanczos } from '../../src/krylov/periodic.ts';
 import { SStepLanczos } from '../../src/krylov/s-step.ts';
 import { ThreeTermLanczos } from '../../src/krylov/three-term.ts';
-import { tridiagonalEigen } from '../../src/small/tridiagonal-ql.ts';
+import { tridiagonalEigen } from '../../src/linalg/host/tridiagonal-ql.ts';
+import { matrixOperator } from '../../src/runtime/operator.ts';
 import { distance, expectClose, multiply, orthogonalityError } from '../support/algebra.ts';
 import { CPU, GPU_SINGLE, withBackend } from '../support/backends.ts';
 

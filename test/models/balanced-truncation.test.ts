@@ -2,13 +2,13 @@
 // descomposición en valores singulares" (thesis, 2014), section 6.5.
 import { describe, expect, test } from 'vitest';
 import { balancedTruncation, DenseMatrix, frequencyResponse } from '../../src/index.ts';
+import { gaussianSolve, shiftedMatrix } from '../../src/linalg/host/gaussian.ts';
 import { largestMagnitude, norm2 } from '../../src/matrix/values.ts';
 import { gramianFactors } from '../../src/models/reduction/gramians.ts';
 import { toSystem } from '../../src/models/reduction/system.ts';
-import { gaussianSolve, shiftedMatrix } from '../../src/small/gaussian.ts';
+import { expectRelativelyClose, randomFrame } from '../solvers/svd/support.ts';
 import { combine, distance, expectClose, expectRefusal, multiply, randomDense } from '../support/algebra.ts';
 import { GPU_DOUBLE } from '../support/backends.ts';
-import { expectRelativelyClose, randomFrame } from '../svd/support.ts';
 
 const matrix = (rows, cols, entry) =>
   DenseMatrix.fromRows(

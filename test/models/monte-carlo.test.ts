@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { DenseMatrix, monteCarloLstsq, monteCarloUnderdetermined } from '../../src/index.ts';
+import { gaussianSolve, shiftedMatrix } from '../../src/linalg/host/gaussian.ts';
+import { nearestFeasible } from '../../src/linalg/host/nearest-feasible.ts';
 import { norm2 } from '../../src/matrix/values.ts';
 import { Estimator } from '../../src/models/monte-carlo/estimates.ts';
 import { constrain } from '../../src/models/monte-carlo/regression.ts';
 import { dampedSolve } from '../../src/models/monte-carlo/underdetermined.ts';
-import { gaussianSolve, shiftedMatrix } from '../../src/small/gaussian.ts';
-import { nearestFeasible } from '../../src/small/nearest-feasible.ts';
 import { expectClose, expectRefusal, multiply, randomDense } from '../support/algebra.ts';
 import { CPU, GPU_SINGLE, withBackend } from '../support/backends.ts';
 

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { bindOperator } from '../../src/backend/operator.ts';
 import { DenseMatrix, gallery, laplacian, SparseMatrix, solve } from '../../src/index.ts';
+import { generalizedInverse } from '../../src/linalg/host/generalized-inverse.ts';
+import { hermitianEigen } from '../../src/linalg/host/hermitian-eigen.ts';
 import { largestMagnitude } from '../../src/matrix/values.ts';
 import { buildPreconditioner } from '../../src/precondition/build.ts';
-import { generalizedInverse } from '../../src/small/generalized-inverse.ts';
-import { hermitianEigen } from '../../src/small/hermitian-eigen.ts';
+import { bindOperator } from '../../src/runtime/operator.ts';
 import { distance, expectRefusal, multiply, randomDense, randomSparse } from '../support/algebra.ts';
 import { CPU, GPU_DOUBLE, GPU_SINGLE, withBackend } from '../support/backends.ts';
 import {

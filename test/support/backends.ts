@@ -1,5 +1,5 @@
 // The back ends that tests run on. The GPU ones run real WGSL, and fail if there is no adapter.
-import { Session } from '../../src/backend/session.ts';
+import { Session } from '../../src/runtime/session.ts';
 
 export const CPU = { name: 'cpu', options: { backend: 'cpu' }, u: 2 ** -52 };
 export const GPU_DOUBLE = { name: 'gpu double', options: { backend: 'gpu', precision: 'double' }, u: 2 ** -46 };

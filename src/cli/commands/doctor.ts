@@ -1,9 +1,9 @@
 import process from 'node:process';
 import type { Command } from 'commander';
-import { describeGpu, type GpuReport } from '../../backend/gpu/report.ts';
 import { RitzkitError } from '../../core/errors.ts';
-import { eigsh } from '../../eigen/sparse/public.ts';
 import { gallery } from '../../models/gallery.ts';
+import { describeGpu, type GpuReport } from '../../runtime/gpu/report.ts';
+import { eigsh } from '../../solvers/eigsh/eigsh.ts';
 import { count, factList, rough } from '../format.ts';
 import { Job } from '../job.ts';
 import { EXIT } from '../lifecycle.ts';

@@ -1,11 +1,8 @@
 // `eigs` looks at the matrix, and calls eigsh, eigs, eigh or eig.
+
 import { type Command, Option } from 'commander';
-import type { SharedResult } from '../../backend/options.ts';
 import { RitzkitError } from '../../core/errors.ts';
 import { refuseOption } from '../../core/validate.ts';
-import { type EighOptions, eigh } from '../../eigen/dense/public.ts';
-import { type EigOptions, type EigsOptions, eig, eigs } from '../../eigen/general/public.ts';
-import { type EigshOptions, eigsh } from '../../eigen/sparse/public.ts';
 import { looksNumeric, NumeralReader } from '../../io/text/numerals.ts';
 import { addSparse } from '../../matrix/arithmetic.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
@@ -13,6 +10,15 @@ import { type Matrix, toSparse } from '../../matrix/input.ts';
 import { laplacian } from '../../matrix/laplacian.ts';
 import { isHermitian, worstAsymmetry } from '../../matrix/properties.ts';
 import { isComplex, realPart, type Values } from '../../matrix/values.ts';
+import type { SharedResult } from '../../runtime/options.ts';
+import type { EigOptions } from '../../solvers/eig/eig.ts';
+import { eig } from '../../solvers/eig/eig.ts';
+import type { EighOptions } from '../../solvers/eigh/eigh.ts';
+import { eigh } from '../../solvers/eigh/eigh.ts';
+import { eigs } from '../../solvers/eigs/eigs.ts';
+import type { EigsOptions } from '../../solvers/eigs/options.ts';
+import { eigsh } from '../../solvers/eigsh/eigsh.ts';
+import type { EigshOptions } from '../../solvers/eigsh/options.ts';
 import { choiceFlag, flag, numberFlag, parsePair, type SolverFlags, withSolverFlags } from '../flags.ts';
 import { describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
@@ -33,7 +39,7 @@ const WHICH = {
 /** Asymmetry below this is probably from printing the entries with few digits. */
 const SLIGHT_ASYMMETRY = 1e-5;
 
-interface Flags extends SolverFlags, Pick<EigsOptions, 'k' | 'sigma' | 'interval'> {
+interface EigsFlags extends SolverFlags, Pick<EigsOptions, 'k' | 'sigma' | 'interval'> {
   which?: keyof typeof WHICH;
   all?: boolean;
   mass?: string;
@@ -45,12 +51,12 @@ interface Flags extends SolverFlags, Pick<EigsOptions, 'k' | 'sigma' | 'interval
   vectors?: string;
 }
 
-interface Pencil {
+interface ReadPencil {
   A: Matrix;
   B?: Matrix;
 }
 
-type Answer = SharedResult & {
+type EigenAnswer = SharedResult & {
   values: Values;
   vectors: AnyDense | null;
   leftVectors?: AnyDense;
@@ -71,7 +77,7 @@ function hermitianPart(matrix: Matrix): Matrix {
   return addSparse(half, half.adjoint(), 1);
 }
 
-async function loadPencil(job: Job, name: string, flags: Flags): Promise<Pencil> {
+async function loadPencil(job: Job, name: string, flags: EigsFlags): Promise<ReadPencil> {
   const load = async (path: string): Promise<Matrix> => {
     const matrix = await job.load(path);
     if (matrix.rows !== matrix.cols) {
@@ -85,7 +91,7 @@ async function loadPencil(job: Job, name: string, flags: Flags): Promise<Pencil>
   return { A, B: flags.mass === undefined ? undefined : await load(flags.mass) };
 }
 
-function solveHermitian(job: Job, { A, B }: Pencil, flags: Flags): Promise<Answer> {
+function solveHermitian(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise<EigenAnswer> {
   const { k, which, sigma, interval } = flags;
   const vectors = flags.vectors !== undefined;
   if (flags.all) return job.solve({ B, interval, vectors }, (options: EighOptions) => eigh(A, options));
@@ -93,7 +99,7 @@ function solveHermitian(job: Job, { A, B }: Pencil, flags: Flags): Promise<Answe
   return job.solve(wanted, (options: EigshOptions) => eigsh(A, options));
 }
 
-function solveGeneral(job: Job, { A, B }: Pencil, flags: Flags): Promise<Answer> {
+function solveGeneral(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise<EigenAnswer> {
   const { k, sigma, interval } = flags;
   if (flags.all) {
     if (B || interval) {
@@ -124,7 +130,7 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     .option('--general', 'use the methods for general matrices, even on a Hermitian one')
     .option('--values <out>', 'write the eigenvalues to a .mtx, .npy or .csv file')
     .option('--vectors <out>', 'write the eigenvectors, one a column');
-  withSolverFlags(command).action(async (name: string, flags: Flags) => {
+  withSolverFlags(command).action(async (name: string, flags: EigsFlags) => {
     const job = new Job(flags, [name, flags.mass], signal);
     const files = await Promise.all([flags.values, flags.vectors].map((path) => job.output(path)));
     const pencil = await loadPencil(job, name, flags);

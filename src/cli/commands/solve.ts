@@ -1,22 +1,25 @@
 // `solve` and `lstsq`, which share a right-hand side and a report.
+
 import type { Command } from 'commander';
-import type { SharedResult } from '../../backend/options.ts';
 import { RitzkitError } from '../../core/errors.ts';
-import { type LstsqOptions, lstsq } from '../../least-squares/public.ts';
-import { type SolveOptions, solve } from '../../linear/public.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { norm2 } from '../../matrix/values.ts';
+import type { SharedResult } from '../../runtime/options.ts';
+import { lstsq } from '../../solvers/lstsq/lstsq.ts';
+import type { LstsqOptions } from '../../solvers/lstsq/options.ts';
+import type { SolveOptions } from '../../solvers/solve/options.ts';
+import { solve } from '../../solvers/solve/solve.ts';
 import { numberFlag, type SolverFlags, withSolverFlags } from '../flags.ts';
 import { count, describeMatrix, digitsOf, factList, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
 
-interface Flags extends SolverFlags, Pick<SolveOptions, 'preconditioner'>, Pick<LstsqOptions, 'damp'> {
+interface SolveFlags extends SolverFlags, Pick<SolveOptions, 'preconditioner'>, Pick<LstsqOptions, 'damp'> {
   rhs?: string;
   out?: string;
 }
 
-type Answer = SharedResult & { x: AnyDense; residual: number; normalResidual?: number };
+type SolveAnswer = SharedResult & { x: AnyDense; residual: number; normalResidual?: number };
 
 const SHOWN_ROWS = 10;
 
@@ -35,13 +38,13 @@ async function rightHandSides(job: Job, A: Matrix, path: string | undefined): Pr
 function addSystemCommand(
   command: Command,
   signal: AbortSignal,
-  answer: (job: Job, A: Matrix, b: AnyDense, flags: Flags) => Promise<Answer>,
+  answer: (job: Job, A: Matrix, b: AnyDense, flags: SolveFlags) => Promise<SolveAnswer>,
 ): void {
   command
     .argument('<matrix>')
     .option('--rhs <file>', 'the right-hand side b (default: A times a vector of ones)')
     .option('--out <out>', 'write x to a .mtx, .npy or .csv file');
-  withSolverFlags(command).action(async (name: string, flags: Flags) => {
+  withSolverFlags(command).action(async (name: string, flags: SolveFlags) => {
     const job = new Job(flags, [name, flags.rhs], signal);
     const file = await job.output(flags.out);
     const A = await job.load(name);

@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { type SvdsOptions, svds } from '../../svd/public.ts';
+import type { SvdsOptions } from '../../solvers/svds/svds.ts';
+import { svds } from '../../solvers/svds/svds.ts';
 import { choiceFlag, numberFlag, type SolverFlags, withSolverFlags } from '../flags.ts';
 import { describeMatrix, digitsOf, numberColumn, rough, table } from '../format.ts';
 import { Job } from '../job.ts';
 
-interface Flags extends SolverFlags, Pick<SvdsOptions, 'k' | 'which' | 'center'> {
+interface SvdsFlags extends SolverFlags, Pick<SvdsOptions, 'k' | 'which' | 'center'> {
   values?: string;
   left?: string;
   right?: string;
@@ -21,7 +22,7 @@ export function addSvds(program: Command, signal: AbortSignal): void {
     .option('--values <out>', 'write the singular values to a .mtx, .npy or .csv file')
     .option('--left <out>', 'write the left vectors, one a column')
     .option('--right <out>', 'write the right vectors, one a column');
-  withSolverFlags(command).action(async (name: string, flags: Flags) => {
+  withSolverFlags(command).action(async (name: string, flags: SvdsFlags) => {
     const job = new Job(flags, [name], signal);
     const files = await Promise.all([flags.values, flags.left, flags.right].map((path) => job.output(path)));
     const A = await job.load(name);

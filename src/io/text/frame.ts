@@ -27,7 +27,7 @@ export interface Frame {
 }
 
 /** What most of the sample's numbers are in: rows of this width, whose first cell in use may be text. */
-interface Form {
+interface TableForm {
   offset: number;
   width: number;
   ledByText: boolean;
@@ -96,7 +96,7 @@ function remarkColumns(sample: readonly Row[]): number[] {
   });
 }
 
-function commonForm(sample: readonly Row[]): Form {
+function commonForm(sample: readonly Row[]): TableForm {
   const numeric = sample.map(({ cells }) => ({ cells, weight: numbersIn(cells) })).filter(({ weight }) => weight > 0);
   if (numeric.length === 0) {
     const { line, text } = sample.find(({ cells }) => cells.some(looksNumeric)) ?? sample[0];
@@ -105,7 +105,7 @@ function commonForm(sample: readonly Row[]): Form {
     throw badLine(line, `${quote(text)} is not a row of numbers, nor the start of a matrix in any known format.`);
   }
   const offset = Math.min(...numeric.map(({ cells }) => cells.findIndex(Boolean)));
-  const forms = new Map<string, Form & { weight: number }>();
+  const forms = new Map<string, TableForm & { weight: number }>();
   for (const { cells, weight } of numeric) {
     const [width, ledByText] = [cells.length, isText(cells[offset])];
     const key = `${width} ${ledByText}`;
@@ -115,7 +115,11 @@ function commonForm(sample: readonly Row[]): Form {
 }
 
 /** A header of numbers shows by its corner, and by numbering the columns as the rows are numbered. */
-function isNumericHeader(cells: readonly string[], below: readonly Row[], { offset, width, ledByText }: Form): boolean {
+function isNumericHeader(
+  cells: readonly string[],
+  below: readonly Row[],
+  { offset, width, ledByText }: TableForm,
+): boolean {
   const corner = cells.length === width ? cells[offset] : '';
   if (below.length === 0 || cells.length < width - 1 || cells.length > width || looksNumeric(corner)) return false;
   if (ledByText && cells.length < width) return !isText(cells[offset]);
@@ -135,7 +139,11 @@ function isNumericHeader(cells: readonly string[], below: readonly Row[], { offs
 }
 
 /** The first row of data, and whether a header of numbers is above it. */
-function findStart(sample: readonly Row[], form: Form, options: ReadOptions): [start: number, numericHeader: boolean] {
+function findStart(
+  sample: readonly Row[],
+  form: TableForm,
+  options: ReadOptions,
+): [start: number, numericHeader: boolean] {
   const firstValue = form.offset + Number(options.rowLabels ?? form.ledByText);
   for (const [at, { cells, line }] of sample.entries()) {
     const isFull = cells.length === form.width;
@@ -158,7 +166,12 @@ function findStart(sample: readonly Row[], form: Form, options: ReadOptions): [s
 }
 
 /** Whether a first column of numbers holds labels, by the corner of the header above it. */
-function hasLabelCorner(header: readonly string[], body: readonly Row[], form: Form, numericHeader: boolean): boolean {
+function hasLabelCorner(
+  header: readonly string[],
+  body: readonly Row[],
+  form: TableForm,
+  numericHeader: boolean,
+): boolean {
   const { offset, width } = form;
   if (width - offset < 2 || (header.length !== width && header.length !== width - 1)) return false;
   const corner = header.length === width ? header[offset] : null;

@@ -1,9 +1,10 @@
 // The process of Arnoldi ("The principle of minimized iterations in the solution of the matrix eigenvalue problem", 1951).
-import { atMost } from '../../backend/expression.ts';
-import { bindOperator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
+
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import { checkSquare } from '../../matrix/input.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import { atMost } from '../../runtime/expression.ts';
+import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { arnoldiColumn, arnoldiStep } from '../arnoldi-step.ts';
 import {
   floorOf,

@@ -1,13 +1,14 @@
 // The lower bidiagonalisation of Golub and Kahan ("Calculating the singular values and pseudo-inverse of a matrix",
 // 1965), started from a left vector as by Paige ("Bidiagonalization of matrices and solution of linear equations", 1974).
-import type { Backend } from '../../backend/backend.ts';
-import type { Block, Scalar } from '../../backend/block.ts';
-import { atMost } from '../../backend/expression.ts';
-import { bindOperator, type Operator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
-import type { Session } from '../../backend/session.ts';
+
 import { DenseMatrix, type ProductOf } from '../../matrix/dense.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Backend } from '../../runtime/backend.ts';
+import type { Block, Scalar } from '../../runtime/block.ts';
+import { atMost } from '../../runtime/expression.ts';
+import { bindOperator, type Operator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
+import type { Session } from '../../runtime/session.ts';
 import { adjointOf, golubKahanHalfStep } from '../golub-kahan-step.ts';
 import {
   BELOW,

@@ -1,12 +1,13 @@
 // The Hermitian process of Lanczos ("An iteration method for the solution of the eigenvalue problem of linear
 // differential and integral operators", 1950).
-import { atMost } from '../../backend/expression.ts';
-import { bindOperator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
+
 import { DenseMatrix, type ProductOf } from '../../matrix/dense.ts';
 import { checkSquare, isMatrix } from '../../matrix/input.ts';
 import { checkHermitian } from '../../matrix/properties.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import { atMost } from '../../runtime/expression.ts';
+import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { normalizeInto, orthogonalize } from '../arnoldi-step.ts';
 import { lanczosStep } from '../lanczos-step.ts';
 import {

@@ -1,10 +1,11 @@
 // The orthogonal Hessenberg reduction of Montoison and Orban ("GPMR: an iterative method for unsymmetric partitioned
 // linear systems", 2023).
-import { atMost, max } from '../../backend/expression.ts';
-import { bindOperator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
+
 import { RitzkitError } from '../../core/errors.ts';
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import { atMost, max } from '../../runtime/expression.ts';
+import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { arnoldiStep } from '../arnoldi-step.ts';
 import { montoisonOrbanStep } from '../montoison-orban-step.ts';
 import {

@@ -1,11 +1,12 @@
 // The biorthogonalisation of Lanczos ("An iteration method for the solution of the eigenvalue problem of linear
 // differential and integral operators", 1950), scaled so that UᴴV = I.
-import { abs, atMost, mul, or, sqrt } from '../../backend/expression.ts';
-import { bindOperator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
+
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import { checkSquare } from '../../matrix/input.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
 import type { ComplexArray, Values, ValuesInput } from '../../matrix/values.ts';
+import { abs, atMost, mul, or, sqrt } from '../../runtime/expression.ts';
+import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { normalizeInto } from '../arnoldi-step.ts';
 import { balancePair, twoSidedLanczosStep } from '../two-sided-step.ts';
 import {

@@ -1,10 +1,5 @@
 // What the public processes share: their options, start vectors, the loop over steps, and the assembly of results.
-import type { Backend } from '../../backend/backend.ts';
-import type { Block, Scalar } from '../../backend/block.ts';
-import { needsOf, type OperatorSource, type ScaledOperator } from '../../backend/operator.ts';
-import { checkOptions, type SharedOptions, type Stats } from '../../backend/options.ts';
-import { iterate } from '../../backend/scheduler.ts';
-import { runSession, type Session } from '../../backend/session.ts';
+
 import { RitzkitError } from '../../core/errors.ts';
 import { checkEntryCount } from '../../core/limits.ts';
 import { checkBoolean, checkInteger, checkOptionNames } from '../../core/validate.ts';
@@ -12,8 +7,14 @@ import type { AnyDense } from '../../matrix/dense.ts';
 import { toColumns } from '../../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { largestMagnitude, mapParts, norm2, unitScale, type ValuesInput } from '../../matrix/values.ts';
+import type { Backend } from '../../runtime/backend.ts';
+import type { Block, Scalar } from '../../runtime/block.ts';
+import { needsOf, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
+import { checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
+import { iterate } from '../../runtime/scheduler.ts';
+import { runSession, type Session } from '../../runtime/session.ts';
 import type { Orthogonalization } from '../arnoldi-step.ts';
-import type { Recurrence } from '../two-sided-step.ts';
+import type { TwoSidedRecurrence } from '../two-sided-step.ts';
 
 export interface ProcessOptions extends Omit<SharedOptions, 'tol' | 'maxIterations' | 'seed'> {
   /** The number of steps, k. The default is 20, or the smaller dimension of A if that is less. */
@@ -119,7 +120,12 @@ export function reorthogonalizer(
 }
 
 /** Step j of a three-term recurrence on a stored basis. `coupling(j − 1)` is the coefficient of the vector before. */
-export function storedRecurrence(basis: Block, j: number, alpha: Scalar, coupling: (at: number) => Scalar): Recurrence {
+export function storedRecurrence(
+  basis: Block,
+  j: number,
+  alpha: Scalar,
+  coupling: (at: number) => Scalar,
+): TwoSidedRecurrence {
   const previous = j > 0 ? { vector: basis.column(j - 1), coefficient: coupling(j - 1) } : undefined;
   return { w: basis.column(j + 1), current: basis.column(j), previous, alpha };
 }

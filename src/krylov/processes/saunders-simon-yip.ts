@@ -1,12 +1,13 @@
 // The orthogonal tridiagonalisation of Saunders, Simon and Yip ("Two conjugate-gradient-type methods for unsymmetric
 // linear equations", 1988). When one side ends, the other goes on as Golub-Kahan (Reichel and Ye, "A generalized LSQR
 // algorithm", 2008).
-import type { Block } from '../../backend/block.ts';
-import { atMost, max } from '../../backend/expression.ts';
-import { bindOperator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
+
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Block } from '../../runtime/block.ts';
+import { atMost, max } from '../../runtime/expression.ts';
+import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { normalizeInto, orthogonalize } from '../arnoldi-step.ts';
 import { adjointOf } from '../golub-kahan-step.ts';
 import { saundersSimonYipStep } from '../two-sided-step.ts';

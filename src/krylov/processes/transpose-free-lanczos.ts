@@ -1,11 +1,12 @@
 // The coefficients of the non-Hermitian Lanczos process without Aᴴ, from the squares of its polynomials (Chan, de Pillis
 // and van der Vorst, "Transpose-free formulations of Lanczos-type methods for nonsymmetric linear systems", 1998).
-import { abs, atMost, div, mul, neg, sqrt } from '../../backend/expression.ts';
-import { bindOperator, type OperatorInput, toOperatorSource } from '../../backend/operator.ts';
+
 import type { ProductOf } from '../../matrix/dense.ts';
 import { checkSquare } from '../../matrix/input.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
+import { abs, atMost, div, mul, neg, sqrt } from '../../runtime/expression.ts';
+import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import {
   ABOVE,
   BELOW,

@@ -1,13 +1,15 @@
 // Monte Carlo estimates of the sums Σ M(i, j)·M(i, k) over boxes of indices, with a stream of samples for each sum.
 // Polydorides, Wang and Bertsekas, "Approximate solution of large-scale linear inverse problems with Monte Carlo
 // simulation" (2009). j and k are uniform in their ranges, and i follows a coarse interpolant of the size of the terms.
-import { extendedEntry } from '../../backend/cpu/sampling.ts';
-import { type ExtendedMatrix, sampleProductsKernel } from '../../backend/kernels/sampling.ts';
-import type { Session } from '../../backend/session.ts';
+
 import { callUser, RitzkitError } from '../../core/errors.ts';
 import { streamKey } from '../../core/random.ts';
 import { show } from '../../core/validate.ts';
+import type { ExtendedMatrix } from '../../kernels/sampling/contract.ts';
+import { extendedEntry } from '../../kernels/sampling/cpu.ts';
+import { sampleProductsKernel } from '../../kernels/sampling/kernel.ts';
 import { largestMagnitude, unitScale } from '../../matrix/values.ts';
+import type { Session } from '../../runtime/session.ts';
 
 /** Independent groups of samples. Leaving out one at a time shows the error of anything computed from them. */
 export const GROUPS = 16;

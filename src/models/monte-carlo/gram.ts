@@ -1,9 +1,9 @@
 // Sampled Gram matrices. Every small system of the Monte Carlo methods is one: that of [A·Φ, b], of [Aᵀ, x̄], or of L·Φ.
-import type { ExtendedMatrix } from '../../backend/kernels/sampling.ts';
+import type { ExtendedMatrix } from '../../kernels/sampling/contract.ts';
+import { hermitianEigen } from '../../linalg/host/hermitian-eigen.ts';
+import { smallProduct } from '../../linalg/host/products.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { norm2 } from '../../matrix/values.ts';
-import { hermitianEigen } from '../../small/hermitian-eigen.ts';
-import { smallProduct } from '../../small/products.ts';
 import type { Box, Estimator, IndexRange } from './estimates.ts';
 
 /** G = XᵀX and c = Xᵀ·vector, where each column of X is the sum of a range of columns of the matrix. */

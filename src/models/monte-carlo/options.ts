@@ -1,10 +1,11 @@
 // What the Monte Carlo solvers share: matrices given by their entries, the sampling options, and the session.
-import { checkOptions, type SharedOptions, type Stats } from '../../backend/options.ts';
-import { runSession, type Session } from '../../backend/session.ts';
+
 import { RitzkitError } from '../../core/errors.ts';
 import { checkChoice, checkInteger, checkNumber, refuseOption, show } from '../../core/validate.ts';
 import { toColumns } from '../../matrix/input.ts';
 import type { RealInput } from '../../matrix/values.ts';
+import { asksFor, checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
+import { runSession, type Session } from '../../runtime/session.ts';
 import { Estimator, type Sampling } from './estimates.ts';
 
 /** Indices are 32-bit words on the GPU. */
@@ -108,7 +109,7 @@ export function runSampling<R>(
   body: (session: Session, estimator: Estimator) => Promise<R>,
 ): Promise<R & { stats: Stats }> {
   const [hostOnly] = Object.entries(operands).find(([, operand]) => operand && !operand.wgsl) ?? [];
-  if (hostOnly && options.backend === 'gpu')
+  if (hostOnly && asksFor(options, 'gpu'))
     throw new RitzkitError(
       'invalid-argument',
       `Sampling on the GPU needs ${hostOnly}.wgsl. Give it, or use backend 'cpu'.`,

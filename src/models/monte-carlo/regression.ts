@@ -1,10 +1,11 @@
 // Solving a sampled system Ĝ·r = ĉ. Inverting Ĝ would magnify its noise, so each equation is weighted by its sampling
 // error and a prior is added: r = argmin ‖Σ^(−½)·(Ĝ·r − ĉ)‖² + β·‖D·(r − r̄)‖², where D takes differences.
 // Polydorides, Wang and Bertsekas (2009), section 2.
+
+import { nearestFeasible } from '../../linalg/host/nearest-feasible.ts';
+import { hostSvd } from '../../linalg/host/product-svd.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { largestMagnitude, norm2 } from '../../matrix/values.ts';
-import { nearestFeasible } from '../../small/nearest-feasible.ts';
-import { hostSvd } from '../../small/product-svd.ts';
 import { type Gram, realProduct, scaledEigenvectors } from './gram.ts';
 
 /** No equation is trusted more than this many times as much as another. */

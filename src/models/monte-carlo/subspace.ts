@@ -4,9 +4,9 @@
 // simulation" (2009).
 import { RitzkitError } from '../../core/errors.ts';
 import { checkInteger, checkNumber, checkOptionNames, refuseOption } from '../../core/validate.ts';
+import { hermitianEigen } from '../../linalg/host/hermitian-eigen.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { RealInput } from '../../matrix/values.ts';
-import { hermitianEigen } from '../../small/hermitian-eigen.ts';
 import { type Box, type Estimator, type IndexRange, jackknife } from './estimates.ts';
 import { type Gram, noiseLevel, sampleGram } from './gram.ts';
 import {

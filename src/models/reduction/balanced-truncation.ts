@@ -1,16 +1,17 @@
 // Balanced truncation by the square-root method of Tombs and Postlethwaite, "Truncated balanced realization of a stable
 // non-minimal state-space system" (1987), and its balancing-free form by Varga, "Efficient minimal realization procedure
 // based on balancing" (1991). The Hankel values are the singular values of L_oᴴ·L_c, and that product is never formed.
-import { checkOptions, type SharedOptions, type SharedResult } from '../../backend/options.ts';
-import { runSession, type Session } from '../../backend/session.ts';
+
 import { RitzkitError } from '../../core/errors.ts';
 import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptionNames } from '../../core/validate.ts';
+import { gaussianSolve } from '../../linalg/host/gaussian.ts';
+import { hostQr } from '../../linalg/host/householder-qr.ts';
+import { hostProductSvd } from '../../linalg/host/product-svd.ts';
+import { smallProduct } from '../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { mapParts, norm2, unitScale, type Values } from '../../matrix/values.ts';
-import { gaussianSolve } from '../../small/gaussian.ts';
-import { hostQr } from '../../small/householder-qr.ts';
-import { hostProductSvd } from '../../small/product-svd.ts';
-import { smallProduct } from '../../small/products.ts';
+import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+import { runSession, type Session } from '../../runtime/session.ts';
 import { gramianFactors } from './gramians.ts';
 import { type DenseSystem, rescaleStates, type StateSpace, toSystem } from './system.ts';
 

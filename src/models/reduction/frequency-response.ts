@@ -3,6 +3,10 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { createCheckpoint } from '../../core/pacing.ts';
 import { checkBoolean, checkOptionNames } from '../../core/validate.ts';
+import { complexOf } from '../../linalg/host/complex.ts';
+import { solveShiftedRow } from '../../linalg/host/lyapunov.ts';
+import { hostSvd } from '../../linalg/host/product-svd.ts';
+import { placeInto, smallProduct } from '../../linalg/host/products.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import {
   type ComplexArray,
@@ -12,10 +16,6 @@ import {
   toValues,
   type Values,
 } from '../../matrix/values.ts';
-import { complexOf } from '../../small/complex.ts';
-import { solveShiftedRow } from '../../small/lyapunov.ts';
-import { hostSvd } from '../../small/product-svd.ts';
-import { placeInto, smallProduct } from '../../small/products.ts';
 import { rescaleStates, type StateSpace, toSystem, triangularForm } from './system.ts';
 
 export interface FrequencyResponseOptions {

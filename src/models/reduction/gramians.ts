@@ -1,13 +1,14 @@
 // Factors of the two Gramians of a stable system, from one Schur form.
-import type { Checkpoint } from '../../backend/operations.ts';
+
 import { RitzkitError } from '../../core/errors.ts';
+import { modulus } from '../../linalg/host/complex.ts';
+import { hostQr } from '../../linalg/host/householder-qr.ts';
+import { lyapunovFactor } from '../../linalg/host/lyapunov.ts';
+import { placeInto, smallProduct } from '../../linalg/host/products.ts';
+import { schurValues } from '../../linalg/host/schur-form.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { firstNonFinite, mapParts, norm2, partsOf } from '../../matrix/values.ts';
-import { modulus } from '../../small/complex.ts';
-import { hostQr } from '../../small/householder-qr.ts';
-import { lyapunovFactor } from '../../small/lyapunov.ts';
-import { placeInto, smallProduct } from '../../small/products.ts';
-import { schurValues } from '../../small/schur-form.ts';
+import type { Checkpoint } from '../../runtime/operations.ts';
 import { type DenseSystem, triangularForm } from './system.ts';
 
 /** A pole within rounding of the boundary may well be on it, so it is refused too. */

@@ -1,14 +1,15 @@
 // Linear time-invariant systems as users give them, and the triangular form in which the methods work on them.
-import type { Checkpoint } from '../../backend/operations.ts';
+
 import { RitzkitError } from '../../core/errors.ts';
 import { show } from '../../core/validate.ts';
+import { balance, unbalance } from '../../linalg/host/balance.ts';
+import { padded } from '../../linalg/host/padded.ts';
+import { smallProduct } from '../../linalg/host/products.ts';
+import { hostSchur, iterateToSchur } from '../../linalg/host/schur.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, type MatrixInput, toMatrix } from '../../matrix/input.ts';
 import { largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
-import { balance, unbalance } from '../../small/balance.ts';
-import { padded } from '../../small/padded.ts';
-import { smallProduct } from '../../small/products.ts';
-import { hostSchur, iterateToSchur } from '../../small/schur.ts';
+import type { Checkpoint } from '../../runtime/operations.ts';
 
 /** x′ = A·x + B·u and y = C·x + D·u, where x′ is the derivative, or in discrete time the next state. */
 export interface StateSpace<V extends Values = Float64Array> {

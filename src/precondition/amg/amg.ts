@@ -1,13 +1,14 @@
 // Algebraic multigrid by smoothed aggregation. The hierarchy is made on the host. A cycle is sparse products, Chebyshev
 // smoothing and one small dense product, all queued on the device with no readback.
-import type { Backend } from '../../backend/backend.ts';
-import type { Block } from '../../backend/block.ts';
-import { matrixOperator, type Operator } from '../../backend/operator.ts';
+
+import { generalizedInverse } from '../../linalg/host/generalized-inverse.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { isHermitian } from '../../matrix/properties.ts';
 import type { AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { partsOf } from '../../matrix/values.ts';
-import { generalizedInverse } from '../../small/generalized-inverse.ts';
+import type { Backend } from '../../runtime/backend.ts';
+import type { Block } from '../../runtime/block.ts';
+import { matrixOperator, type Operator } from '../../runtime/operator.ts';
 import { type Relaxation, relax, relaxationWork } from '../chebyshev.ts';
 import { inverseDiagonal, uploadDiagonal } from '../jacobi.ts';
 import { inGroupsOf, type Preconditioner, type Setting } from '../preconditioner.ts';
@@ -87,7 +88,7 @@ export async function amg(setting: Setting, fine: AnySparse, strength = 0.25, de
   while (matrix && matrix.rows > COARSEST_ORDER) {
     session.report({ phase: 'multigrid set-up', fraction: 0 });
     const A = levels.length ? matrixOperator(backend, matrix, 1, adjoint) : setting.A;
-    const inverse: AnyDense = inverseDiagonal(matrix, scale, backend.unitRoundoff);
+    const inverse: AnyDense = inverseDiagonal(matrix, scale, backend);
     const radius: number = await jacobiRadius(backend, A, { matrix, scale, inverse, hermitian });
     // The smoother damps the top of the spectrum of D⁻¹A, and reaches further down the more steps it has.
     const steps = levels.length ? Math.max(degree, COARSE_DEGREE) : degree;

@@ -1,8 +1,9 @@
 // One level of smoothed aggregation (Vaněk, Mandel and Brezina, "Algebraic multigrid by smoothed aggregation for
 // second and fourth order elliptic problems", 1996). The prolongator is real, and made from the real part of A.
-import type { Checkpoint } from '../../backend/operations.ts';
+
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { fromParts, partsOf } from '../../matrix/values.ts';
+import type { Checkpoint } from '../../runtime/operations.ts';
 import { multiplySparse, RowBuilder } from './rows.ts';
 
 /** A longer row of the prolongator, as at the hub of a network, is left unsmoothed: it would fill the coarse matrix. */

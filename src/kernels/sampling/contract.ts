@@ -1,0 +1,31 @@
+import type { Block, Table } from '../../runtime/block.ts';
+
+/** M = [matrix, vector], or [matrixᵀ, vector], from functions. Each `wgsl` is the body of the same function. */
+export interface ExtendedMatrix {
+  readonly matrix: { entry(i: number, j: number): number; readonly wgsl?: string };
+  readonly vector: { entry(i: number): number; readonly wgsl?: string };
+  readonly transposed: boolean;
+  /** The column of M that the vector is. */
+  readonly cols: number;
+}
+
+/** Draws samples whose expectation is the average of M(i, j)·M(i, k) over the indices of a stream. */
+export interface SampleProductsArgs {
+  readonly source: ExtendedMatrix;
+  /** What the entries of the matrix and of the vector are multiplied by. */
+  readonly scales: readonly [matrix: number, vector: number];
+  /**
+   * For each stream: its key; the start and the count of i, of j and of k; and 2·intervals + 1 marks that rise from 0
+   * to 2³⁰. The i are cut into near-equal intervals, and the marks share the probability out between a falling and a
+   * rising ramp on each. Together the ramps make any piecewise linear density.
+   */
+  readonly streams: Table;
+  readonly intervals: number;
+  /** A stream has `chunks` chunks of `length` samples. */
+  readonly chunks: number;
+  readonly length: number;
+  /** The first chunk to draw, counting through the table. */
+  readonly first: number;
+  /** Receives a row for each chunk: the mean, and the sum of squared deviations. */
+  readonly moments: Block;
+}

@@ -1,0 +1,135 @@
+// Matrix products in WebAssembly memory: cache blocking over the kernels of wasm/gemm.ts and wasm/gemv.ts.
+
+import type { CpuContext, Panel } from '../cpu/context.ts';
+import type { GemmArgs, GemmOptions } from './contract.ts';
+
+/** A panel of B stays in the first cache level and the packed rows of A in the second. In real numbers. */
+const DEPTH_BLOCK = 256;
+const ROW_BLOCK = 128;
+const PACKED_BYTES = 8 * DEPTH_BLOCK * (ROW_BLOCK + 4);
+/** A short result is cut by columns too, into about this many tiles for threads to share, none of them narrow. */
+const TILES = { wanted: 20, leastColumns: 64 };
+/** Rows of a vector that stay in cache while all columns of A pass by. */
+const VECTOR_STRIP = 4096;
+
+/** C (rows×cols) ← alpha·op(A)·op(B) + beta·C, where op(A) has `depth` columns. */
+export interface PanelProduct extends GemmOptions {
+  rows: number;
+  cols: number;
+  depth: number;
+  C: Panel;
+  A: Panel;
+  B: Panel;
+  /** Only the lower triangle of C is wanted. Entries above it may or may not be updated. */
+  lowerOnly?: boolean;
+}
+
+function addAdjointTimesColumn(
+  context: CpuContext,
+  { rows, depth, A, alpha = 1 }: PanelProduct,
+  x: number,
+  h: number,
+): void {
+  const { workspace, complex, entryBytes, width } = context;
+  // Threads take whole groups of four columns of A, so each sum stays on one.
+  workspace.parallel(Math.ceil(rows / 4), (rows * depth * width) / 2, (kernels, from, to) => {
+    const [left, right] = [4 * from, Math.min(rows, 4 * to)];
+    for (let first = 0; first < depth; first += VECTOR_STRIP) {
+      const count = Math.min(VECTOR_STRIP, depth - first);
+      const [a, v] = [A.address + first * entryBytes, x + first * entryBytes];
+      if (!complex)
+        kernels.addTransposeTimesVector(count, right - left, alpha, a + left * A.stride, A.stride, v, h + 8 * left);
+      for (let i = left; complex && i < right; i++)
+        kernels.addDotComplex(count, h + 16 * i, alpha, a + i * A.stride, v, true);
+    }
+  });
+}
+
+function addMatrixTimesColumn(context: CpuContext, product: PanelProduct, h: number, y: number): void {
+  const { rows, depth, A, B, alpha = 1, adjointB } = product;
+  const { workspace, complex, entryBytes, width } = context;
+  const { f64 } = workspace;
+  const step = adjointB ? B.stride : entryBytes;
+  workspace.parallel(Math.ceil(rows / ROW_BLOCK), (rows * depth * width) / 2, (kernels, from, to) => {
+    for (let first = from * ROW_BLOCK, end = Math.min(rows, to * ROW_BLOCK); first < end; first += VECTOR_STRIP) {
+      const count = Math.min(VECTOR_STRIP, end - first);
+      const [a, v] = [A.address + first * entryBytes, y + first * entryBytes];
+      if (!complex) kernels.addMatrixTimesVector(count, depth, alpha, a, A.stride, h, step, v);
+      for (let p = 0; complex && p < depth; p++) {
+        const at = (h + p * step) / 8;
+        kernels.scaleComplex(
+          count,
+          v,
+          alpha * f64[at],
+          (adjointB ? -alpha : alpha) * f64[at + 1],
+          a + p * A.stride,
+          true,
+        );
+      }
+    }
+  });
+}
+
+/** The size of the nearly equal parts, a multiple of four, when `length` is cut in `parts`. */
+const partSize = (length: number, parts: number): number => 4 * Math.ceil(length / (4 * parts));
+
+/** Every entry is summed in the same order however the result is cut into tiles. */
+function multiplyTiles({ workspace, width, entryBytes }: CpuContext, product: PanelProduct): void {
+  const { rows, cols, depth, C, A, B, alpha = 1, beta = 0, adjointA = false, adjointB = false, lowerOnly } = product;
+  const scratch = workspace.taskScratch('packed factors', PACKED_BYTES);
+  const height = partSize(rows, Math.ceil((rows * width) / ROW_BLOCK));
+  const down = Math.ceil(rows / height);
+  const breadth = partSize(cols, Math.ceil(Math.min(TILES.wanted / down, cols / TILES.leastColumns)));
+  const across = Math.ceil(cols / breadth);
+  const slice = Math.ceil(depth / Math.ceil((depth * width) / DEPTH_BLOCK));
+  const [rowStep, depthStepOfA] = adjointA ? [A.stride, entryBytes] : [entryBytes, A.stride];
+  const [columnStep, depthStepOfB] = adjointB ? [entryBytes, B.stride] : [B.stride, entryBytes];
+  workspace.parallel(down * across, (rows * cols * depth * width ** 2) / 6, (kernels, from, to, slot) => {
+    const packed = scratch + slot * PACKED_BYTES;
+    for (let tile = from; tile < to; tile++) {
+      // From the bottom up, so that the longest rows of a triangle are taken first.
+      const [i, j] = [(down - 1 - Math.floor(tile / across)) * height, (tile % across) * breadth];
+      const [m, n, shift] = [Math.min(height, rows - i), Math.min(breadth, cols - j), lowerOnly ? i - j : cols];
+      const c = C.address + i * entryBytes + j * C.stride;
+      if (beta !== 1) kernels.scalePanel(m * width, n, beta, c, C.stride);
+      for (let p = 0; p < depth && m + shift > 0; p += slice) {
+        const k = Math.min(slice, depth - p);
+        const [a, b] = [A.address + i * rowStep + p * depthStepOfA, B.address + j * columnStep + p * depthStepOfB];
+        kernels.packLeftFactor(m, k, width, a, A.stride, adjointA, packed);
+        kernels.addPackedProduct(m, n, k, width, shift, alpha, packed, b, B.stride, adjointB, c, C.stride);
+      }
+    }
+  });
+}
+
+/** The product on raw addresses, for host code that keeps its own data in a workspace. */
+export function multiplyPanels(context: CpuContext, product: PanelProduct): void {
+  const { rows, cols, depth, B, C, beta = 0, adjointA, adjointB } = product;
+  // Packing costs a pass over A, which one or two columns do not repay. Nor does an update of rank one.
+  if (rows > 0 && cols > 2 && (depth > 1 || adjointA)) {
+    multiplyTiles(context, product);
+    return;
+  }
+  if (beta !== 1) context.workspace.kernels.scalePanel(rows * context.width, cols, beta, C.address, C.stride);
+  const addColumn = adjointA ? addAdjointTimesColumn : addMatrixTimesColumn;
+  for (let j = 0; j < cols; j++) {
+    addColumn(context, product, B.address + j * (adjointB ? context.entryBytes : B.stride), C.address + j * C.stride);
+  }
+}
+
+export function gemmOnCpu(context: CpuContext, args: GemmArgs, lowerOnly = false): void {
+  const { C, A, B, alpha, beta, adjointA, adjointB } = args;
+  multiplyPanels(context, {
+    rows: C.rows,
+    cols: C.cols,
+    depth: adjointA ? A.rows : A.cols,
+    C: context.panel(C),
+    A: context.panel(A),
+    B: context.panel(B),
+    alpha,
+    beta,
+    adjointA,
+    adjointB,
+    lowerOnly,
+  });
+}

@@ -1,0 +1,183 @@
+// The WebGPU back end: turns stages into dispatches, and dispatches into a few submissions.
+import type { ScalarType } from '../../../shaders/shader.ts';
+import type { AnySparse } from '../../matrix/sparse.ts';
+import { Block } from '../block.ts';
+import type { Checkpoint, Counters, Download, Executor, Resource, SparseUse, Stage, Traits } from '../operations.ts';
+import { CommandStream } from './command-stream.ts';
+import { type Commands, type Dispatch, GpuContext } from './context.ts';
+import type { Gpu } from './device.ts';
+import { Faults } from './faults.ts';
+import { GpuMemory, type GpuStorage, type GpuTable, shardsOf } from './memory.ts';
+import { type GpuSparse, storeSparse } from './sparse-storage.ts';
+import { launchSweep } from './sweep.ts';
+import { download, upload } from './transfers.ts';
+
+/** Multiply-adds in one submission: tens of milliseconds on a slow GPU, far under a display driver's watchdog. */
+const SUBMISSION_WORK = { hardware: 2 ** 28, software: 2 ** 24 };
+/** The fixed cost of a dispatch, as a fraction of a submission. */
+const DISPATCH_SHARE = 1 / 2048;
+
+/** A guess from the bandwidths of common cards and hosts. */
+const DEVICE_ADVANTAGE = 8;
+
+export class GpuExecutor implements Executor {
+  readonly traits: Traits;
+  private readonly gpu: Gpu;
+  private readonly counters: Counters;
+  private readonly checkpoint: Checkpoint;
+  private readonly faults: Faults;
+  private readonly memory: GpuMemory;
+  private readonly context: GpuContext;
+  private readonly stream: CommandStream;
+  /** A recorded stage is described once, however often it is replayed. */
+  private readonly described = new WeakMap<Stage, (Dispatch | Commands)[]>();
+  private inFlight: Promise<unknown> = Promise.resolve();
+  /** The share of a submission that has been encoded since the last wait. */
+  private load = 0;
+
+  constructor(gpu: Gpu, type: ScalarType, counters: Counters, checkpoint: Checkpoint, shardBytes?: number) {
+    const single = type.format === 'f32';
+    this.traits = {
+      name: 'gpu',
+      adapter: gpu.name,
+      precision: single ? 'single' : 'double',
+      complex: type.complex,
+      unitRoundoff: single ? 2 ** -23 : 2 ** -46,
+      stripEntries: 2 ** 20,
+      isExact: false,
+      advantage: DEVICE_ADVANTAGE,
+      capacity: Infinity,
+    };
+    this.gpu = gpu;
+    this.counters = counters;
+    this.checkpoint = checkpoint;
+    this.faults = new Faults(gpu);
+    this.memory = new GpuMemory(gpu, this.faults, type, shardBytes);
+    this.context = new GpuContext(gpu.device, type, this.memory, gpu.software);
+    this.stream = new CommandStream(gpu, this.memory, counters);
+    this.faults.watch(() => this.clear(this.memory.flag));
+  }
+
+  allocate(rows: number, cols: number, small: boolean): GpuStorage {
+    return this.memory.allocate(rows, cols, small);
+  }
+
+  storeSparse(matrix: AnySparse, scale: number, use: SparseUse): GpuSparse {
+    const stored = storeSparse(this.context, matrix, scale, use === 'refill');
+    return use === 'both-sides'
+      ? { ...stored, transpose: this.storeSparse(matrix.transpose(), scale, 'product') }
+      : stored;
+  }
+
+  storeTable(integers: Int32Array | Uint32Array): GpuTable {
+    return { length: integers.length, slot: this.memory.filled(integers) };
+  }
+
+  async run(stages: readonly Stage[], firstSerial: number): Promise<void> {
+    await this.prepare(stages);
+    const outgrown = this.memory.growHeap();
+    if (outgrown) {
+      this.faults.watch(() =>
+        this.stream.commands().copyBufferToBuffer(outgrown, 0, this.memory.heap.buffer, 0, outgrown.size),
+      );
+    }
+    for (let at = 0; at < stages.length; ) {
+      await this.checkpoint();
+      const { work } = stages[at];
+      if (work.kind === 'host') {
+        const { values, stop } = await this.download([work.x]);
+        const result = stop.code ? null : work.map(values[0]);
+        if (result) this.faults.watch(() => upload(this.context, this.stream, work.y, result, 1));
+        at++;
+        continue;
+      }
+      this.faults.watch(() => {
+        for (; at < stages.length && stages[at].work.kind !== 'host' && this.load < 1; at++)
+          this.encode(stages[at], firstSerial + at);
+        if (this.load >= 1) this.stream.submit();
+      });
+      if (this.load >= 1) await this.keepPace();
+    }
+  }
+
+  async download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download> {
+    this.counters.readbacks++;
+    const fetching = download(this.context, this.stream, this.faults, [this.memory.flag, ...blocks]);
+    this.load = 0;
+    // Both end before either's failure is thrown, so that no buffer is freed while it is being mapped.
+    const ahead = meanwhile?.().then(() => this.faults.watch(() => this.stream.submit()));
+    await Promise.allSettled([fetching, ahead]);
+    const [flag, ...values] = await fetching;
+    await ahead;
+    if (this.memory.recycle()) this.stream.forgetBindGroups();
+    return { values, stop: { code: flag.re[0], serial: flag.re[1] } };
+  }
+
+  close(): void {
+    this.memory.close();
+  }
+
+  /** Describes the stages, and compiles the pipelines that they need in parallel. */
+  private async prepare(stages: readonly Stage[]): Promise<void> {
+    const { context, gpu } = this;
+    const compiling = new Set<Promise<void>>();
+    for (const stage of stages) {
+      const { work } = stage;
+      if (this.described.has(stage) || (work.kind !== 'sweep' && work.kind !== 'kernel')) continue;
+      const items = context.collect(() =>
+        work.kind === 'sweep' ? launchSweep(context, work) : work.kernel.gpu(context, work.args),
+      );
+      this.described.set(stage, items);
+      for (const item of items) {
+        if (typeof item !== 'function' && !gpu.pipelines.ready.has(item.key))
+          compiling.add(gpu.pipelines.prepare(item));
+      }
+    }
+    await Promise.all(compiling);
+  }
+
+  private encode(stage: Stage, serial: number): void {
+    const { work } = stage;
+    if (work.kind === 'write') upload(this.context, this.stream, work.block, work.values, work.scale);
+    else if (work.kind === 'clear') this.clear(new Block(work.storage));
+    else if (work.kind === 'resume') this.clear(this.memory.flag);
+    else if (work.kind === 'release') this.release(work.resource);
+    for (const item of this.described.get(stage) ?? []) {
+      if (typeof item === 'function') {
+        item(this.stream.commands());
+        continue;
+      }
+      this.stream.dispatch(item, serial);
+      this.load += DISPATCH_SHARE + item.work / SUBMISSION_WORK[this.gpu.software ? 'software' : 'hardware'];
+    }
+  }
+
+  /** Stays one submission ahead of the device, so that it never idles and an abort takes effect soon. */
+  private async keepPace(): Promise<void> {
+    const earlier = this.inFlight;
+    this.inFlight = this.gpu.device.queue.onSubmittedWorkDone().catch(() => undefined);
+    this.load = 0;
+    await this.faults.after(earlier);
+  }
+
+  /** Zeroes whole columns from the start of a storage. */
+  private clear(block: Block): void {
+    const { entryBytes } = this.memory;
+    for (const { slot, offset, rows } of block.isEmpty ? [] : shardsOf(block)) {
+      this.stream
+        .commands()
+        .clearBuffer(slot.buffer, offset * entryBytes, Math.min(rows, block.rows) * block.cols * entryBytes);
+    }
+  }
+
+  private release(resource: Resource): void {
+    const held = resource as GpuStorage | GpuSparse | GpuTable;
+    if ('shards' in held) this.memory.free(held);
+    else if ('slot' in held) this.memory.retire(held.slot);
+    else {
+      for (const tile of held.panels.flatMap(({ tiles }) => tiles))
+        [tile.structure, tile.values.storage].forEach(this.release, this);
+      if (held.transpose) this.release(held.transpose);
+    }
+  }
+}

@@ -1,0 +1,194 @@
+// One call of a solver: the choice of back end, its statistics, progress, abort, and clean-up on every path.
+import type { RealFormat } from '../../shaders/shader.ts';
+import { callUser, RitzkitError } from '../core/errors.ts';
+import { asMemoryFault } from '../core/memory-fault.ts';
+import { createCheckpoint, throwIfAborted } from '../core/pacing.ts';
+import { Backend } from './backend.ts';
+import { CpuExecutor } from './cpu/executor.ts';
+import { Workspace } from './cpu/workspace.ts';
+import { findGpu, type Gpu, gpuOf, requireGpu } from './gpu/device.ts';
+import { GpuExecutor } from './gpu/executor.ts';
+import { lostDevice } from './gpu/faults.ts';
+import { doubleFloatFormat } from './gpu/self-test.ts';
+import type { Checkpoint, Counters, Executor, Precision } from './operations.ts';
+import type { Progress, SharedOptions, Stats, Tuning } from './options.ts';
+
+/** Below this many entries a step, the fixed cost of its dispatches outweighs what a GPU saves. */
+const GPU_WORTHWHILE_SIZE = 500_000;
+/** The default of `tuning.hostThreshold`. */
+const HOST_THRESHOLD = 200;
+
+export interface Needs {
+  readonly complex: boolean;
+  /** Entries that one step touches, by which 'auto' decides. 0 asks for the CPU, and Infinity for a GPU. */
+  readonly size: number;
+}
+
+export class Session {
+  readonly options: SharedOptions;
+  readonly tuning: Tuning;
+  readonly counters: Counters = { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 };
+  /** Await this now and then in long host computations. */
+  readonly checkpoint: Checkpoint;
+  /** The solver keeps these up to date. */
+  method = '';
+  iterations = 0;
+  /** Remarks for `stats.notes`. */
+  readonly notes: string[] = [];
+
+  private readonly gpu: Gpu | null;
+  private readonly began = performance.now();
+  private readonly hostWork = new Set<string>();
+  private readonly owned: { close(): void }[] = [];
+  private main!: Backend;
+  private lateFailure?: { cause: unknown };
+
+  private constructor(options: SharedOptions, gpu: Gpu | null) {
+    this.options = options;
+    this.tuning = options.tuning ?? {};
+    this.checkpoint = createCheckpoint(options.signal);
+    this.gpu = gpu;
+  }
+
+  /** Chooses and opens the back end. Call `close` when done, or use `runSession`. */
+  static async open(options: SharedOptions, needs: Needs): Promise<Session> {
+    throwIfAborted(options.signal);
+    const session = new Session(options, await chooseGpu(options, needs));
+    session.main = await session.openBackend(needs.complex, options.precision);
+    return session;
+  }
+
+  get backend(): Backend {
+    return this.main;
+  }
+
+  get tol(): number {
+    return this.options.tol ?? (this.main.traits.precision === 'single' ? 1e-4 : 1e-8);
+  }
+
+  get hostThreshold(): number {
+    return this.tuning.hostThreshold ?? HOST_THRESHOLD;
+  }
+
+  /** Whether the caller asked for the GPU by name, and so wants routes that run there before those of the host. */
+  get insistsOnDevice(): boolean {
+    return this.options.backend === 'gpu';
+  }
+
+  /** A software adapter shares the host's cores, so it has no idle time to fill. */
+  get runsAhead(): boolean {
+    return this.tuning.runAhead ?? (this.gpu !== null && !this.gpu.software);
+  }
+
+  /** Another back end on the same device, for a stage in another scalar type. Data crosses through the host. */
+  async openBackend(
+    complex: boolean,
+    precision: Precision = this.main?.traits.precision ?? 'double',
+  ): Promise<Backend> {
+    const { gpu, counters, checkpoint } = this;
+    const { shardBytes, subgroups = !gpu?.software } = this.tuning;
+    const type = gpu && {
+      format: await this.realFormat(gpu, precision),
+      complex,
+      subgroups: subgroups && gpu.device.features.has('subgroups'),
+    };
+    const executor: Executor = type
+      ? new GpuExecutor(gpu, type, counters, checkpoint, shardBytes)
+      : new CpuExecutor(await Workspace.open(), complex, checkpoint);
+    return new Backend(this.own(executor), counters, this.options.seed ?? 0);
+  }
+
+  /** Closes a resource, such as a factorisation, when the session ends. */
+  own<R extends { close(): void }>(resource: R): R {
+    this.owned.push(resource);
+    return resource;
+  }
+
+  /** Records that host code does a large part of the work. It shows in `stats.host` of a GPU solve. */
+  usesHost(what: string): void {
+    if (this.gpu) this.hostWork.add(what);
+  }
+
+  report(progress: Omit<Progress, 'iterations' | 'matvecs'>): void {
+    const { onProgress, signal } = this.options;
+    const fraction = Math.min(1, Math.max(0, progress.fraction || 0));
+    const full = { ...progress, fraction, iterations: this.iterations, matvecs: this.counters.matvecs };
+    const returned: unknown = callUser('onProgress', () => {
+      if (this.lateFailure) throw this.lateFailure.cause;
+      return onProgress?.(full);
+    });
+    // An async callback is not awaited, but its failure must end the solve, not the process.
+    if (returned instanceof Promise) returned.catch((cause: unknown) => (this.lateFailure ??= { cause }));
+    throwIfAborted(signal);
+  }
+
+  stats(): Stats {
+    const { name: backend, adapter, precision } = this.main.traits;
+    const { method, iterations, counters } = this;
+    const seconds = (performance.now() - this.began) / 1000;
+    return {
+      backend,
+      adapter,
+      precision,
+      method,
+      iterations,
+      ...counters,
+      seconds,
+      host: [...this.hostWork],
+      notes: [...this.notes],
+    };
+  }
+
+  close(): void {
+    for (const resource of this.owned.splice(0)) resource.close();
+  }
+
+  /** What an error means to the user. Once a device is lost, WebGPU calls fail in ways that do not say so. */
+  explain(error: unknown): unknown {
+    const isOurs = error instanceof RitzkitError;
+    if (this.gpu?.loss && (!isOurs || error.code === 'gpu-validation')) return lostDevice(this.gpu.loss);
+    return asMemoryFault(error);
+  }
+
+  private async realFormat(gpu: Gpu, precision: Precision): Promise<RealFormat> {
+    if (precision === 'single') return 'f32';
+    if (this.tuning.doubleFloat) return this.tuning.doubleFloat === 'float' ? 'double-float' : 'double-float-integer';
+    const format = await doubleFloatFormat(gpu, this.counters);
+    if (format) return format;
+    const message = `Double-float arithmetic fails its self-test on ${gpu.name}. Use precision 'single' or backend 'cpu'.`;
+    throw new RitzkitError('unsupported-precision', message);
+  }
+}
+
+async function chooseGpu({ backend = 'auto', device }: SharedOptions, { size }: Needs): Promise<Gpu | null> {
+  if (backend === 'gpu' || (backend === 'auto' && size === Infinity)) return device ? gpuOf(device) : requireGpu();
+  if (backend === 'cpu' || size < GPU_WORTHWHILE_SIZE) return null;
+  // A caller who passes a device has chosen it, whatever its kind.
+  const found = device ? gpuOf(device) : await findGpu(false);
+  return typeof found === 'string' ? null : found;
+}
+
+/** Runs a solver in a session, and adds `stats` to its result. With backend 'auto', a GPU fault moves it to the CPU. */
+export async function runSession<R>(
+  options: SharedOptions,
+  needs: Needs,
+  body: (session: Session) => Promise<R>,
+): Promise<R & { stats: Stats }> {
+  let session: Session | undefined;
+  try {
+    session = await Session.open(options, needs);
+    return { ...(await body(session)), stats: session.stats() };
+  } catch (thrown) {
+    const error = session ? session.explain(thrown) : asMemoryFault(thrown);
+    const onGpu =
+      (options.backend ?? 'auto') === 'auto' && needs.size < Infinity && session?.backend.traits.name !== 'cpu';
+    const faults = ['device-lost', 'out-of-memory', 'unsupported-precision', 'too-large'];
+    if (!(onGpu && error instanceof RitzkitError && faults.includes(error.code))) throw error;
+    session?.close();
+    const result = await runSession({ ...options, backend: 'cpu' }, needs, body);
+    result.stats.notes.unshift(`The solve moved to the CPU after a GPU fault: ${error.message}`);
+    return result;
+  } finally {
+    session?.close();
+  }
+}

@@ -1,0 +1,192 @@
+// The entry points for all eigenvalues of a general dense matrix, and for its Schur form.
+
+import { callUser } from '../../core/errors.ts';
+import { checkBoolean, checkChoice, refuseOption } from '../../core/validate.ts';
+import { denseSchur } from '../../linalg/device/schur.ts';
+import { balance, unbalance } from '../../linalg/host/balance.ts';
+import { type Complex, conjugate, modulus, timesReal } from '../../linalg/host/complex.ts';
+import {
+  conditionNumbers,
+  normalizeVectors,
+  presentValues,
+  presentVectors,
+  ranking,
+  residualNorms,
+} from '../../linalg/host/eigenpairs.ts';
+import { padded } from '../../linalg/host/padded.ts';
+import { schurValues } from '../../linalg/host/schur-form.ts';
+import { reorderSchur } from '../../linalg/host/schur-reorder.ts';
+import { leftSchurVectors, rightSchurVectors } from '../../linalg/host/schur-vectors.ts';
+import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { checkSquare, type MatrixInput, toMatrix } from '../../matrix/input.ts';
+import { scaling } from '../../matrix/properties.ts';
+import type { ComplexArray, Values } from '../../matrix/values.ts';
+import { needsOf } from '../../runtime/operator.ts';
+import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+import { runSession, type Session } from '../../runtime/session.ts';
+
+export interface EigOptions extends SharedOptions {
+  /** Whether to compute the right eigenvectors. The default is true. */
+  vectors?: boolean;
+  /** Also computes the left eigenvectors and the condition numbers. */
+  left?: boolean;
+  /** Whether to even out the norms of rows and columns first. The default is true. */
+  balance?: boolean;
+  method?: 'qr';
+}
+
+export interface EigResult<Vectors = DenseMatrix<ComplexArray>> extends SharedResult {
+  /** By falling magnitude. Of a conjugate pair, the one above the real axis is first. */
+  values: ComplexArray;
+  /** One a column, of unit length, with its largest entry real and positive. Null with `vectors: false`. */
+  vectors: Vectors;
+  /** With `left`: unit vectors y with yᴴA = λyᴴ. */
+  leftVectors?: DenseMatrix<ComplexArray>;
+  /** With `left`: 1/|yᴴx|. To first order, a change of A of norm ε moves λ by at most ε times this. */
+  conditionNumbers?: Float64Array;
+}
+
+export interface SchurOptions extends SharedOptions {
+  /** Gives the triangular complex form of a real matrix, in place of the real form with 2×2 blocks. */
+  complex?: boolean;
+  /** Moves the eigenvalues for which this is true to the top. In the real form, a conjugate pair moves as one. */
+  select?: (value: { re: number; im: number }) => boolean;
+  method?: 'qr';
+}
+
+export interface SchurResult<V extends Values = Float64Array> extends SharedResult {
+  /** Upper triangular, except for a 2×2 block on the diagonal of a real form for each conjugate pair. */
+  T: DenseMatrix<V>;
+  /** Unitary, with A = Z·T·Zᴴ. */
+  Z: DenseMatrix<V>;
+  /** The eigenvalues, in the order of the diagonal of T. */
+  values: ComplexArray;
+  /** How many `select` chose. That many leading columns of Z span their invariant subspace. */
+  selected: number;
+}
+
+/** A matrix scaled by a power of two, and its norm after that. */
+interface ScaledDense {
+  readonly M: AnyDense;
+  readonly scale: number;
+  readonly norm: number;
+}
+
+interface EigDecomposition {
+  readonly values: Complex[];
+  /** The right vectors and then the left ones, as far as they were asked for. */
+  readonly vectors: AnyDense[];
+  /** The largest residual, as a multiple of what rounding explains. */
+  readonly excess: number;
+}
+
+function scaledInput(call: string, A: unknown, options: EigOptions | SchurOptions, names: string[]): ScaledDense {
+  const matrix = toMatrix(A, 'A');
+  checkSquare(matrix, 'A');
+  checkOptions(call, options, names);
+  checkChoice('method', options.method ?? 'qr', ['qr']);
+  const { scale, norm } = scaling(matrix);
+  return { M: matrix.toDense().scaled(scale), scale, norm };
+}
+
+/** op(A)·B on the back end. */
+function product({ backend }: Session, A: AnyDense, B: AnyDense, adjointA = false): Promise<AnyDense> {
+  return backend.scope(async () => {
+    const C = backend.block(B.rows, B.cols);
+    backend.gemm(C, backend.upload(A), backend.upload(B), { adjointA });
+    return (await backend.read(C))[0];
+  });
+}
+
+async function decompose(
+  session: Session,
+  input: ScaledDense,
+  sides: number,
+  scaled: boolean,
+): Promise<EigDecomposition> {
+  const { M, norm } = input;
+  const balanced = await balance(M, scaled, session.checkpoint);
+  const { T, Z } = await denseSchur(session, balanced.matrix, sides > 0);
+  const values = schurValues(T);
+  const vectors: AnyDense[] = [];
+  let worst = 0;
+  for (const side of (['right', 'left'] as const).slice(0, sides)) {
+    const isLeft = side === 'left';
+    const small = normalizeVectors(values, isLeft ? leftSchurVectors(T) : rightSchurVectors(T));
+    const X = normalizeVectors(values, unbalance(balanced, await product(session, Z, small), side));
+    const residuals = residualNorms(isLeft ? values.map(conjugate) : values, await product(session, M, X, isLeft), X);
+    worst = residuals.reduce((most, residual) => Math.max(most, residual), worst);
+    vectors.push(X);
+  }
+  const excess = worst && worst / (Math.max(100, M.rows) * session.backend.unitRoundoff * norm);
+  if (excess <= 1 || balanced.scales.every((scale) => scale === 1)) return { values, vectors, excess };
+  // Watkins, "A case where balancing is harmful" (2006): scaling back can magnify the errors of the vectors.
+  session.notes.push('Balancing spoilt the residuals, so the matrix was solved again without it.');
+  return decompose(session, input, sides, false);
+}
+
+/** All eigenvalues of a real or complex square matrix, with right and, if asked, left eigenvectors. */
+export function eig(A: MatrixInput, options: EigOptions & { vectors: false }): Promise<EigResult<null>>;
+export function eig(A: MatrixInput, options?: EigOptions & { vectors?: true }): Promise<EigResult>;
+export function eig(A: MatrixInput, options?: EigOptions): Promise<EigResult<DenseMatrix<ComplexArray> | null>>;
+export async function eig(
+  A: MatrixInput,
+  options: EigOptions = {},
+): Promise<EigResult<DenseMatrix<ComplexArray> | null>> {
+  const input = scaledInput('eig', A, options, ['vectors', 'left', 'balance']);
+  const right = checkBoolean('vectors', options.vectors ?? true);
+  const sides = checkBoolean('left', options.left ?? false) ? 2 : Number(right);
+  const scaled = checkBoolean('balance', options.balance ?? true);
+  return runSession(options, needsOf(input.M), async (session) => {
+    session.method = 'qr';
+    const { values, vectors, excess } = await decompose(session, input, sides, scaled);
+    const [X, Y] = vectors;
+    const order = ranking(values, modulus);
+    const conditions = Y && conditionNumbers(values, X, Y, X);
+    session.report({ phase: 'done', fraction: 1 });
+    return {
+      values: presentValues(values, order, 1 / input.scale),
+      vectors: right ? presentVectors(values, X, order) : null,
+      ...(Y && {
+        leftVectors: presentVectors(values, Y, order),
+        conditionNumbers: Float64Array.from(order, (at) => conditions[at]),
+      }),
+      converged: excess <= 1,
+      status: excess <= 1 ? ('converged' as const) : ('stagnated' as const),
+    };
+  });
+}
+
+/** The Schur form A = Z·T·Zᴴ, real for a real matrix, with chosen eigenvalues at the top. */
+export function schur(A: MatrixInput, options: SchurOptions & { complex: true }): Promise<SchurResult<ComplexArray>>;
+export function schur<V extends Values = Float64Array>(
+  A: MatrixInput<V>,
+  options?: SchurOptions & { complex?: false },
+): Promise<SchurResult<V>>;
+export function schur(A: MatrixInput, options?: SchurOptions): Promise<SchurResult<Values>>;
+export async function schur(A: MatrixInput, options: SchurOptions = {}): Promise<SchurResult<Values>> {
+  const { M: given, scale } = scaledInput('schur', A, options, ['complex', 'select']);
+  const M = padded(given, given.rows, given.cols, checkBoolean('complex', options.complex ?? false));
+  const { select = () => false } = options;
+  if (typeof select !== 'function') refuseOption('select', 'a function of { re, im }', select);
+  return runSession(options, needsOf(M), async (session) => {
+    session.method = 'qr';
+    const permuted = await balance(M, false);
+    const form = await denseSchur(session, permuted.matrix, true);
+    const chosen = schurValues(form.T).map((value) =>
+      callUser('select', () => select(timesReal(value, 1 / scale))) ? 1 : 0,
+    );
+    const marks = reorderSchur(form, chosen);
+    const selected = marks.filter(Boolean).length;
+    const values = schurValues(form.T);
+    session.report({ phase: 'done', fraction: 1 });
+    return {
+      values: presentValues(values, [...values.keys()], 1 / scale),
+      T: form.T.scaled(1 / scale),
+      Z: unbalance(permuted, form.Z, 'right'),
+      selected,
+      converged: true,
+      status: 'converged' as const,
+    };
+  });
+}

@@ -1,0 +1,65 @@
+import { RitzkitError } from '../../core/errors.ts';
+import { scaledTridiagonal, tridiagonalNorm } from '../../linalg/device/bisection.ts';
+import { declareIfUndivided } from '../../linalg/device/divide-conquer/conquer.ts';
+import { defaultMethod, indicesIn, solveTridiagonal, tridiagonalToSparse } from '../../linalg/device/tridiagonal.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { firstNonFinite, isComplex, type RealInput, toValues } from '../../matrix/values.ts';
+import { runSession } from '../../runtime/session.ts';
+import {
+  checkMemory,
+  checkRange,
+  checkSubsetOptions,
+  type EighResult,
+  type EighTridiagonalOptions,
+  judged,
+} from './request.ts';
+
+function toDiagonal(input: RealInput, name: string): Float64Array {
+  const entries = toValues(input, name);
+  if (isComplex(entries)) {
+    throw new RitzkitError('invalid-argument', `${name} must be real. For a complex Hermitian matrix, use eigh.`);
+  }
+  const at = firstNonFinite(entries);
+  if (at >= 0) throw new RitzkitError('not-finite', `${name}[${at}] is ${entries[at]}. Every entry must be finite.`);
+  return entries;
+}
+
+/**
+ * Eigenvalues and eigenvectors of the real symmetric tridiagonal matrix with diagonal `d` and off-diagonal `e`.
+ *
+ * @example
+ * const { values, vectors } = await eighTridiagonal([2, 2, 2], [-1, -1], { range: [0, 1] });
+ */
+export async function eighTridiagonal(
+  d: RealInput,
+  e: RealInput,
+  options: EighTridiagonalOptions = {},
+): Promise<EighResult> {
+  checkSubsetOptions('eighTridiagonal', options);
+  const T = { d: toDiagonal(d, 'd'), e: toDiagonal(e, 'e') };
+  const n = T.d.length;
+  if (T.e.length !== Math.max(0, n - 1)) {
+    throw new RitzkitError(
+      'size-mismatch',
+      `e must have one entry fewer than d, but they have ${T.e.length} and ${n}.`,
+    );
+  }
+  checkRange(options.range, n);
+  const { interval, vectors = true } = options;
+  const range = interval ? indicesIn(T, interval, 2 * Number.EPSILON) : (options.range ?? [0, n - 1]);
+  const count = Math.max(0, range[1] - range[0] + 1);
+  const method = options.method ?? defaultMethod(n, count, vectors);
+  const result = runSession(options, { complex: false, size: n * count }, async (session) => {
+    if (method === 'divide-conquer') checkMemory(session, n, n, count < n ? 2 + count / n : 2);
+    else if (vectors) checkMemory(session, n, method === 'qr' ? n : count, 1);
+    if (method === 'divide-conquer') declareIfUndivided(session, n);
+    const report = (fraction: number): void => session.report({ phase: method, fraction });
+    const solution = await solveTridiagonal(session, T.d, T.e, { vectors, method, range, report });
+    session.method = solution.method;
+    const [X] = solution.vectors ? await session.backend.read(solution.vectors) : [new DenseMatrix(n, 0)];
+    const scaled = scaledTridiagonal(T);
+    const A = { matrix: tridiagonalToSparse(T), scale: scaled.scale, norm: tridiagonalNorm(scaled) };
+    return judged(session, A, undefined, solution.values, X);
+  });
+  return result as Promise<EighResult>;
+}

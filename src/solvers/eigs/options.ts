@@ -1,0 +1,156 @@
+// The options and result of eigs.
+
+import { RitzkitError } from '../../core/errors.ts';
+import {
+  checkBoolean,
+  checkChoice,
+  checkInteger,
+  checkInterval,
+  checkNumber,
+  checkOptionNames,
+  refuseOption,
+} from '../../core/validate.ts';
+import { type Complex, complexOf } from '../../linalg/host/complex.ts';
+import type { DenseMatrix } from '../../matrix/dense.ts';
+import type { MatrixInput } from '../../matrix/input.ts';
+import type { ComplexArray, ValuesInput } from '../../matrix/values.ts';
+import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+
+const METHODS = ['arnoldi', 'harmonic', 'two-sided', 'look-ahead', 'maximal', 'k-lanczos', 'filter'] as const;
+const ENDS = ['largest-magnitude', 'largest-real', 'smallest-real', 'largest-imaginary', 'smallest-imaginary'] as const;
+const FILTERS = ['circle', 'chebyshev', 'shifted-chebyshev'] as const;
+
+export type EigsMethod = (typeof METHODS)[number];
+export type SpectrumEdge = (typeof ENDS)[number];
+export type FilterName = (typeof FILTERS)[number];
+/** A point of the complex plane. */
+export type Point = number | { readonly re: number; readonly im: number };
+
+export interface EigsOptions extends SharedOptions {
+  /** How many pairs: 6 by default, or the order if that is less. */
+  k?: number;
+  /** The default is 'largest-magnitude'. For a real problem, the imaginary ones go by |Im λ|. */
+  which?: SpectrumEdge | 'smallest-magnitude';
+  /** Asks for the eigenvalues nearest this point instead. */
+  sigma?: Point;
+  /** Asks for every eigenvalue in this disc instead. */
+  disc?: { readonly center: Point; readonly radius: number };
+  /** Asks for every eigenvalue whose real part is from a to b, and whose imaginary part is within `height` of 0. */
+  interval?: readonly [a: number, b: number];
+  /** The default is a twentieth of b − a. */
+  height?: number;
+  /** Solves Ax = λBx. It must be a stored matrix, and may be singular with `sigma`, `disc` or `interval`. */
+  B?: MatrixInput;
+  /** Also computes left vectors, backward errors and condition numbers. The Lanczos methods always do. */
+  left?: boolean;
+  /** With none, `stats.method` names the choice. */
+  method?: EigsMethod;
+  /** A vector, or columns such as the `vectors` of a similar problem, to start from. */
+  start?: ValuesInput | MatrixInput;
+  /** The left start vector of the Lanczos methods. The default is the right one. */
+  leftStart?: ValuesInput | MatrixInput;
+  /** The most Krylov vectors to keep, or the first size of the filter's subspace. */
+  basisSize?: number;
+  /** The rational filter: 'circle' by default for a disc, and 'shifted-chebyshev' for an interval. */
+  filter?: FilterName;
+  /** The even number of its poles, each of which costs a factorisation. The default is 16. */
+  poles?: number;
+}
+
+export interface EigsResult extends SharedResult {
+  /** Most wanted first. Of a conjugate pair, the one above the real axis is first. */
+  values: ComplexArray;
+  /** One a column, of unit length, with its largest entry real and positive. */
+  vectors: DenseMatrix<ComplexArray>;
+  /** ‖Ax − λBx‖₂ of each pair, recomputed from A and B. */
+  residuals: Float64Array;
+  /** Unit vectors y with yᴴA = λyᴴB. */
+  leftVectors?: DenseMatrix<ComplexArray>;
+  /** The larger of the right and the left residual. The triplet is exact for a matrix about that far from A. */
+  backwardErrors?: Float64Array;
+  /** 1/|yᴴBx|. To first order, the error of λ is at most this times its backward error. */
+  conditionNumbers?: Float64Array;
+}
+
+/** A disc, or the rectangle of half-width `radius` and half-height `height`. */
+export interface Region {
+  readonly kind: 'region';
+  readonly center: Complex;
+  readonly radius: number;
+  readonly height?: number;
+}
+
+export type EigsWanted =
+  | { readonly kind: SpectrumEdge; readonly count: number }
+  | { readonly kind: 'nearest'; readonly count: number; readonly center: Complex }
+  | Region;
+
+const OWN_NAMES = 'k which sigma disc interval height B left start leftStart basisSize filter poles'.split(' ');
+
+export function checkPoint(name: string, point: unknown): Complex {
+  if (typeof point === 'number') return complexOf(checkNumber(name, point));
+  if (typeof point !== 'object' || point === null) refuseOption(name, 'a number or { re, im }', point);
+  const { re, im } = point as Complex;
+  return complexOf(checkNumber(`${name}.re`, re), checkNumber(`${name}.im`, im));
+}
+
+export function checkRadius(name: string, radius: unknown): number {
+  return checkNumber(name, radius) > 0 ? (radius as number) : refuseOption(name, 'above 0', radius);
+}
+
+/** Refuses whichever of these options is given. */
+function refuseGiven(options: EigsOptions, names: readonly (keyof EigsOptions)[], reason: string): void {
+  const given = names.find((name) => options[name] !== undefined);
+  if (given) throw new RitzkitError('invalid-option', `${given} ${reason}. Leave it out.`);
+}
+
+function checkRegion(options: EigsOptions): Region {
+  const { disc, interval, height, method = 'filter', filter = 'circle', poles = 2, basisSize = 1 } = options;
+  refuseGiven(options, ['k', 'which', 'sigma', 'start', 'leftStart'], 'does not go with a disc or an interval');
+  if (method !== 'filter') refuseOption('method', "'filter' for a disc or an interval", method);
+  checkChoice('filter', filter, FILTERS);
+  checkInteger('basisSize', basisSize, 1);
+  if (checkInteger('poles', poles, 2, 256) % 2) refuseOption('poles', 'even', poles);
+  if (disc !== undefined) {
+    refuseGiven(options, ['interval', 'height'], 'does not go with a disc');
+    checkOptionNames('disc', disc, ['center', 'radius']);
+    return {
+      kind: 'region',
+      center: checkPoint('disc.center', disc.center),
+      radius: checkRadius('disc.radius', disc.radius),
+    };
+  }
+  const [low, high] = checkInterval('interval', interval);
+  const radius = high / 2 - low / 2;
+  if (!(radius > 0 && radius < Infinity)) refuseOption('interval', 'finite, with a < b', interval);
+  return {
+    kind: 'region',
+    center: complexOf(low + radius),
+    radius,
+    height: checkRadius('height', height ?? radius / 10),
+  };
+}
+
+export function checkEigsOptions(options: EigsOptions, order: number): EigsWanted {
+  checkOptions('eigs', options, OWN_NAMES);
+  const { k = Math.min(6, order), which = 'largest-magnitude', sigma, method = 'arnoldi', basisSize } = options;
+  checkChoice('method', method, METHODS);
+  checkBoolean('left', options.left ?? false);
+  if (order === 0) throw new RitzkitError('invalid-argument', 'A has no rows, so it has no eigenvalues.');
+  if (options.disc !== undefined || options.interval !== undefined) return checkRegion(options);
+  refuseGiven(options, ['height', 'filter', 'poles'], 'needs a disc or an interval');
+  if (method === 'filter') throw new RitzkitError('invalid-option', "Method 'filter' needs a disc or an interval.");
+  if (method === 'arnoldi' || method === 'harmonic')
+    refuseGiven(options, ['leftStart'], 'serves only the Lanczos methods');
+  const count = checkInteger('k', k, 1, order);
+  if (basisSize !== undefined)
+    checkInteger('basisSize', basisSize, Math.min(order, k + (method === 'k-lanczos' ? 6 : 3)));
+  if (sigma !== undefined) refuseGiven(options, ['which'], 'does not go with sigma');
+  if (sigma !== undefined || which === 'smallest-magnitude') {
+    return { kind: 'nearest', count, center: checkPoint('sigma', sigma ?? 0) };
+  }
+  if (method === 'harmonic') {
+    throw new RitzkitError('invalid-option', "Method 'harmonic' needs sigma, or which: 'smallest-magnitude'.");
+  }
+  return { kind: checkChoice('which', which, [...ENDS, 'smallest-magnitude']) as SpectrumEdge, count };
+}

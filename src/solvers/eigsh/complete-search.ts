@@ -1,0 +1,256 @@
+// Runs rounds of a method until the promise of `converged` holds: every true residual passes, and a search of the
+// deflated complement, or a count, shows that nothing more wanted was skipped.
+
+import {
+  neighbourWeight,
+  plusRankOne,
+  probeForMissedValues,
+  STRICTER_RUNS,
+  type Verdict,
+} from '../../krylov/missed-values.ts';
+import type { HermitianSpace } from '../../krylov/recurrence.ts';
+import { smallProduct } from '../../linalg/host/products.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { norm2, type Values } from '../../matrix/values.ts';
+import type { Block } from '../../runtime/block.ts';
+import type { Status } from '../../runtime/options.ts';
+import { Found, type HermitianSearch, PROBE_COLUMNS, type Target } from './found.ts';
+import { type EigshOutcome, type EigshProblem, iterationsLeft, type MeasuredPairs } from './problem.ts';
+import { refinePairs } from './rayleigh-ritz.ts';
+import type { HermitianTransform } from './transform.ts';
+
+/** Polishing rounds in a row that may fail to halve the worst residual. */
+const PATIENCE = 3;
+
+export interface SearchPlan {
+  readonly transform: HermitianTransform;
+  readonly target: Target;
+  readonly search: HermitianSearch;
+  /** The most steps of one round, and without a count a third of those of all rounds. The caller then has a better idea than going on. */
+  readonly patience?: number;
+  /** Counts eigenvalues, in place of the probe. It gives null if the count is in doubt. */
+  certify?(pairs: MeasuredPairs): Promise<'missed' | 'none' | null>;
+}
+
+/** Folds the columns of a start into `width` sums of unit vectors, so that each contributes alike. */
+export function foldColumns(start: AnyDense, width: number): AnyDense {
+  const weights = new DenseMatrix(start.cols, Math.min(width, start.cols));
+  for (let j = 0; j < start.cols; j++)
+    weights.data[j + (j % width) * start.cols] = Math.min(1e300, 1 / norm2(start.column(j)));
+  return smallProduct(start, weights);
+}
+
+class CompleteSearch {
+  private readonly problem: EigshProblem;
+  private readonly plan: SearchPlan;
+  private readonly found: Found;
+  /** Vectors that failed their test, as the starts of coming rounds. */
+  private repairs: AnyDense[] = [];
+
+  constructor(problem: EigshProblem, plan: SearchPlan) {
+    const { transform, target, search } = plan;
+    this.problem = problem;
+    this.plan = plan;
+    this.found = new Found(
+      problem,
+      transform,
+      target,
+      Math.max(search.columns, target.count + Math.max(search.width, PROBE_COLUMNS)),
+    );
+  }
+
+  async run(): Promise<EigshOutcome> {
+    const { problem, plan, found } = this;
+    const round = plan.search.prepare(found);
+    const { patience = Infinity } = plan;
+    let [best, stalls, spent] = [Infinity, 0, 0];
+    // A count costs a factorisation, so after one has shown copies to be missing, rounds run until none is left.
+    let isCollecting = false;
+    // Whether a probe has seen a value that no round has found since.
+    let isSuspected = false;
+    this.placeStart(problem.start);
+    for (;;) {
+      const steps = Math.min(iterationsLeft(problem), patience, plan.certify ? Infinity : 3 * patience - spent);
+      spent -= problem.session.iterations;
+      const end = steps > 0 ? await round(steps) : 'unfinished';
+      spent += problem.session.iterations;
+      if (end === 'unfinished' || end === 'breakdown') return this.giveUp(end === 'breakdown' ? end : 'max-iterations');
+      const searched = end === 'nothing-better';
+      const isShort = found.count < plan.target.count && plan.target.cutoff === undefined;
+      found.quota = Infinity;
+      if (!searched) found.strictness = 1;
+      if (this.repairs.length > 0 || isShort || (isCollecting && !searched)) {
+        this.placeNextStart();
+        continue;
+      }
+      const contradicts: boolean = searched && isSuspected;
+      if (contradicts && this.looksAgain()) continue;
+      const verdict: Verdict = plan.certify || contradicts ? 'none' : await this.probe();
+      if (verdict === 'undecided') return this.giveUp('max-iterations');
+      isSuspected = verdict === 'missed';
+      if (isSuspected) continue;
+
+      const pairs = await this.verify();
+      const worst = Math.max(0, ...pairs.excess);
+      if (worst > 1 || found.count < (plan.target.cutoff === undefined ? plan.target.count : 0)) {
+        stalls = worst < best / 2 ? 0 : stalls + 1;
+        best = Math.min(best, Math.max(1, worst));
+        if (stalls >= PATIENCE) return this.giveUp('stagnated');
+        await this.reopen(pairs, worst);
+        continue;
+      }
+      const counted = (await plan.certify?.(pairs)) ?? null;
+      const certified = counted === 'none' || found.count === problem.dimension;
+      if (!certified && searched && counted === 'missed' && this.looksAgain()) continue;
+      // A count that still promises more is a count spoilt by rounding.
+      if (certified || (searched && counted) || contradicts || !plan.certify)
+        return { ...pairs, status: 'converged', certified };
+      this.placeStart(null);
+      isCollecting = counted === 'missed';
+      const last = counted ?? (await this.probe());
+      if (last !== 'missed') return { ...pairs, status: last === 'none' ? 'converged' : 'max-iterations', certified };
+      isSuspected = !isCollecting;
+    }
+  }
+
+  /** Prepares a stricter round from new random vectors, unless the strictest has been run. */
+  private looksAgain(): boolean {
+    const next = STRICTER_RUNS.find((share) => share < this.found.strictness);
+    if (next === undefined) return false;
+    this.found.strictness = next;
+    this.placeStart(null);
+    return true;
+  }
+
+  /** Puts the start vectors of the next round, random where none is given, in the first spare columns. */
+  private placeStart(given: AnyDense | null): void {
+    const { backend } = this.problem;
+    const start = this.found.spare.columns(0, this.plan.search.width);
+    this.found.neighbours = null;
+    backend.fillRandom(start);
+    if (given) backend.write(start.columns(0, Math.min(start.cols, given.cols)), foldColumns(given, start.cols));
+  }
+
+  /** After a miss, the next round starts from the probe's vector, and will therefore see whatever the probe saw. */
+  private async probe(): Promise<Verdict> {
+    const { problem, found } = this;
+    const { session, backend } = problem;
+    const { transform, target } = this.plan;
+    if (found.count === problem.dimension) return 'none';
+    const isFull = found.count >= target.count;
+    const bar = isFull
+      ? Math.min(...found.thetas.map((theta) => found.score(theta) + 2 * transform.tolerance(theta)))
+      : (target.cutoff ?? 0);
+    const { space, work } = this.probeSpace(bar);
+    backend.fillRandom(work.column(0));
+    const verdict = await probeForMissedValues(session, space, {
+      start: work.column(0),
+      work: work.columns(1, PROBE_COLUMNS),
+      above: transform.which === 'smallest' ? undefined : bar,
+      below: transform.which === 'largest' ? undefined : -bar,
+      maxSteps: iterationsLeft(problem),
+      stride: transform.stride,
+      onProgress: (share) => session.report({ phase: 'looking for missed values', fraction: 0.8 + 0.2 * share }),
+    });
+    found.neighbours = null;
+    backend.copy(found.spare.column(0), work.column(0));
+    if (verdict === 'missed') backend.fillRandom(found.spare.columns(1, Math.max(1, this.plan.search.width)));
+    return verdict;
+  }
+
+  /** Where a probe looks, with the round's neighbours deflated too if that helps, and the columns that it may use. */
+  private probeSpace(bar: number): { space: HermitianSpace; work: Block } {
+    const { found, problem } = this;
+    const { neighbours, space, spare, block, count, thetas, transform } = found;
+    if (!neighbours?.values.every((theta) => found.score(theta) < bar)) return { space, work: spare };
+    const weight = neighbourWeight(neighbours, transform.which === 'smallest' ? -bar : bar);
+    // A weight far beyond the values would only spread the spectrum.
+    if (!(Math.abs(weight) <= 4 * Math.max(problem.norm, ...thetas.map(Math.abs)))) return { space, work: spare };
+    const kept = neighbours.values.length;
+    const operator = plusRankOne(problem.backend, space.operator, weight, spare.column(kept));
+    return { space: { operator, locked: block.columns(0, count + kept) }, work: spare.columns(kept + 1) };
+  }
+
+  private async verify(): Promise<MeasuredPairs> {
+    const { problem, found } = this;
+    const { transform } = this.plan;
+    const { isPure } = found;
+    found.isPure = false;
+    found.neighbours = null;
+    if (transform.inverse && !isPure) this.purify(found.vectors, found.spare);
+    const pairs = await refinePairs(problem, found.vectors, found.spare);
+    found.thetas = Array.from(pairs.values, transform.forward);
+    // A real product also removes the rounding errors of the basis.
+    return transform.inverse && isPure && pairs.excess.some((ratio) => ratio > 1) ? this.verify() : pairs;
+  }
+
+  /** x ← Op·x/θ damps the stiff error that the transformed residual hides, and removes any part in the null space of B. */
+  private purify(X: Block, work: Block): void {
+    const { backend } = this.problem;
+    for (let from = 0; from < X.cols; from += work.cols) {
+      const part = X.columns(from, Math.min(X.cols, from + work.cols));
+      this.plan.transform.operator.apply(work.columns(0, part.cols), part);
+      for (let j = 0; j < part.cols; j++)
+        backend.combine(part.column(j), [1 / (this.found.thetas[from + j] || 1), work.column(j)]);
+    }
+  }
+
+  /**
+   * Unlocks the pairs that failed, and queues them as starts under a stricter tolerance. One start holds only one copy
+   * of a value, so neighbours that might be copies go to different rounds.
+   */
+  private async reopen({ values, excess, vectors, residuals, lengths }: MeasuredPairs, worst: number): Promise<void> {
+    const { found } = this;
+    const failed = [...excess.keys()].filter((at) => excess[at] > 1);
+    const columns = await this.problem.backend.read(...failed.map((at) => vectors.column(at)));
+    const rounds: Values[][] = [];
+    let round = 0;
+    failed.forEach((at, j) => {
+      round = j > 0 && values[at] - values[failed[j - 1]] <= 100 * residuals[at] * lengths[at] ? round + 1 : 0;
+      rounds[round] = [...(rounds[round] ?? []), columns[j].data];
+    });
+    this.repairs = rounds.map((starts) => DenseMatrix.fromColumns(starts));
+    found.remove(failed);
+    found.safety *= Math.max(1e-3, 0.5 / Math.max(1, worst));
+    this.placeNextStart();
+  }
+
+  /** Places the next repair, or else random vectors. */
+  private placeNextStart(): void {
+    const repair = this.repairs.shift() ?? null;
+    this.found.quota = repair ? this.found.count + repair.cols : Infinity;
+    this.placeStart(repair);
+  }
+
+  /** The best pairs at hand, filled up from random vectors if a method stopped before it had enough. */
+  private async giveUp(status: Status): Promise<EigshOutcome> {
+    const { problem, found } = this;
+    const count = this.plan.target.cutoff === undefined ? this.plan.target.count : found.count;
+    if (this.plan.transform.inverse) this.purify(found.vectors, found.spare);
+    problem.backend.fillRandom(found.block.columns(found.count, count));
+    const pairs = await refinePairs(problem, found.block.columns(0, count), found.block.columns(count));
+    return { ...pairs, status, certified: false };
+  }
+}
+
+/**
+ * Runs a method that may give way to a better plan. If it ran out of patience, its memory is freed, its vectors
+ * become the problem's start, and only its values and residuals may still be used.
+ */
+export async function attempt(
+  problem: EigshProblem,
+  run: () => Promise<EigshOutcome>,
+): Promise<EigshOutcome & { final: boolean }> {
+  const tryOnce = async (): Promise<EigshOutcome & { final: boolean }> => {
+    const outcome = await run();
+    const final = outcome.status !== 'max-iterations' || iterationsLeft(problem) <= 0;
+    if (!final && outcome.vectors.cols > 0) [problem.start] = await problem.backend.read(outcome.vectors);
+    return { ...outcome, final };
+  };
+  const outcome = await problem.backend.scope(tryOnce, ({ final }) => final);
+  if (!outcome.final) await problem.backend.read();
+  return outcome;
+}
+
+export const completeSearch = (problem: EigshProblem, plan: SearchPlan): Promise<EigshOutcome> =>
+  new CompleteSearch(problem, plan).run();

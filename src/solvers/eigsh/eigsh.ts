@@ -1,0 +1,100 @@
+// The entry point for some eigenpairs of a large Hermitian matrix or pencil.
+
+import { RitzkitError } from '../../core/errors.ts';
+import { toNewBuffer } from '../../kernels/user-buffers/kernel.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
+import { checkHermitian } from '../../matrix/properties.ts';
+import { partsOf, type Values } from '../../matrix/values.ts';
+import type { Block } from '../../runtime/block.ts';
+import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
+import { runSession } from '../../runtime/session.ts';
+import { checkEigshOptions, type EigshOptions, type EigshResult } from './options.ts';
+import { bindProblem, type EigshOutcome, type EigshProblem } from './problem.ts';
+import { selectPairs } from './rayleigh-ritz.ts';
+import { solveProblem } from './routes.ts';
+import { type EigshWanted, presentation } from './wanted.ts';
+
+function hermitianSource(input: unknown, name: string): OperatorSource {
+  const source = toOperatorSource(input, name);
+  checkSquare(source, name);
+  if (isMatrix(source)) checkHermitian(source, name, 'Use eigs for a general matrix, or average it with its adjoint.');
+  return source;
+}
+
+/** What λ is multiplied by in the scaled pencil. */
+const valueScale = ({ A, B }: EigshProblem): number => A.scale / (B?.scale ?? 1);
+
+function scaledWish(wanted: EigshWanted, scale: number): EigshWanted {
+  if (wanted.kind === 'interval') return { ...wanted, low: wanted.low * scale, high: wanted.high * scale };
+  return wanted.kind === 'nearest' ? { ...wanted, sigma: wanted.sigma * scale } : wanted;
+}
+
+/** X·length, on the host or in a buffer of the caller's. */
+async function deliver(
+  { backend, options }: EigshProblem,
+  X: Block,
+  length: number,
+): Promise<Pick<EigshResult<Values>, 'vectors' | 'buffer'>> {
+  if (options.output !== 'gpu') {
+    const [vectors] = await backend.read(X);
+    // On the host, since the factor may lie outside the range of f32.
+    for (const part of length === 1 ? [] : partsOf(vectors.data))
+      for (let at = 0; at < part.length; at++) part[at] *= length;
+    return { vectors };
+  }
+  if (Math.abs(Math.log10(length)) > 15) {
+    throw new RitzkitError(
+      'invalid-option',
+      "Vectors of unit length in this B do not fit in f32. Scale B, or leave out output 'gpu'.",
+    );
+  }
+  backend.combine(X, [length, X]);
+  return { vectors: DenseMatrix.zeros(X.rows, 0, backend.complex), buffer: await toNewBuffer(backend, X) };
+}
+
+async function present(
+  problem: EigshProblem,
+  wanted: EigshWanted,
+  outcome: EigshOutcome,
+): Promise<Omit<EigshResult<Values>, 'stats'>> {
+  const { session, A, B } = problem;
+  const { status, certified, ...pairs } = selectPairs(problem, outcome, presentation(wanted, outcome.values));
+  const values = pairs.values.map((value) => value / valueScale(problem));
+  if (!values.every(Number.isFinite))
+    throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
+  const length = Math.sqrt(B?.scale ?? 1);
+  const residuals = pairs.residuals.map((residual) => (residual * length) / A.scale);
+  session.report({ phase: 'done', fraction: 1 });
+  const vectors = await deliver(problem, pairs.vectors, length);
+  return { values, ...vectors, residuals, converged: status === 'converged', status, certified };
+}
+
+/**
+ * Some eigenpairs of a real symmetric or complex Hermitian matrix, or of the pencil Ax = λBx.
+ * `converged` means that every residual has been recomputed and passes, and that no copy of a value was skipped.
+ */
+export async function eigsh<V extends Values = Float64Array>(
+  A: OperatorInput<V>,
+  options: EigshOptions<V> = {},
+): Promise<EigshResult<V>> {
+  const source = hermitianSource(A, 'A');
+  const wanted = checkEigshOptions(options as EigshOptions, source.rows);
+  const B = options.B === undefined ? undefined : hermitianSource(options.B, 'B');
+  if (B && B.rows !== source.rows)
+    throw new RitzkitError('size-mismatch', `A has order ${source.rows}, but B has order ${B.rows}.`);
+  const start = options.start === undefined ? null : toColumns(options.start, source.rows, 'start');
+  const needs = needsOf(source, B);
+  if (start?.complex && !needs.complex)
+    throw new RitzkitError('invalid-option', 'start is complex, but the problem is real.');
+  const result = await runSession(
+    options.output === 'gpu' ? { ...options, backend: 'gpu' } : options,
+    needs,
+    async (session) => {
+      const problem = await bindProblem(session, { A: source, B }, options as EigshOptions, start?.cols ? start : null);
+      const scaled = scaledWish(wanted, valueScale(problem));
+      return present(problem, scaled, await solveProblem(problem, scaled));
+    },
+  );
+  return result as EigshResult<V>;
+}

@@ -1,0 +1,181 @@
+// Solves for one damping: the start, the choice of method for each run, and the answer in the user's units.
+
+import { RitzkitError } from '../../core/errors.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
+import { largestMagnitude, type Values } from '../../matrix/values.ts';
+import type { Block } from '../../runtime/block.ts';
+import type { Status } from '../../runtime/options.ts';
+import { Iterate } from './iterate.ts';
+import type { Method } from './method.ts';
+import { cgls } from './methods/cgls.ts';
+import { craig } from './methods/craig.ts';
+import { crls } from './methods/crls.ts';
+import { lslq } from './methods/lslq.ts';
+import { lsmr } from './methods/lsmr.ts';
+import { lsqr } from './methods/lsqr.ts';
+import { usymqr } from './methods/usymqr.ts';
+import { type MinimizePlan, minimize } from './minimize.ts';
+import { normalFactorRoute } from './normal-factor.ts';
+import type { AnyLstsqOptions, LstsqMethod, LstsqReason, LstsqResult } from './options.ts';
+import type { Damping, LstsqProblem } from './problem.ts';
+import { Recorder } from './recorder.ts';
+import { imageOf, sourceOf } from './space.ts';
+
+export interface LstsqRequest {
+  readonly method: LstsqMethod;
+  readonly options: AnyLstsqOptions;
+  readonly limit: number;
+  readonly x0: AnyDense | null;
+  readonly c: AnyDense | null;
+}
+
+export type LstsqSolution = Omit<LstsqResult<Values>, 'stats'>;
+
+/** What multi-shift CGLS has found for this damping: the source of x, and its estimates on the way. */
+export interface HeadStart {
+  readonly x: Block;
+  readonly history: Record<string, number[]>;
+}
+
+function note({ session }: LstsqProblem, text: string): void {
+  if (!session.notes.includes(text)) session.notes.push(text);
+}
+
+/** Puts x at x0, or at zero where x0 is of no use. */
+async function begin(iterate: Iterate, { method, x0, options }: LstsqRequest): Promise<void> {
+  const { problem, damping, radius } = iterate;
+  const { backend } = problem.session;
+  const drop = (why: string): Promise<void> => {
+    note(problem, `The solve started from zero, since ${why}.`);
+    return iterate.reset();
+  };
+  const size = x0 ? largestMagnitude(x0.data) : 0;
+  if (!x0 || size === 0 || problem.normOfB === 0) return iterate.reset();
+  if (!(size * damping.xScale * backend.unitRoundoff < 1)) return drop('x0 is so large that b is lost beside A·x0');
+  if (problem.right.weight && (damping.damp > 0 || options.radius !== undefined)) {
+    return drop('the length of x0 would need the inverse of the covariance');
+  }
+  backend.write(imageOf(iterate.x), x0, damping.xScale);
+  await iterate.measure();
+  if (iterate.measures.length > radius * (1 + Math.sqrt(backend.unitRoundoff))) {
+    throw new RitzkitError(
+      'invalid-option',
+      `x0 lies outside the radius ${options.radius}. Shorten it, or leave it out.`,
+    );
+  }
+  // A damped problem has one solution, wherever it starts.
+  if (damping.damp === 0 || iterate.verdict()) return;
+  if (method === 'craig') return drop('damped CRAIG has no other start');
+  if (iterate.measures.residual > problem.normOfB) return drop('that is better than x0');
+}
+
+function chooseMethods(
+  { problem, damping }: Iterate,
+  { method, options, c }: LstsqRequest,
+): Pick<MinimizePlan, 'method' | 'reconsider'> {
+  if (method === 'usymqr') return { method: (reason) => usymqr(reason ? null : c) };
+  if (method === 'craig') {
+    return {
+      method(reason) {
+        if (!reason) return craig;
+        const why = reason === 'inconsistent' ? 'b is not in the range of A' : 'its recurrence had drifted';
+        if (problem.session.method === 'craig') note(problem, `LSQR took over from CRAIG, since ${why}.`);
+        problem.session.method = 'craig, then lsqr';
+        return lsqr;
+      },
+    };
+  }
+  let chosen: Method = { lsqr, lsmr, lslq, cgls, crls, 'multishift-cgls': cgls }[method];
+  const { radius, maxCondition, errorTol } = options;
+  if ((options.method ?? radius ?? maxCondition ?? errorTol) !== undefined || chosen !== lsqr)
+    return { method: () => chosen };
+  const route = normalFactorRoute(problem, damping.damp);
+  return {
+    method: () => chosen,
+    async reconsider() {
+      const sturdier = chosen === lsqr && (await route());
+      if (!sturdier) return false;
+      note(problem, `LSQR was slow, and was preconditioned after ${problem.session.iterations} iterations.`);
+      problem.session.method = 'lsqr + ldl';
+      chosen = sturdier;
+      return true;
+    },
+  };
+}
+
+function statusOf(reason: LstsqReason): Status {
+  if (reason === 'residual' || reason === 'least-squares') return 'converged';
+  return reason === 'max-iterations' || reason === 'breakdown' ? reason : 'stagnated';
+}
+
+function unscaled(x: AnyDense, { xScale }: Damping): Values {
+  const largest = largestMagnitude(x.data);
+  if (largest === 0) return x.data;
+  const size = largest / xScale;
+  if (size < Infinity && size > 2 ** -1000) return x.scaled(1 / xScale).data;
+  throw new RitzkitError(
+    'not-finite',
+    `The solution is too ${size > 1 ? 'large' : 'small'} for binary64. Rescale A or b.`,
+  );
+}
+
+export async function solveDamped(
+  problem: LstsqProblem,
+  damping: Damping,
+  request: LstsqRequest,
+  head?: HeadStart,
+): Promise<LstsqSolution> {
+  const { backend } = problem.session;
+  const { options, method, limit } = request;
+  const iterate = new Iterate(problem, damping, options.radius);
+  const recorder = new Recorder(problem, options.history ?? false);
+  if (head) {
+    backend.copy(sourceOf(iterate.x), head.x);
+    problem.right.complete(iterate.x);
+    await iterate.measure();
+    if (!(iterate.measures.residual <= 2 * problem.normOfB)) await iterate.reset();
+    recorder.histories[0] = head.history;
+  } else await begin(iterate, request);
+  const start = head ? { residual: problem.normOfB, gradient: problem.normOfGradient } : iterate.measures;
+  const reason = await minimize(iterate, { options, recorder, limit, ...chooseMethods(iterate, request) });
+
+  const [x] = await backend.read(imageOf(iterate.x));
+  const { misfit, gradient } = iterate.measures;
+  const [[latest], [history]] = [recorder.latest, recorder.histories];
+  // Where Aᴴb = 0 there is nothing to compare with but ‖A‖·‖b‖.
+  const [ofB, ofGradient] = [problem.normOfB || 1, problem.normOfGradient || problem.norm * problem.normOfB || 1];
+  const series = (first: number[], name: string, unit: number): Float64Array =>
+    Float64Array.from(
+      [...first, ...(history[name] ?? [])].filter((value) => value >= 0),
+      (value) => value / unit,
+    );
+  const status = statusOf(reason);
+  const solution: LstsqSolution = {
+    x: unscaled(x, damping),
+    residual: misfit / ofB,
+    normalResidual: gradient / ofGradient,
+    reason,
+    converged: status === 'converged',
+    status,
+  };
+  if (latest.condition !== undefined && problem.session.method === method && method !== 'craig')
+    solution.condition = latest.condition;
+  if (options.smallestSingularValue !== undefined) {
+    // The bound from the true gradient holds for any x. That of the recurrence is sharper, but knows no rounding.
+    const sigma = options.smallestSingularValue * problem.valueScale;
+    const recurred = iterate.isLatest ? latest[options.transferToLsqr ? 'upperLsqr' : 'upper'] : undefined;
+    const isFaithful = recurred !== undefined && gradient <= 1.01 * latest.gradient;
+    const bound = isFaithful ? recurred : gradient / sigma / sigma;
+    solution.errorBound = latest.upper < 0 ? null : bound / damping.lengthScale;
+  }
+  if (!options.history) return solution;
+  solution.history = series([start.residual], 'residual', ofB);
+  solution.normalHistory = series([start.gradient], 'gradient', ofGradient);
+  if (method === 'lslq') {
+    const [lower, upper, upperLsqr] = ['lower', 'upper', 'upperLsqr'].map((name) =>
+      series([], name, damping.lengthScale),
+    );
+    solution.errorHistory = { lower, upper, upperLsqr };
+  }
+  return solution;
+}

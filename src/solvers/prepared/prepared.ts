@@ -1,0 +1,243 @@
+// A solver that is set up once and used many times, as in a simulation that solves at every frame.
+
+import { RitzkitError } from '../../core/errors.ts';
+import { randomStream } from '../../core/random.ts';
+import { checkBoolean, checkOptionNames } from '../../core/validate.ts';
+import { checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { checkSquare, isMatrix, toColumns, toMatrix } from '../../matrix/input.ts';
+import { SparseMatrix } from '../../matrix/sparse.ts';
+import {
+  type ComplexArray,
+  imaginaryPart,
+  realPart,
+  toValues,
+  type Values,
+  type ValuesInput,
+} from '../../matrix/values.ts';
+import { checkPreconditioner } from '../../precondition/build.ts';
+import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
+import { checkOptions } from '../../runtime/options.ts';
+import { type Needs, runSession, Session } from '../../runtime/session.ts';
+import { checkSolveOptions, defaultIterations, type SolveOptions, type SolveResult } from '../solve/options.ts';
+import { type Goal, type Refinement, summarize } from '../solve/refine.ts';
+import { checkRoute, describeRoute, type LinearRoute, startProgression } from '../solve/route.ts';
+import { solveAlongRoutes } from '../solve/strategy.ts';
+import { PreparedState } from './state.ts';
+
+export type PrepareOptions = Omit<SolveOptions, 'x0' | 'mixedPrecision'>;
+
+/** What may change from one call of a prepared solver to the next. */
+export interface PreparedCallOptions<X> {
+  /** The start. A buffer may be the one that receives x. */
+  x0?: X;
+  tol?: number;
+  maxIterations?: number;
+}
+
+/** Calls take turns, in the order in which they are made. */
+export interface PreparedSolver<V extends Values = Float64Array> {
+  /** The method and the preconditioner, as in `stats.method`. */
+  readonly method: string;
+  solve(b: ValuesInput, options?: PreparedCallOptions<ValuesInput>): Promise<SolveResult<V>>;
+  /** Solves from the buffer b into the buffer x, both on the solver's `device`. No vector visits the host. */
+  solveInto(b: GPUBuffer, x: GPUBuffer, options?: PreparedCallOptions<GPUBuffer>): Promise<SolveResult<GPUBuffer>>;
+  /**
+   * Gives a sparse A new values, in the order of `A.values`. The preconditioner is renewed too, unless
+   * `keepPreconditioner` is set or the values come in a buffer.
+   */
+  update(values: ValuesInput | GPUBuffer, options?: { keepPreconditioner?: boolean }): Promise<void>;
+  /** Frees the device's memory, once the calls already made have ended. */
+  close(): Promise<void>;
+}
+
+const REFUSALS = ['invalid-argument', 'invalid-option', 'size-mismatch'];
+
+class Prepared implements PreparedSolver<Values> {
+  readonly method: string;
+  private readonly route: LinearRoute;
+  private readonly needs: Needs;
+  private readonly source: OperatorSource;
+  private state: PreparedState | null;
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(source: OperatorSource, route: LinearRoute, needs: Needs, state: PreparedState) {
+    this.method = describeRoute(route, source.rows);
+    this.source = source;
+    this.route = route;
+    this.needs = needs;
+    this.state = state;
+  }
+
+  async solve(b: ValuesInput, options: PreparedCallOptions<ValuesInput> = {}): Promise<SolveResult<Values>> {
+    const column = (values: ValuesInput, name: string) =>
+      toColumns(this.checkType(toValues(values, name), name), this.source.rows, name).scaled(1);
+    const [B, start] = [column(b, 'b'), options?.x0 === undefined ? null : column(options.x0, 'x0')];
+    return this.call(options, async (state, goal) => {
+      const { x, ...outcome } = await state.solveArrays(B, start, goal);
+      return { ...outcome, x: x.data };
+    });
+  }
+
+  solveInto(b: GPUBuffer, x: GPUBuffer, options: PreparedCallOptions<GPUBuffer> = {}): Promise<SolveResult<GPUBuffer>> {
+    return this.call(options, async (state, goal) => {
+      this.checkBuffer(state, b, 'b', this.source.rows, 'read');
+      this.checkBuffer(state, x, 'x', this.source.rows, 'write');
+      if (options.x0 !== undefined) this.checkBuffer(state, options.x0, 'x0', this.source.rows, 'read');
+      return { ...(await state.solveBuffers(b, x, options.x0 ?? null, goal)), x };
+    });
+  }
+
+  async update(values: ValuesInput | GPUBuffer, options: { keepPreconditioner?: boolean } = {}): Promise<void> {
+    checkOptionNames('update', options, ['keepPreconditioner']);
+    const keep = checkBoolean('keepPreconditioner', options.keepPreconditioner ?? false);
+    const { source, route } = this;
+    if (!(source instanceof SparseMatrix)) {
+      throw new RitzkitError('invalid-argument', 'Only a SparseMatrix can take new values. Prepare a new solver.');
+    }
+    if (isGpuBuffer(values)) {
+      return this.inTurn((state) => {
+        this.checkBuffer(state, values, 'of values', source.nnz, 'read');
+        if (route.method !== 'direct' && !state.hasAdjoint) return state.refill(values, true);
+        throw new RitzkitError(
+          'invalid-argument',
+          `Method '${route.method}' needs new values in an array, not a buffer.`,
+        );
+      });
+    }
+    const given = this.checkType(toValues(values, 'values'), 'values');
+    if (realPart(given).length !== source.nnz) {
+      throw new RitzkitError('size-mismatch', `values has ${realPart(given).length} entries, but A has ${source.nnz}.`);
+    }
+    const matrix = new SparseMatrix(source.rows, source.cols, source.indptr, source.indices, given).scaled(1);
+    checkRoute(route, toMatrix(matrix, 'A'));
+    return this.inTurn(async (state) => {
+      const isOwn = checkPreconditioner(route.preconditioner, source.rows).operator !== undefined;
+      if (state.followsValues || isOwn || (keep && route.method !== 'direct')) return state.refill(matrix, keep);
+      this.release();
+      this.state = await PreparedState.create(await Session.open(route, this.needs), matrix, route);
+    });
+  }
+
+  close(): Promise<void> {
+    const closing = this.turn.then(() => this.release());
+    this.turn = closing;
+    return closing;
+  }
+
+  /** Whether no code of the caller's runs inside the queue. */
+  private isStored(): boolean {
+    const { operator = this.source } = checkPreconditioner(this.route.preconditioner, this.source.rows);
+    return isMatrix(this.source) && isMatrix(operator);
+  }
+
+  private release(): void {
+    this.state?.session.close();
+    this.state = null;
+  }
+
+  private checkType(values: Values, name: string): Values {
+    if (this.needs.complex || !imaginaryPart(values)) return values;
+    throw new RitzkitError(
+      'invalid-argument',
+      `${name} is complex, but the solver is real. Solve for each part in turn.`,
+    );
+  }
+
+  private checkBuffer(
+    state: PreparedState,
+    buffer: GPUBuffer,
+    name: string,
+    entries: number,
+    access: 'read' | 'write',
+  ): void {
+    if (!isGpuBuffer(buffer))
+      throw new RitzkitError('invalid-argument', `${name} must be a GPUBuffer. For arrays, call solve.`);
+    if (!this.route.device) {
+      throw new RitzkitError('invalid-argument', 'To use buffers, pass their GPUDevice to prepareSolver as `device`.');
+    }
+    checkUserBuffer(state.session.backend, buffer, name, entries, access);
+  }
+
+  private inTurn<R>(body: (state: PreparedState) => Promise<R>): Promise<R> {
+    const result = this.turn.then(async () => {
+      if (!this.state) {
+        throw new RitzkitError('invalid-argument', 'This solver was closed, or ended by a fault. Prepare a new one.');
+      }
+      try {
+        return await body(this.state);
+      } catch (error) {
+        // A refusal finds the queue in order. Any other fault may have cut it short.
+        const code = error instanceof RitzkitError ? error.code : '';
+        if (!REFUSALS.includes(code) && !(code === 'not-finite' && this.isStored())) this.release();
+        throw error;
+      }
+    });
+    this.turn = result.catch(() => undefined);
+    return result;
+  }
+
+  private call<X>(
+    options: PreparedCallOptions<unknown>,
+    body: (state: PreparedState, goal: Goal) => Promise<Refinement & { x: X }>,
+  ): Promise<SolveResult<X>> {
+    return this.inTurn(async (state) => {
+      checkOptionNames('A prepared solver', options, ['x0', 'tol', 'maxIterations']);
+      checkOptions('A prepared solver', options, ['x0']);
+      const { session, device } = state;
+      const { route } = this;
+      const { tol = session.tol, maxIterations = route.maxIterations ?? defaultIterations(this.source.rows) } = options;
+      const began = performance.now();
+      Object.assign(session, { method: this.method, iterations: 0 });
+      Object.assign(session.counters, { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 });
+      device.runner.reset(route.history ? [[]] : []);
+      const { x, ...outcome } = await body(state, { tol, limit: maxIterations, keep: route.keep });
+      return {
+        x,
+        ...summarize(outcome, tol),
+        ...(route.history && { history: Float64Array.from(device.runner.history[0]) }),
+        stats: { ...session.stats(), seconds: (performance.now() - began) / 1000 },
+      };
+    });
+  }
+}
+
+/** The route on which the automatic choice ends for a random consistent right-hand side. */
+async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs: Needs): Promise<LinearRoute> {
+  const random = new Float64Array(source.rows).map(randomStream(options.seed ?? 0));
+  const B = new DenseMatrix(source.rows, 1, isMatrix(source) ? source.multiply(random) : random);
+  const trial = { ...options, maxIterations: undefined, mixedPrecision: false };
+  const { route } = await runSession(trial, needs, async (session) => ({
+    route: await solveAlongRoutes(session, source, startProgression(B, null, needs.complex), trial),
+  }));
+  return { ...options, method: 'gmres', ...route };
+}
+
+/**
+ * Puts A, its preconditioner and all work vectors on the back end once, so that each later solve allocates nothing
+ * there. With no `method`, a trial solve chooses one. With a `device`, the back end is the GPU. Call `close` when done.
+ */
+export function prepareSolver(A: OperatorInput<Float64Array>, options?: PrepareOptions): Promise<PreparedSolver>;
+export function prepareSolver(
+  A: OperatorInput<ComplexArray>,
+  options?: PrepareOptions,
+): Promise<PreparedSolver<ComplexArray>>;
+export function prepareSolver(A: OperatorInput, options?: PrepareOptions): Promise<PreparedSolver<Values>>;
+export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Promise<PreparedSolver<Values>> {
+  checkSolveOptions('prepareSolver', given, []);
+  const options = { ...given, backend: given.backend ?? (given.device ? 'gpu' : 'auto') } as const;
+  const input = toOperatorSource(A, 'A');
+  checkSquare(input, 'A');
+  // The caller may go on to change the values in place.
+  const source = isMatrix(input) ? input.scaled(1) : input;
+  const needs = needsOf(source, checkPreconditioner(options.preconditioner, source.rows).operator);
+  const { method } = options;
+  const route = method ? { ...options, method } : await tryRoutes(source, options, needs);
+  checkRoute(route, source);
+  return new Prepared(
+    source,
+    route,
+    needs,
+    await PreparedState.create(await Session.open(route, needs), source, route),
+  );
+}

@@ -1,0 +1,119 @@
+// What a prepared solver keeps on its device, and the two ways through it: with arrays, and with buffers.
+import { exportBlock, importBuffer } from '../../kernels/user-buffers/kernel.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
+import { isMatrix, type Matrix } from '../../matrix/input.ts';
+import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
+import { unitScale } from '../../matrix/values.ts';
+import { checkPreconditioner } from '../../precondition/build.ts';
+import type { Preconditioner } from '../../precondition/preconditioner.ts';
+import { bindOperator, matrixOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
+import type { Session } from '../../runtime/session.ts';
+import { DeviceIterate } from '../solve/device-iterate.ts';
+import { type LinearSolution, solveColumns } from '../solve/host-iterate.ts';
+import { holds } from '../solve/method.ts';
+import { methodNamed } from '../solve/options.ts';
+import type { Goal, Refinement } from '../solve/refine.ts';
+import { approximateInverse, type LinearRoute } from '../solve/route.ts';
+import { LengthGauge, ResidentMatrix, rescale } from './refillable-matrix.ts';
+
+export class PreparedState {
+  readonly session: Session;
+  readonly device: DeviceIterate;
+  private readonly A: ScaledOperator;
+  private readonly M: Preconditioner | null;
+  private readonly gauge: LengthGauge;
+  /** The matrix that the device holds, while the host knows it. */
+  private matrix: Matrix | null;
+
+  private constructor(
+    session: Session,
+    source: OperatorSource,
+    route: LinearRoute,
+    A: ScaledOperator,
+    M: Preconditioner | null,
+  ) {
+    const { backend } = session;
+    this.session = session;
+    this.A = A;
+    this.M = M;
+    this.matrix = isMatrix(source) ? source : null;
+    this.gauge = new LengthGauge(backend);
+    this.device = new DeviceIterate({
+      session,
+      backend,
+      A,
+      M,
+      method: methodNamed(route.method),
+      options: route,
+      width: 1,
+    });
+  }
+
+  /** Takes the session over, and closes it if the set-up fails. */
+  static async create(session: Session, source: OperatorSource, route: LinearRoute): Promise<PreparedState> {
+    const { backend } = session;
+    try {
+      const adjoint = holds(methodNamed(route.method).adjoint, route);
+      const isSparse = source instanceof SparseMatrix;
+      const A = isSparse
+        ? new ResidentMatrix(backend, source, adjoint)
+        : await bindOperator(session, source, { adjoint });
+      // A smoother that is tuned to one matrix may diverge on the next, so it gets a copy that never changes.
+      const type = checkPreconditioner(route.preconditioner, source.rows).settings?.type;
+      const isTuned = isSparse && (type === 'amg' || type === 'chebyshev');
+      const fixed = isTuned
+        ? { ...matrixOperator(backend, source, A.scale, adjoint), scale: A.scale, norm: A.norm }
+        : A;
+      const M = await approximateInverse(session, source, fixed, route, { backend, width: 1 });
+      session.own({ close: () => M?.close?.() });
+      const state = new PreparedState(session, source, route, A, M);
+      await backend.read();
+      return state;
+    } catch (error) {
+      session.close();
+      throw error;
+    }
+  }
+
+  /** Whether the preconditioner can take new values without being built again. */
+  get followsValues(): boolean {
+    return this.M === null || this.M.refill !== undefined;
+  }
+
+  get hasAdjoint(): boolean {
+    return this.A.applyAdjoint !== undefined;
+  }
+
+  async refill(values: AnySparse | GPUBuffer, keepPreconditioner: boolean): Promise<void> {
+    const A = this.A as ResidentMatrix;
+    if (values instanceof SparseMatrix) {
+      A.refill(values);
+      if (!keepPreconditioner) this.M?.refill?.(values);
+    } else await A.refillFromBuffer(values, this.gauge);
+    this.matrix = values instanceof SparseMatrix ? values : null;
+    await this.session.backend.read();
+  }
+
+  solveArrays(b: AnyDense, start: AnyDense | null, goal: Goal): Promise<LinearSolution> {
+    return solveColumns(this.device, this.A.scale, this.matrix, b, start, goal);
+  }
+
+  async solveBuffers(b: GPUBuffer, x: GPUBuffer, start: GPUBuffer | null, goal: Goal): Promise<Refinement> {
+    const { device, A } = this;
+    const { backend } = this.session;
+    importBuffer(backend, device.b, b);
+    const length = await this.gauge.measure(device.b, device.runner.r, 'b');
+    const factor = unitScale(length);
+    rescale(backend, device.b, factor);
+    if (start) {
+      importBuffer(backend, device.best, start);
+      rescale(backend, device.best, factor / A.scale);
+    }
+    const outcome = await device.solve(goal, start !== null, [length * factor]);
+    rescale(backend, device.best, A.scale / factor);
+    exportBlock(backend, x, device.best);
+    // This readback submits the copy, and shows whether x has left the range of f32.
+    await this.gauge.measure(device.best, device.runner.r, 'x, since the solution is too large for f32,');
+    return outcome;
+  }
+}

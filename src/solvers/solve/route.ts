@@ -1,0 +1,140 @@
+// A route is a method with a preconditioner. This file sets one up and takes the right-hand sides along it.
+
+import { RitzkitError } from '../../core/errors.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { isMatrix } from '../../matrix/input.ts';
+import { checkHermitian, isHermitian } from '../../matrix/properties.ts';
+import { copyValues, largestMagnitude } from '../../matrix/values.ts';
+import { buildPreconditioner, checkPreconditioner } from '../../precondition/build.ts';
+import type { Preconditioner } from '../../precondition/preconditioner.ts';
+import type { Backend } from '../../runtime/backend.ts';
+import { bindOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
+import type { Session } from '../../runtime/session.ts';
+import { DeviceIterate } from './device-iterate.ts';
+import { solveColumns } from './host-iterate.ts';
+import { holds } from './method.ts';
+import { type FactorPlan, planFactor } from './methods/direct.ts';
+import type { SolveMethod } from './methods/table.ts';
+import { methodNamed, type SolveOptions } from './options.ts';
+import type { Goal, Refinement } from './refine.ts';
+
+/** The most right-hand sides that are iterated together. */
+const WIDEST_GROUP = 64;
+
+export type LinearRoute = SolveOptions & { readonly method: SolveMethod };
+
+/** The state of a solve, which each route takes further. */
+export interface Progression extends Refinement {
+  readonly B: AnyDense;
+  readonly x: AnyDense;
+  /** Whether x is anything but zero. */
+  started: boolean;
+  readonly histories: number[][];
+  /** Iterations that each column has had. */
+  readonly spent: number[];
+}
+
+/** A zero right-hand side is solved already. The residuals of the others are not known yet. */
+export function startProgression(B: AnyDense, x0: AnyDense | null, complex: boolean): Progression {
+  const residuals = Array.from({ length: B.cols }, (_, j) => (largestMagnitude(B.column(j)) > 0 ? Infinity : 0));
+  const x = DenseMatrix.zeros(B.rows, B.cols, complex);
+  for (let j = 0; x0 && j < B.cols; j++) if (residuals[j]) copyValues(x.column(j), x0.column(j));
+  return {
+    B,
+    x,
+    started: x0 !== null,
+    residuals,
+    ends: residuals.map(() => 'restart'),
+    histories: residuals.map((residual) => (residual ? [] : [0])),
+    spent: residuals.map(() => 0),
+  };
+}
+
+export function describeRoute({ method, preconditioner }: LinearRoute, order: number): string {
+  const name = checkPreconditioner(preconditioner, order).settings?.type ?? 'custom';
+  return name === 'none' ? method : `${method}+${name}`;
+}
+
+/** Refuses a named method that cannot take this matrix. */
+export function checkRoute(route: LinearRoute, source: OperatorSource): void {
+  const { method } = route;
+  if (isMatrix(source) && methodNamed(method).hermitian) {
+    checkHermitian(source, 'A', `Method '${method}' needs that: use 'gmres' or 'bicgstab', or name no method.`);
+  }
+  if (method === 'direct' && !isMatrix(source)) {
+    throw new RitzkitError('invalid-option', "Method 'direct' needs the entries of A. For an operator, use 'gmres'.");
+  }
+  if (method === 'direct' && describeRoute(route, source.rows) !== method) {
+    throw new RitzkitError('invalid-option', "Method 'direct' takes no preconditioner. Leave one of the two out.");
+  }
+}
+
+/** The preconditioner of a route, or its factorisation. */
+export async function approximateInverse(
+  session: Session,
+  source: OperatorSource,
+  A: ScaledOperator,
+  route: LinearRoute,
+  { backend, width, plan }: { backend: Backend; width: number; plan?: FactorPlan },
+): Promise<Preconditioner | null> {
+  if (route.method === 'direct' && isMatrix(source)) {
+    return (plan ?? (await planFactor(session, source, isHermitian(source)))).build(backend);
+  }
+  const { adjoint, hermitian: definite } = methodNamed(route.method);
+  const options = { adjoint: holds(adjoint, route), definite, width, backend };
+  return buildPreconditioner(session, route.preconditioner, source, A, options);
+}
+
+export interface Leg extends Omit<Goal, 'limit'> {
+  readonly backend: Backend;
+  readonly plan?: FactorPlan;
+  /** The iterations that a column may have on this route, and on all routes together. */
+  readonly budget: number;
+  readonly maxIterations: number;
+}
+
+/** Solves for the columns that have not converged, and frees the device's memory again. */
+export async function followRoute(
+  session: Session,
+  source: OperatorSource,
+  route: LinearRoute,
+  state: Progression,
+  leg: Leg,
+): Promise<void> {
+  const { backend, plan, budget, maxIterations, ...aims } = leg;
+  const method = methodNamed(route.method);
+  const open = [...state.residuals.keys()].filter((j) => !(state.residuals[j] <= aims.tol));
+  if (open.length === 0) return;
+  const width = method.batched ? Math.ceil(open.length / Math.ceil(open.length / WIDEST_GROUP)) : 1;
+  const solveGroup = async (device: DeviceIterate, scale: number, group: readonly number[]): Promise<void> => {
+    const select = (matrix: AnyDense): AnyDense => {
+      if (matrix.cols === width && group.length === width) return matrix;
+      const selected = DenseMatrix.zeros(matrix.rows, width, matrix.complex);
+      for (const [at, j] of group.entries()) copyValues(selected.column(at), matrix.column(j));
+      return selected;
+    };
+    const [B, start] = [select(state.B), state.started ? select(state.x) : null];
+    const before = session.iterations;
+    const left = maxIterations - Math.max(...group.map((j) => state.spent[j]));
+    const goal = { ...aims, limit: before + Math.min(budget, left) };
+    device.runner.reset(route.history ? group.map((j) => state.histories[j]) : []);
+    const { x, residuals, ends } = await solveColumns(device, scale, isMatrix(source) ? source : null, B, start, goal);
+    group.forEach((j, at) => {
+      copyValues(state.x.column(j), x.column(at));
+      [state.residuals[j], state.ends[j]] = [residuals[at], ends[at]];
+      state.spent[j] += session.iterations - before;
+    });
+  };
+  await backend.scope(async () => {
+    const A = await bindOperator(session, source, { adjoint: holds(method.adjoint, route), backend });
+    const M = await approximateInverse(session, source, A, route, { backend, width, plan });
+    try {
+      const device = new DeviceIterate({ session, backend, A, M, method, options: route, width });
+      for (let from = 0; from < open.length; from += width)
+        await solveGroup(device, A.scale, open.slice(from, from + width));
+    } finally {
+      M?.close?.();
+    }
+  });
+  state.started = true;
+}

@@ -1,0 +1,240 @@
+// Runs a method on the device: the stopping test, the lanes, right preconditioning, the history and the progress.
+
+import type { AnyDense } from '../../matrix/dense.ts';
+import { inGroupsOf, type Preconditioner } from '../../precondition/preconditioner.ts';
+import type { Backend, Program } from '../../runtime/backend.ts';
+import type { Block, Scalar } from '../../runtime/block.ts';
+import { abs, and, div, type Expression, less, mul, not, ratio, real, select } from '../../runtime/expression.ts';
+import type { Operator } from '../../runtime/operator.ts';
+import { type IterationEnd, iterate } from '../../runtime/scheduler.ts';
+import type { Session } from '../../runtime/session.ts';
+import { holds, type LinearMethod, type LinearSteps, type LinearSystem, type MethodRun } from './method.ts';
+import type { SolveOptions } from './options.ts';
+import type { CorrectionRequest, RunEnd } from './refine.ts';
+
+const BATCH = { shortest: 16, first: 32, longest: 128 };
+/** The steps after which a run is restarted. */
+const LONGEST_RUN = { least: 10_000, perRow: 100 };
+/** An erratic method's iterate is saved once in this many steps, if it is the best so far. */
+const SAVING_PERIOD = 8;
+/** No run aims lower than this many units of roundoff: past that, only a restart gains anything. */
+const LOWEST_TARGET = 100;
+
+export interface RunnerSetup {
+  readonly session: Session;
+  readonly backend: Backend;
+  readonly A: Operator;
+  readonly M: Preconditioner | null;
+  readonly method: LinearMethod<SolveOptions>;
+  readonly options: SolveOptions;
+  /** Columns that are solved together. */
+  readonly width: number;
+}
+
+/** A·M, through a work block. */
+function rightPreconditioned(A: Operator, M: Operator, work: Block): Operator {
+  const chain = (second: Operator['apply'], first: Operator['apply']) =>
+    inGroupsOf(work.cols, (y, x) => {
+      first(work.columns(0, x.cols), x);
+      second(y, work.columns(0, x.cols));
+    });
+  const applyAdjoint = A.applyAdjoint && M.applyAdjoint && chain(M.applyAdjoint, A.applyAdjoint);
+  return { rows: A.rows, cols: A.cols, apply: chain(A.apply, M.apply), applyAdjoint };
+}
+
+export class Runner implements LinearSystem {
+  readonly session: Session;
+  readonly backend: Backend;
+  readonly A: Operator;
+  readonly M: Preconditioner | null;
+  readonly x: Block;
+  readonly r: Block;
+  readonly active: Scalar;
+  breakdowns = 0;
+  /** The estimated relative residuals of each column, one an iteration, if they were asked for. */
+  history: number[][] = [];
+
+  private readonly right: { readonly M: Operator; readonly work: Block } | null;
+  private readonly saved: Block | null;
+  /** The rows `active`, `estimate`, `savedEstimate` and `target`, then the ring of recent estimates. */
+  private readonly state: Block;
+  private readonly estimate: Scalar;
+  private readonly savedEstimate: Scalar;
+  private readonly target: Scalar;
+  private readonly ring: Block;
+  private readonly weights: Scalar[];
+  private readonly firstBatch: number;
+  private readonly programs = new WeakMap<LinearSteps['step'], Map<number, Program>>();
+  private readonly runMethod: MethodRun;
+  private request!: CorrectionRequest;
+  private targets: number[] = [];
+  /** The state as last read, where the current step records its estimate, and how this run has gone. */
+  private seen: AnyDense | null = null;
+  private slot: Scalar | null = null;
+  private steps = 0;
+  private stopped = false;
+
+  constructor({ session, backend, A, M, method, options, width }: RunnerSetup) {
+    this.session = session;
+    this.backend = backend;
+    this.x = backend.block(A.rows, width);
+    this.r = backend.block(A.rows, width);
+    this.right = M && !holds(method.ownPreconditioning, options) ? { M, work: backend.block(A.rows, width) } : null;
+    this.A = this.right ? rightPreconditioned(A, this.right.M, this.right.work) : A;
+    this.M = this.right ? null : M;
+    this.saved = method.erratic && options.keep !== 'last' ? backend.block(A.rows, width) : null;
+    const ringLength = options.history ? (session.tuning.batchLength ?? BATCH.longest) : 0;
+    this.state = backend.coefficients(4 + ringLength, width);
+    [this.active, this.estimate, this.savedEstimate, this.target] = [0, 1, 2, 3].map((i) =>
+      this.state.rowRange(i, i + 1),
+    );
+    this.ring = this.state.rowRange(4);
+    this.weights = this.scalars(2);
+    this.firstBatch = M && !M.entrywise ? BATCH.shortest : BATCH.first;
+    this.runMethod = method.prepare(this, options);
+  }
+
+  get remaining(): number {
+    // The true residual is looked at now and then, even if there is no limit.
+    const longestRun = LONGEST_RUN.least + LONGEST_RUN.perRow * this.x.rows;
+    return Math.min(this.request.limit - this.session.iterations, longestRun - this.steps);
+  }
+
+  vectors(count: number): Block[] {
+    return Array.from({ length: count }, () => this.backend.block(this.x.rows, this.x.cols));
+  }
+
+  scalars(count: number): Scalar[] {
+    return this.backend.scalars(count, this.x.cols);
+  }
+
+  divide(target: Scalar, a: Expression, b: Expression): void {
+    const { backend, active } = this;
+    if (active.cols > 1) backend.set(active, and(active, less(0, abs(b))));
+    backend.set(target, active.cols > 1 ? mul(active, ratio(a, b)) : div(a, b));
+  }
+
+  breakIf(condition: Expression): void {
+    this.backend.set(this.active, and(this.active, not(condition)));
+    this.backend.stopIf(not(this.active), 'ended');
+  }
+
+  monitor(residualNorm: Expression): void {
+    const { backend, active, estimate } = this;
+    backend.set(estimate, select(active, real(residualNorm), estimate));
+    if (this.slot) backend.set(this.slot, estimate);
+    this.breakIf(not(and(less(this.target, estimate), less(estimate, 1 / backend.unitRoundoff))));
+  }
+
+  async iterate({ step, key, first = 0, count = Infinity, watch = [] }: LinearSteps): Promise<IterationEnd> {
+    const { session, backend, ring } = this;
+    const programs = (key && this.programs.get(step)) || new Map<number, Program>();
+    if (key) this.programs.set(step, programs);
+    const total = Math.max(0, Math.min(count, this.remaining));
+    const slotOf = (index: number): number => (ring.rows ? index % ring.rows : 0);
+    const saves = (index: number): boolean => this.saved !== null && (index + 1) % SAVING_PERIOD === 0;
+    const recordStep = (index: number): void => {
+      this.slot = ring.rows ? ring.rowRange(slotOf(index), slotOf(index) + 1) : null;
+      if (this.slot) backend.set(this.slot, this.estimate);
+      step(index);
+      this.slot = null;
+      if (saves(index)) this.saveIfBest();
+    };
+    let observed = 0;
+    const { steps, reason, watched } = await iterate(session, {
+      backend,
+      step: recordStep,
+      first,
+      count: total,
+      batch: () => this.nextBatch(),
+      watch: [this.state, ...watch],
+      onBatch: ([state], done) => {
+        this.observe(
+          state,
+          Array.from({ length: done - observed }, (_, at) => slotOf(first + observed + at)),
+        );
+        observed = done;
+      },
+      ...(key && {
+        programs,
+        key: (index) => 2 * (key(index) * Math.max(1, ring.rows) + slotOf(index)) + Number(saves(index)),
+      }),
+    });
+    this.stopped = reason !== null && reason !== 'restart';
+    return { steps, reason, watched: watched.slice(1) };
+  }
+
+  /** Solves for the unit columns in `r`, and gives the answer with how each lane ended and its estimated reduction. */
+  async run(request: CorrectionRequest): Promise<{ correction: Block; ends: RunEnd[]; estimates: number[] }> {
+    const { backend, x, saved, right } = this;
+    const lowest = LOWEST_TARGET * backend.unitRoundoff;
+    Object.assign(this, { request, seen: null, steps: 0, stopped: false });
+    this.targets = request.reductions.map((reduction) => Math.max(reduction, lowest));
+    const start = this.targets.flatMap((target) => (target < 1 ? [1, 1, 1, target] : [0, 0, 0, 1]));
+    backend.write(this.state.rowRange(0, 4), start);
+    backend.combine(x);
+    if (saved) backend.combine(saved);
+    const brokeOnHost = (await this.runMethod()) === 'breakdown';
+    const estimates = this.targets.map((_, j) => this.lane(1, j));
+    const ends = estimates.map((estimate, j): RunEnd => {
+      // The device holds the target rounded.
+      if (estimate <= this.targets[j] * (1 + 4 * backend.unitRoundoff)) return 'converged';
+      if (saved && this.lane(2, j) < 1 && !(estimate <= this.lane(2, j))) backend.copy(x.column(j), saved.column(j));
+      return brokeOnHost || this.stopped || !this.lane(0, j) ? 'breakdown' : 'restart';
+    });
+    if (ends.includes('breakdown')) this.breakdowns++;
+    right?.M.apply(right.work, x);
+    return { correction: right?.work ?? x, ends, estimates };
+  }
+
+  /** Readies the runner for new right-hand sides, whose histories it is to extend. */
+  reset(history: number[][]): void {
+    this.history = history;
+    this.breakdowns = 0;
+  }
+
+  /** Opens each history that is still empty with the residual of the start. */
+  beginHistory(residuals: readonly number[]): void {
+    for (const [j, history] of this.history.entries()) if (history.length === 0) history.push(residuals[j]);
+  }
+
+  private lane(row: number, j: number): number {
+    return this.seen ? this.seen.re[row + j * this.seen.rows] : 1;
+  }
+
+  private saveIfBest(): void {
+    const { backend, saved, estimate, savedEstimate } = this;
+    const [better, worse] = this.weights;
+    backend.set(better, less(estimate, savedEstimate));
+    backend.set(worse, not(better));
+    backend.set(savedEstimate, select(better, estimate, savedEstimate));
+    if (saved) backend.combine(saved, [better, this.x], [worse, saved]);
+  }
+
+  /** Steps after a stop are dispatched for nothing, so a batch ends a little before the rate so far predicts the stop. */
+  private nextBatch(): number {
+    if (this.steps === 0) return this.firstBatch;
+    const shares = this.targets.map((target, j) =>
+      this.lane(0, j) ? Math.log(this.lane(1, j)) / Math.log(target) : 1,
+    );
+    const done = Math.max(1e-3, Math.min(...shares));
+    const predicted = Math.round(this.steps * Math.min(1, (0.7 * (1 - done)) / done));
+    return Math.min(BATCH.longest, Math.max(BATCH.shortest, predicted || 0));
+  }
+
+  private observe(state: AnyDense, slots: readonly number[]): void {
+    const { residuals, tol } = this.request;
+    this.seen = state;
+    this.steps += slots.length;
+    const relative = (row: number, j: number): number => {
+      const estimate = this.targets[j] < 1 ? this.lane(row, j) : 1;
+      return residuals[j] * (Number.isFinite(estimate) ? estimate : 1 / this.backend.unitRoundoff);
+    };
+    if (this.ring.rows) {
+      for (const [j, history] of this.history.entries()) for (const slot of slots) history.push(relative(4 + slot, j));
+    }
+    const residual = Math.max(...residuals.map((_, j) => relative(1, j)));
+    const fraction = Math.log(residual) / Math.log(Math.max(tol, this.backend.unitRoundoff));
+    this.session.report({ phase: this.session.method, fraction, residual });
+  }
+}

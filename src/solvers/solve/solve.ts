@@ -1,0 +1,77 @@
+// The entry point for square linear systems.
+
+import { RitzkitError } from '../../core/errors.ts';
+import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../../matrix/input.ts';
+import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
+import { checkPreconditioner } from '../../precondition/build.ts';
+import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
+import { runSession } from '../../runtime/session.ts';
+import { checkSolveOptions, type SolveOptions, type SolveResult } from './options.ts';
+import { summarize } from './refine.ts';
+import { checkRoute, startProgression } from './route.ts';
+import { solveAlongRoutes } from './strategy.ts';
+
+type RealOptions = SolveOptions & { x0?: RealInput | MatrixInput<Float64Array> };
+
+/**
+ * Solves A·x = b for a square A. `b` is one vector, or a matrix with a right-hand side in each column; x has its
+ * shape. `converged` means that ‖b − A·x‖ ≤ tol·‖b‖ for each, recomputed from x.
+ */
+export function solve(
+  A: OperatorInput<Float64Array>,
+  b: RealInput,
+  options?: RealOptions,
+): Promise<SolveResult<Float64Array>>;
+export function solve(
+  A: OperatorInput<Float64Array>,
+  b: MatrixInput<Float64Array>,
+  options?: RealOptions,
+): Promise<SolveResult<DenseMatrix, Float64Array[]>>;
+export function solve(
+  A: OperatorInput<Float64Array> | OperatorInput<ComplexArray> | OperatorInput,
+  b: ComplexInput,
+  options?: SolveOptions,
+): Promise<SolveResult<ComplexArray>>;
+export function solve(
+  A: OperatorInput<ComplexArray>,
+  b: ValuesInput,
+  options?: SolveOptions,
+): Promise<SolveResult<ComplexArray>>;
+export function solve(A: OperatorInput, b: ValuesInput, options?: SolveOptions): Promise<SolveResult<Values>>;
+export function solve(
+  A: OperatorInput,
+  b: MatrixInput,
+  options?: SolveOptions,
+): Promise<SolveResult<AnyDense, Float64Array[]>>;
+export async function solve(
+  input: unknown,
+  b: ValuesInput | MatrixInput,
+  options: SolveOptions = {},
+): Promise<SolveResult<Values | AnyDense, Float64Array | Float64Array[]>> {
+  checkSolveOptions('solve', options, ['x0', 'mixedPrecision']);
+  const source = toOperatorSource(input, 'A');
+  checkSquare(source, 'A');
+  const order = source.rows;
+  const B = toColumns(b, order, 'b');
+  const x0 = options.x0 === undefined ? null : toColumns(options.x0, order, 'x0');
+  if (x0 && x0.cols !== B.cols) {
+    throw new RitzkitError('size-mismatch', `x0 has ${x0.cols} columns, but b has ${B.cols}.`);
+  }
+  const { operator } = checkPreconditioner(options.preconditioner, order);
+  if (options.method) checkRoute({ ...options, method: options.method }, source);
+  const needs = needsOf(source, operator);
+  const complex = needs.complex || B.complex || Boolean(x0?.complex);
+  const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
+
+  return runSession(options, { ...needs, complex }, async (session) => {
+    const state = startProgression(B, x0, complex);
+    await solveAlongRoutes(session, source, state, options);
+    const histories = state.histories.map((history) => Float64Array.from(history));
+    return {
+      x: isVector ? state.x.data : state.x,
+      ...summarize(state, session.tol),
+      ...(options.history && { history: isVector ? histories[0] : histories }),
+    };
+  });
+}

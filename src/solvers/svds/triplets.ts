@@ -1,0 +1,100 @@
+// What the methods of `svds` share: the problem, the true residuals of triplets, and the test that they must pass.
+
+import { adjointOf } from '../../krylov/golub-kahan-step.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
+import { largestMagnitude } from '../../matrix/values.ts';
+import type { Backend } from '../../runtime/backend.ts';
+import type { Block } from '../../runtime/block.ts';
+import { neg } from '../../runtime/expression.ts';
+import type { Operator } from '../../runtime/operator.ts';
+import type { Status } from '../../runtime/options.ts';
+import type { Session } from '../../runtime/session.ts';
+
+/** Triplets of a scaled operator with at least as many rows as columns. */
+export interface TripletProblem {
+  readonly session: Session;
+  readonly A: Operator;
+  /** AᴴA, for single vectors. */
+  readonly normal: Pick<Operator, 'apply'>;
+  /** About ‖A‖, or an estimate from below. */
+  readonly norm: number;
+  readonly k: number;
+  readonly which: 'largest' | 'smallest';
+  readonly basisSize?: number;
+}
+
+/** Most wanted first. */
+export interface SingularTriplets {
+  readonly s: Float64Array;
+  readonly u: AnyDense;
+  readonly v: AnyDense;
+  readonly residuals: Float64Array;
+  readonly status: Status;
+}
+
+/** The widest block that is multiplied to check residuals. */
+export const CHECK_WIDTH = 4;
+
+/** The largest residual that a triplet with this value may have. */
+export const tripletLimit = (session: Session, value: number, norm: number): number =>
+  Math.max(session.tol * value, 100 * session.backend.unitRoundoff * norm);
+
+/** max(‖A·v − σ·u‖, ‖Aᴴ·u − σ·v‖) for each column, from new products. */
+export function trueResiduals(
+  { session, A }: Pick<TripletProblem, 'session' | 'A'>,
+  U: Block,
+  s: Float64Array,
+  V: Block,
+): Promise<Float64Array> {
+  const { backend } = session;
+  const k = s.length;
+  return backend.scope(async () => {
+    const [values, norms] = [backend.scalar(k), backend.coefficients(2, k)];
+    backend.write(values, s);
+    const sides: [Operator, Block, Block][] = [
+      [A, V, U],
+      [adjointOf(A), U, V],
+    ];
+    sides.forEach(([operator, input, output], side) => {
+      const work = backend.block(operator.rows, Math.min(k, CHECK_WIDTH));
+      for (let from = 0; from < k; from += CHECK_WIDTH) {
+        const to = Math.min(k, from + CHECK_WIDTH);
+        const r = work.columns(0, to - from);
+        operator.apply(r, input.columns(from, to));
+        backend.axpy(r, neg(values.columns(from, to)), output.columns(from, to));
+        backend.norm(norms.view(side, from, 1, to - from), r);
+      }
+    });
+    const [{ re }] = await backend.read(norms);
+    return s.map((_, j) => Math.max(re[2 * j], re[2 * j + 1]));
+  });
+}
+
+/** Reports progress as the share of the digits that the residuals have gained. */
+export function reportResiduals(
+  session: Session,
+  phase: string,
+  s: Float64Array,
+  residuals: Float64Array,
+  norm: number,
+): void {
+  const sizes = s.map((value) => tripletLimit(session, value, norm) / (session.tol || 1));
+  const relative = residuals.map((residual, j) => residual / sizes[j] || 0);
+  const goal = Math.log(Math.max(session.tol, session.backend.unitRoundoff));
+  const shares = relative.map((residual) => Math.min(1, Math.max(0, Math.log(residual) / goal)));
+  const fraction = (0.9 * shares.reduce((sum, share) => sum + share, 0)) / s.length;
+  session.report({ phase, fraction, residual: relative.reduce((most, residual) => Math.max(most, residual), 0) });
+}
+
+export const firstIndices = (count: number): number[] => Array.from({ length: count }, (_, j) => j);
+
+/** The largest entry of UᴴU − I. */
+export function lossOfOrthogonality(backend: Backend, U: Block): Promise<number> {
+  return backend.scope(async () => {
+    const gram = backend.block(U.cols, U.cols);
+    backend.gemm(gram, U, U, { adjointA: true });
+    const [G] = await backend.read(gram);
+    for (let j = 0; j < U.cols; j++) G.re[j * (U.cols + 1)] -= 1;
+    return largestMagnitude(G.data);
+  });
+}

@@ -1,0 +1,159 @@
+import { describe, expect, test, vi } from 'vitest';
+import { gallery, laplacian, prepareSolver, solve } from '../../../src/index.ts';
+import { toNewBuffer } from '../../../src/kernels/user-buffers/kernel.ts';
+import { requireGpu } from '../../../src/runtime/gpu/device.ts';
+import { decode, encode } from '../../../src/runtime/gpu/encoding.ts';
+import { expectRefusal, randomDense } from '../../support/algebra.ts';
+import { CPU, GPU_DOUBLE, GPU_SINGLE, withBackend } from '../../support/backends.ts';
+import { expectSolved, gridSystem, mapEntries, randomVector, relativeResidual } from '../../support/linear-systems.ts';
+
+const [MAP_READ, COPY_SRC, COPY_DST, STORAGE] = [1, 4, 8, 128];
+const { device, pool } = await requireGpu();
+const A = gridSystem({ hermitian: true });
+const stiffer = mapEntries(A, (value, i, j) => 1000 * (i === j ? value + (i % 7) : value));
+const b = randomVector(A.rows);
+
+function buffersOf(precision) {
+  const type = { format: precision === 'single' ? 'f32' : 'double-float', complex: false };
+  const create = (re, usage = STORAGE | COPY_SRC | COPY_DST) => {
+    const words = encode(type, { re, im: null }, 0, re.length, 1);
+    const buffer = device.createBuffer({ size: words.byteLength, usage });
+    device.queue.writeBuffer(buffer, 0, words);
+    return buffer;
+  };
+  const read = async (buffer) => {
+    const staging = device.createBuffer({ size: buffer.size, usage: MAP_READ | COPY_DST });
+    const encoder = device.createCommandEncoder();
+    encoder.copyBufferToBuffer(buffer, 0, staging, 0, buffer.size);
+    device.queue.submit([encoder.finish()]);
+    await staging.mapAsync(MAP_READ);
+    const re = new Float64Array(buffer.size / (precision === 'single' ? 4 : 8));
+    decode(type, new Float32Array(staging.getMappedRange()), { re, im: null }, 0);
+    return re;
+  };
+  return { create, read };
+}
+
+describe.each([CPU, GPU_DOUBLE])('arrays on $name', ({ options }) => {
+  test.each([
+    { method: 'cg', preconditioner: 'jacobi' },
+    { method: 'cg', preconditioner: 'amg' },
+    { method: 'direct' },
+  ])('$method $preconditioner gives what solve gives, before and after an update', async (route) => {
+    const solver = await prepareSolver(A, { ...options, ...route });
+    for (const matrix of [A, stiffer]) {
+      if (matrix !== A) await solver.update(matrix.values);
+      const expected = await solve(matrix, b, { ...options, ...route });
+      for (const result of await Promise.all([solver.solve(b), solver.solve(b)])) {
+        expectSolved(matrix, b, result);
+        expect([result.x, result.stats.iterations]).toEqual([expected.x, expected.stats.iterations]);
+      }
+    }
+    await solver.update(A.values, { keepPreconditioner: true });
+    expectSolved(A, b, await solver.solve(b));
+    await solver.close();
+    await expectRefusal(() => solver.solve(b), 'invalid-argument', /closed/);
+    expect(pool.lent).toBe(0);
+  });
+});
+
+test('a complex matrix with its adjoint takes new values', async () => {
+  const first = gridSystem({ hermitian: false, complex: true });
+  const solver = await prepareSolver(first, { method: 'bicg', preconditioner: 'jacobi', history: true });
+  await solver.update(first.adjoint().values);
+  const result = await solver.solve(b);
+  expectSolved(first.adjoint(), b, result);
+  expect(result.history).toEqual(
+    (await solve(first.adjoint(), b, { method: 'bicg', preconditioner: 'jacobi', history: true })).history,
+  );
+  await solver.close();
+});
+
+test('with no method, a trial finds one that works', async () => {
+  const indefinite = mapEntries(A, (value, i, j) => (i === j ? 0.3 : value));
+  const solver = await prepareSolver(indefinite, { maxIterations: 5 });
+  expect(solver.method).toBe('direct');
+  expectSolved(indefinite, b, await solver.solve(b));
+  await solver.close();
+});
+
+describe.each([
+  { precision: 'single', tol: 1e-4 },
+  { precision: 'double', tol: 1e-8 },
+])('buffers in $precision precision', ({ precision, tol }) => {
+  const { create, read } = buffersOf(precision);
+  const route = { device, precision, method: 'cg', preconditioner: 'jacobi' };
+
+  test('solves at any scale, starts warm, takes values from a buffer, and creates no buffer', async () => {
+    const solver = await prepareSolver(A, route);
+    const x = create(b);
+    for (const size of [1, 1e-20, 1e25]) {
+      const rhs = b.map((value) => value * size);
+      expect((await solver.solveInto(create(rhs), x)).converged).toBe(true);
+      expect(relativeResidual(A, await read(x), rhs)).toBeLessThan(1.01 * tol);
+    }
+    const [rhs, values] = [create(b), create(stiffer.values)];
+    await solver.update(values);
+    const creations = vi.spyOn(device, 'createBuffer');
+    await solver.update(values);
+    const cold = await solver.solveInto(rhs, x);
+    const warm = await solver.solveInto(rhs, x, { x0: x });
+    expect(creations).not.toHaveBeenCalled();
+    creations.mockRestore();
+    expect([cold.converged, warm.converged, warm.stats.iterations]).toEqual([true, true, 0]);
+    expect(relativeResidual(stiffer, await read(x), b)).toBeLessThan(1.01 * tol);
+    await solver.solveInto(create(b.map(() => 0)), x, { x0: x });
+    expect((await read(x)).some(Boolean)).toBe(false);
+    await solver.close();
+  });
+
+  test('a block goes into a new buffer across shards', async () => {
+    const values = randomDense(70, 3);
+    const type = precision === 'single' ? GPU_SINGLE : GPU_DOUBLE;
+    const buffer = await withBackend(type, (backend) => toNewBuffer(backend, backend.upload(values)), {
+      shardBytes: 256,
+    });
+    const copy = await read(buffer);
+    expect(Math.max(...copy.map((value, at) => Math.abs(value - values.data[at])))).toBeLessThan(type.u);
+  });
+});
+
+describe('buffers in f32', () => {
+  const { create, read } = buffersOf('single');
+  const shared = { device, precision: 'single' };
+
+  test('new values reach every tile of a sharded matrix', async () => {
+    const solver = await prepareSolver(A, { ...shared, method: 'cg', tuning: { shardBytes: 512 } });
+    await solver.update(create(stiffer.values));
+    expectSolved(stiffer, b, await solver.solve(b), 1e-4);
+    await solver.close();
+  });
+
+  test('the singular pressure equation of a fluid, with no method named', async () => {
+    const L = laplacian(gallery.laplace2d(24));
+    const divergence = L.multiply(randomVector(L.rows));
+    const solver = await prepareSolver(L, shared);
+    const x = create(divergence);
+    const { converged, stats } = await solver.solveInto(create(divergence), x);
+    expect([converged, stats.method]).toEqual([true, 'cg+amg']);
+    expect(relativeResidual(L, await read(x), divergence)).toBeLessThan(1.01e-4);
+    await solver.close();
+  });
+
+  test('bad input is refused, and leaves the solver usable', async () => {
+    const solver = await prepareSolver(A, { ...shared, method: 'cg' });
+    const good = create(b);
+    await expectRefusal(() => solver.solveInto(create(b.subarray(1)), good), 'size-mismatch', /needs 624/);
+    await expectRefusal(() => solver.solveInto(create(b, COPY_DST), good), 'invalid-argument', /COPY_SRC/);
+    await expectRefusal(() => solver.solveInto(b, good), 'invalid-argument', /GPUBuffer/);
+    await expectRefusal(() => solver.solveInto(create(b.map(() => NaN)), good), 'not-finite');
+    await expectRefusal(() => solver.solve(b, { tolerance: 1 }), 'invalid-option');
+    await expectRefusal(() => solver.update([1, 2]), 'size-mismatch');
+    await expectRefusal(() => solver.update(A.values.map((value, at) => value + at)), 'not-hermitian');
+    expectSolved(A, b, await solver.solve(b), 1e-4);
+    await solver.close();
+    const onCpu = await prepareSolver(A, { method: 'cg' });
+    await expectRefusal(() => onCpu.solveInto(good, good), 'invalid-argument', /device/);
+    await onCpu.close();
+  });
+});
