@@ -19,14 +19,7 @@ import { ThreeTermLanczos } from './three-term.ts';
 /** ε above: the chance that an eigenvalue past the threshold goes unseen. */
 const MISS_PROBABILITY = 1e-6;
 
-/**
- * A restarted run can converge to a neighbour before it sees a value that its start holds little of. So when a run
- * contradicts a probe or a count, it is repeated at these shares of its tolerance before rounding is blamed.
- */
-export const STRICTER_RUNS = [1e-3, 1e-6];
-
-/** 'undecided' means that the steps ran out. */
-export type Verdict = 'missed' | 'none' | 'undecided';
+export type Verdict = 'missed' | 'none' | 'out-of-steps';
 
 export interface Probe {
   /** A random vector, which is left as it is, so that a search can then start from it. */
@@ -105,6 +98,6 @@ export function probeForMissedValues(session: Session, space: HermitianSpace, pr
       if (least >= needed || lanczos.end) return 'none';
       probe.onProgress?.(least / needed);
     }
-    return 'undecided';
+    return 'out-of-steps';
   });
 }

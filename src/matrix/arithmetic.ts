@@ -1,4 +1,7 @@
 import { RitzkitError } from '../core/errors.ts';
+import { checkEntryCount } from '../core/limits.ts';
+import type { Matrix } from './input.ts';
+import { toSparse } from './input.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
 import { fromParts, partsOf, type Values, zeros } from './values.ts';
 
@@ -77,4 +80,39 @@ export class SparseSums {
     for (const [p, part] of partsOf(this.B.values).entries()) addAt(sums[p], this.places, b, part);
     return new SparseMatrix(pattern.rows, pattern.cols, pattern.indptr, pattern.indices, values);
   }
+}
+
+/** The matrix with these blocks, whose rows and columns of blocks have these sizes. Null is a block of zeros. */
+export function fromBlocks(
+  blocks: readonly (readonly (Matrix | null)[])[],
+  heights: readonly number[],
+  widths: readonly number[],
+): AnySparse {
+  const sparse = blocks.map((line) => line.map((block) => block && toSparse(block)));
+  const total = (sizes: readonly number[]): number => sizes.reduce((sum, size) => sum + size, 0);
+  const count = total(sparse.flat().map((block) => block?.nnz ?? 0));
+  checkEntryCount('The matrix', count);
+  const [indptr, indices] = [new Int32Array(total(heights) + 1), new Int32Array(count)];
+  const values = zeros(
+    count,
+    sparse.flat().some((block) => block?.complex),
+  );
+  const [re, im] = partsOf(values);
+  let [row, to] = [0, 0];
+  sparse.forEach((line, p) => {
+    const present = line.flatMap((block, q) =>
+      block ? [{ block, parts: partsOf(block.values), left: total(widths.slice(0, q)) }] : [],
+    );
+    for (let i = 0; i < heights[p]; i++) {
+      for (const { block, parts, left } of present) {
+        for (let at = block.indptr[i]; at < block.indptr[i + 1]; at++, to++) {
+          indices[to] = left + block.indices[at];
+          re[to] = parts[0][at];
+          if (parts[1]) im[to] = parts[1][at];
+        }
+      }
+      indptr[++row] = to;
+    }
+  });
+  return new SparseMatrix(row, total(widths), indptr, indices, values);
 }

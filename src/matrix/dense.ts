@@ -224,3 +224,6 @@ export function multiplyByParts(
   });
   return fromParts(y[0], y[1]);
 }
+
+export const columnsOf = (matrix: AnyDense): Values[] =>
+  Array.from({ length: matrix.cols }, (_, j) => matrix.column(j));

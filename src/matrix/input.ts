@@ -51,12 +51,12 @@ export function toMatrix(input: unknown, name: string): Matrix {
   throw new RitzkitError('not-finite', message);
 }
 
-/** One vector, or a matrix of them, as finite columns of the given length. */
+/** One vector, or a matrix of them, as finite columns of the given length. It is a copy, so the caller may reuse theirs. */
 export function toColumns(input: ValuesInput | MatrixInput, rows: number, name: string): AnyDense {
   const isTable = isMatrix(input) || (Array.isArray(input) && typeof input[0] === 'object');
   const vector = isTable ? null : toValues(input as ValuesInput, name);
   const columns = toMatrix(vector ? new DenseMatrix(realPart(vector).length, 1, vector) : input, name).toDense();
-  if (columns.rows === rows) return columns;
+  if (columns.rows === rows) return columns.scaled(1);
   throw new RitzkitError('size-mismatch', `${name} has ${columns.rows} rows, but the matrix needs ${rows}.`);
 }
 

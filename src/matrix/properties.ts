@@ -1,8 +1,11 @@
-// Norms, symmetry and spectral bounds of stored matrices.
-import { RitzkitError } from '../core/errors.ts';
-import { checkSquare, entriesOf, type Matrix, positionOf } from './input.ts';
-import { type AnySparse, SparseMatrix } from './sparse.ts';
-import { largestMagnitude, partsOf, unitScale } from './values.ts';
+// Norms and spectral bounds of stored matrices.
+
+import { multiplyByParts } from './dense.ts';
+import { factOf } from './facts.ts';
+import { entriesOf, type Matrix } from './input.ts';
+import { SparseMatrix } from './sparse.ts';
+import type { Values } from './values.ts';
+import { largestMagnitude, mapParts, scaledValues, unitScale } from './values.ts';
 
 /** Calls `visit` with the row, column and storage position of every stored entry. */
 export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: number) => void): void {
@@ -32,8 +35,8 @@ function addSizes(
   return sum;
 }
 
-/** The largest column sum and the largest row sum of |scale·A|. */
-export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: number } {
+/** The sums of |scale·A| along each row and each column. */
+export function lineSums(matrix: Matrix, scale = 1): [rows: Float64Array, cols: Float64Array] {
   const { re, im, rows, cols } = matrix;
   const [rowSums, columnSums] = [new Float64Array(rows), new Float64Array(cols)];
   if (matrix instanceof SparseMatrix) {
@@ -44,94 +47,65 @@ export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: nu
     const entries = { re, im, indices: null };
     for (let j = 0; j < cols; j++) columnSums[j] = addSizes(entries, j * rows, (j + 1) * rows, scale, rowSums);
   }
-  return { one: largestMagnitude(columnSums), infinity: largestMagnitude(rowSums) };
+  return [rowSums, columnSums];
 }
 
-/** A power of two that brings the matrix near norm 1, and max(‖·‖₁, ‖·‖∞) of the scaled matrix, which bounds ‖·‖₂. */
-export function scaling(matrix: Matrix): { scale: number; norm: number } {
-  const normAt = (factor: number): number => Math.max(...Object.values(sumNorms(matrix, factor)));
-  const plain = normAt(1);
-  // Near the ends of the range of binary64, the sums are taken again after a first scaling.
-  const rough = plain > 1e-280 && plain < 1e280 ? 1 : unitScale(largestMagnitude(entriesOf(matrix)));
-  const norm = rough === 1 ? plain : normAt(rough);
-  const scale = Math.min(2 ** 1022, Math.max(2 ** -1023, rough * unitScale(norm)));
-  return { scale, norm: norm * (scale / rough) };
+/** The largest column sum and the largest row sum of |scale·A|. */
+export function sumNorms(matrix: Matrix, scale = 1): { one: number; infinity: number } {
+  const [infinity, one] = lineSums(matrix, scale).map(largestMagnitude);
+  return { one, infinity };
 }
 
-/** The largest difference of mirror entries so far, and the position of one of the two. */
-class Asymmetry {
-  gap = 0;
-  at = 0;
-  private readonly entries: Float64Array;
-  /** −1 for imaginary parts that must be conjugate. */
-  private readonly sign: number;
-
-  constructor(entries: Float64Array, sign: number) {
-    this.entries = entries;
-    this.sign = sign;
-  }
-
-  /** `mirror` is −1 if that entry is not stored. */
-  compare(at: number, mirror: number): void {
-    const gap = Math.abs(this.entries[at] - (mirror < 0 ? 0 : this.sign * this.entries[mirror]));
-    if (gap <= this.gap) return;
-    this.gap = gap;
-    this.at = at;
-  }
-
-  /** Rows are sorted, so one cursor a row meets the mirrors of the upper triangle in turn. */
-  compareRow({ indptr, indices }: AnySparse, i: number, cursors: Int32Array): void {
-    for (let at = cursors[i], end = indptr[i + 1]; at < end; at++) {
-      const j = indices[at];
-      if (j <= i) {
-        this.compare(at, j === i ? at : -1);
-        continue;
-      }
-      const last = indptr[j + 1];
-      let mirror = cursors[j];
-      while (mirror < last && indices[mirror] < i) this.compare(mirror++, -1);
-      this.compare(at, mirror < last && indices[mirror] === i ? mirror++ : -1);
-      cursors[j] = mirror;
-    }
-  }
-
-  compareColumn(order: number, j: number): void {
-    for (let i = j; i < order; i++) this.compare(i + j * order, j + i * order);
-  }
+/** The least of some sizes that is not zero, or Infinity. */
+export function leastPositive(sizes: Float64Array): number {
+  let least = Infinity;
+  for (let at = 0; at < sizes.length; at++) if (sizes[at] < least && sizes[at] > 0) least = sizes[at];
+  return least;
 }
 
-/** The entry of a square matrix that differs most from its mirror image, and by how much of the largest entry. */
-export function worstAsymmetry(matrix: Matrix, conjugate = true): { i: number; j: number; gap: number } {
-  const { gap, at } = partsOf(entriesOf(matrix))
-    .map((entries, isImaginary) => {
-      const found = new Asymmetry(entries, isImaginary && conjugate ? -1 : 1);
-      const cursors = matrix instanceof SparseMatrix ? matrix.indptr.slice() : null;
-      for (let line = 0; line < matrix.rows; line++) {
-        if (cursors) found.compareRow(matrix as AnySparse, line, cursors);
-        else found.compareColumn(matrix.rows, line);
-      }
-      return found;
-    })
-    .reduce((worst, other) => (other.gap > worst.gap ? other : worst));
-  const [i, j] = gap ? positionOf(matrix, at) : [0, 0];
-  return { i, j, gap: gap && gap / largestMagnitude(entriesOf(matrix)) };
+/** The largest of some sizes over the least that is not zero. */
+export const spreadOf = (sizes: Float64Array): number => largestMagnitude(sizes) / leastPositive(sizes) || 1;
+
+/** The size under which this share of those that are not zero lie, or Infinity if all are zero. */
+export function quantileOf(sizes: Float64Array, share: number): number {
+  // A sample at an odd stride is as good as the whole, and far quicker to sort.
+  const stride = Math.floor(sizes.length / 4096) | 1;
+  const sample: number[] = [];
+  for (let at = 0; at < sizes.length; at += stride) if (sizes[at]) sample.push(Math.abs(sizes[at]));
+  return Float64Array.from(sample).sort()[Math.floor(share * sample.length)] ?? leastPositive(sizes);
 }
 
-/** Asymmetry up to this fraction of the largest entry is rounding: it stays under the floor of the residual tests. */
-const SYMMETRY_TOLERANCE = 48 * Number.EPSILON;
+export interface Scaling {
+  /** A power of two that brings the matrix near norm 1. */
+  readonly scale: number;
+  /** max(‖·‖₁, ‖·‖∞) of the scaled matrix, which bounds ‖·‖₂. */
+  readonly norm: number;
+  /** The largest sum of a row over the least that is not zero, and the same for the columns. */
+  readonly spreads: readonly number[];
+}
 
-/** Whether A = Aᴴ to rounding; with `conjugate` false, whether A = Aᵀ. */
-export const isHermitian = (matrix: Matrix, conjugate = true): boolean =>
-  matrix.rows === matrix.cols && worstAsymmetry(matrix, conjugate).gap <= SYMMETRY_TOLERANCE;
+export const scaling = (matrix: Matrix): Scaling =>
+  factOf(matrix, 'scaling', () => {
+    let sums = lineSums(matrix);
+    const largest = (): number => Math.max(...sums.map(largestMagnitude));
+    // Near the ends of the range of binary64, the sums are taken again after a first scaling.
+    const rough = largest() > 1e-280 && largest() < 1e280 ? 1 : unitScale(largestMagnitude(entriesOf(matrix)));
+    if (rough !== 1) sums = lineSums(matrix, rough);
+    const norm = largest();
+    const scale = Math.min(2 ** 1022, Math.max(2 ** -1023, rough * unitScale(norm)));
+    return { scale, norm: norm * (scale / rough), spreads: sums.map(spreadOf) };
+  });
 
-export function checkHermitian(matrix: Matrix, name: string, cure: string): void {
-  checkSquare(matrix, name);
-  const { i, j, gap } = worstAsymmetry(matrix);
-  if (gap <= SYMMETRY_TOLERANCE) return;
-  const fault = i === j ? `entry (${i}, ${i}) is not real, by` : `entries (${i}, ${j}) and (${j}, ${i}) disagree by`;
-  const kind = matrix.complex ? 'Hermitian' : 'symmetric';
-  const message = `${name} is not ${kind}: ${fault} ${gap.toExponential(1)} of the largest entry (counting from 0). ${cure}`;
-  throw new RitzkitError('not-hermitian', message);
+/** |scale·A|·sizes, or the same with the transpose. The rounding errors of a product are in proportion to this. */
+export function absoluteProduct(matrix: Matrix, sizes: Float64Array, scale = 1, transposed = false): Float64Array {
+  const { re, im } = matrix;
+  const sums = new Float64Array(transposed ? matrix.cols : matrix.rows);
+  forEachEntry(matrix, (i, j, at) => {
+    const size = (Math.abs(re[at]) + (im ? Math.abs(im[at]) : 0)) * scale;
+    if (transposed) sums[j] += size * sizes[i];
+    else sums[i] += size * sizes[j];
+  });
+  return sums;
 }
 
 /** Gershgorin's interval, which holds every eigenvalue of the Hermitian matrix scale·A. */
@@ -152,4 +126,36 @@ export function gershgorinInterval(matrix: Matrix, scale = 1): [number, number] 
     if (centre + radius > high) high = centre + radius;
   }
   return [low, high];
+}
+
+/** The 2-norm of each column of diag(weights)·scale·A. */
+export function columnNorms(matrix: Matrix, scale: number, weights?: Float64Array): Float64Array {
+  const { re, im } = matrix;
+  const squares = new Float64Array(matrix.cols);
+  forEachEntry(matrix, (i, j, at) => {
+    const factor = weights ? scale * weights[i] : scale;
+    squares[j] += (re[at] * factor) ** 2 + (im ? (im[at] * factor) ** 2 : 0);
+  });
+  return squares.map(Math.sqrt);
+}
+
+/** Aᴴ·x on the host, with no copy of A. */
+export function adjointProduct(matrix: Matrix, x: Values): Values {
+  // Conjugating x and the result turns the transpose into the adjoint.
+  const conjugated = (values: Values): Values => mapParts(values, (part, p) => (p ? scaledValues(part, -1) : part));
+  const product = multiplyByParts(entriesOf(matrix), conjugated(x), matrix.cols, matrix.rows, (a, v, sign, y) =>
+    forEachEntry(matrix, (i, j, at) => {
+      y[j] += sign * a[at] * v[i];
+    }),
+  );
+  return conjugated(product);
+}
+
+export function isDiagonal(matrix: Matrix): boolean {
+  const { re, im } = matrix;
+  let diagonal = true;
+  forEachEntry(matrix, (i, j, at) => {
+    if (i !== j && (re[at] || im?.[at])) diagonal = false;
+  });
+  return diagonal;
 }

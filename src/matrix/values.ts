@@ -110,3 +110,24 @@ export function copyValues(y: Values, x: Values): void {
   for (const part of partsOf(y)) part.fill(0);
   addScaled(y, 1, x);
 }
+
+/** The modulus of each entry. */
+export function moduli(values: Values): Float64Array {
+  const [re, im] = partsOf(values);
+  const sizes = new Float64Array(re.length);
+  for (let at = 0; at < re.length; at++) sizes[at] = im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
+  return sizes;
+}
+
+/** A copy with entry i multiplied by weight i. The weights repeat, so they serve every column of a matrix. */
+export function timesEach<V extends Values>(values: V, weights: Float64Array): V {
+  return mapParts(values, (part) => {
+    const product = new Float64Array(part.length);
+    for (let top = 0; top < part.length; top += weights.length) {
+      for (let i = 0; i < weights.length; i++) product[top + i] = part[top + i] * weights[i];
+    }
+    return product;
+  });
+}
+
+export const reciprocals = (weights: Float64Array): Float64Array => weights.map((weight) => 1 / weight);

@@ -2,7 +2,7 @@
 // no inner products, and each step is one fused kernel.
 
 import { type Matrix, toSparse } from '../matrix/input.ts';
-import { isHermitian } from '../matrix/properties.ts';
+import { isHermitian } from '../matrix/symmetry.ts';
 import type { Backend, Term } from '../runtime/backend.ts';
 import type { Block } from '../runtime/block.ts';
 import type { Operator } from '../runtime/operator.ts';

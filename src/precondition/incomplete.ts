@@ -2,8 +2,8 @@
 
 import { RitzkitError } from '../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
-import { checkHermitian } from '../matrix/properties.ts';
 import type { AnySparse, SparseMatrix } from '../matrix/sparse.ts';
+import { checkHermitian } from '../matrix/symmetry.ts';
 import { partsOf } from '../matrix/values.ts';
 import type { Block } from '../runtime/block.ts';
 import { type Dropping, factorIncompletely, type IncompleteFactors } from './incomplete-lu.ts';

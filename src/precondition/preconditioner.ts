@@ -10,6 +10,8 @@ import type { Session } from '../runtime/session.ts';
 export interface Preconditioner extends Operator {
   /** It only scales entries, so it fuses with the vector work around it and costs next to nothing. */
   readonly entrywise?: boolean;
+  /** Set for the factor of a singular matrix. With its null space 'deflated', it gives least-squares solutions. */
+  readonly singular?: 'deflated' | 'undeflated';
   /** Takes new values of the matrix in place, where that is cheap. */
   refill?(matrix: Matrix): void;
   /** Frees what it holds outside the back end. */

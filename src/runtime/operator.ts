@@ -4,10 +4,21 @@ import { callUser, RitzkitError } from '../core/errors.ts';
 import { checkShape } from '../core/limits.ts';
 import { randomStream } from '../core/random.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
+import { pinned } from '../matrix/facts.ts';
 import { entriesOf, isMatrix, type LinearOperator, type Matrix, type MatrixInput, toMatrix } from '../matrix/input.ts';
-import { scaling } from '../matrix/properties.ts';
+import { quantileOf, scaling } from '../matrix/properties.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
-import { firstNonFinite, mapParts, norm2, partsOf, realPart, unitScale, type Values, zeros } from '../matrix/values.ts';
+import {
+  firstNonFinite,
+  mapParts,
+  moduli,
+  norm2,
+  partsOf,
+  realPart,
+  unitScale,
+  type Values,
+  zeros,
+} from '../matrix/values.ts';
 import type { Backend } from './backend.ts';
 import type { Block, SparseStorage } from './block.ts';
 import type { Needs, Session } from './session.ts';
@@ -27,7 +38,12 @@ export interface ScaledOperator extends Operator {
   readonly scale: number;
   /** max(‖·‖₁, ‖·‖∞) of scale·A for a stored matrix, and otherwise an estimate of ‖·‖₂ from below. */
   readonly norm: number;
+  /** Of an operator in host code, from a random vector: the size that all but a sixteenth of its rows reach. */
+  readonly softRow?: number;
 }
+
+/** The share of the lines of a matrix that may be far smaller than the rest, and still not set its scale. */
+export const STRAY_SHARE = 1 / 16;
 
 /** A matrix-free operator whose products run on the back end itself. */
 export interface DeviceOperator<V extends Values = Values> {
@@ -51,7 +67,7 @@ export const isDeviceOperator = (source: OperatorSource): source is DeviceOperat
 export function toOperatorSource(input: unknown, name: string): OperatorSource {
   const isObject = typeof input === 'object' && input !== null;
   const method = isObject && (('apply' in input && input.apply) || ('bind' in input && input.bind));
-  if (typeof method !== 'function') return toMatrix(input, name);
+  if (typeof method !== 'function') return pinned(toMatrix(input, name));
   const source = input as OperatorSource;
   checkShape(source.rows, source.cols);
   return source;
@@ -124,7 +140,8 @@ function bindHostOperator(backend: Backend, source: LinearOperator<Values>, name
     mapParts(zeros(cols, Boolean(source.complex)), (part) => part.map(random)),
   );
   const length = norm2(probe.data);
-  const size = norm2(applyOnHost(source, name, false, probe, 1).data) / length || 0;
+  const image = applyOnHost(source, name, false, probe, 1).data;
+  const size = norm2(image) / length || 0;
   const scale = unitScale(size);
   const product = (adjoint: boolean) => (y: Block, x: Block) =>
     backend.onHost(y, x, (values) => applyOnHost(source, name, adjoint, values, scale));
@@ -133,6 +150,8 @@ function bindHostOperator(backend: Backend, source: LinearOperator<Values>, name
     cols,
     scale,
     norm: size * scale,
+    // A random sum falls under this share of its terms' size about as often.
+    softRow: (quantileOf(moduli(image), STRAY_SHARE) * scale) / STRAY_SHARE,
     apply: product(false),
     applyAdjoint: source.applyAdjoint && product(true),
   };

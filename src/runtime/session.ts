@@ -18,10 +18,15 @@ const GPU_WORTHWHILE_SIZE = 500_000;
 /** The default of `tuning.hostThreshold`. */
 const HOST_THRESHOLD = 200;
 
+/** About half of the digits of each precision. */
+export const DEFAULT_TOL = { double: 1e-8, single: 1e-4 } as const;
+
 export interface Needs {
   readonly complex: boolean;
   /** Entries that one step touches, by which 'auto' decides. 0 asks for the CPU, and Infinity for a GPU. */
   readonly size: number;
+  /** Set if the numbers span more than f32's exponents can hold. The call then runs on the CPU, and says so. */
+  readonly isWide?: boolean;
 }
 
 export class Session {
@@ -53,7 +58,10 @@ export class Session {
   /** Chooses and opens the back end. Call `close` when done, or use `runSession`. */
   static async open(options: SharedOptions, needs: Needs): Promise<Session> {
     throwIfAborted(options.signal);
-    const session = new Session(options, await chooseGpu(options, needs));
+    const gpu = await chooseGpu(options, needs);
+    const moves = gpu !== null && needs.isWide === true && needs.size < Infinity;
+    const session = new Session(options, moves ? null : gpu);
+    if (moves) session.note("The entries span too wide a range for the GPU's numbers, so the solve ran on the CPU.");
     session.main = await session.openBackend(needs.complex, options.precision);
     return session;
   }
@@ -63,7 +71,7 @@ export class Session {
   }
 
   get tol(): number {
-    return this.options.tol ?? (this.main.traits.precision === 'single' ? 1e-4 : 1e-8);
+    return this.options.tol ?? DEFAULT_TOL[this.main.traits.precision];
   }
 
   get hostThreshold(): number {
@@ -102,6 +110,11 @@ export class Session {
   own<R extends { close(): void }>(resource: R): R {
     this.owned.push(resource);
     return resource;
+  }
+
+  /** Adds a remark to `stats.notes`, unless it is there already. */
+  note(text: string): void {
+    if (!this.notes.includes(text)) this.notes.push(text);
   }
 
   /** Records that host code does a large part of the work. It shows in `stats.host` of a GPU solve. */

@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { DenseMatrix, gallery, laplacian, SparseMatrix } from '../../src/index.ts';
 import { addSparse } from '../../src/matrix/arithmetic.ts';
-import { gershgorinInterval, isHermitian, scaling, sumNorms, worstAsymmetry } from '../../src/matrix/properties.ts';
+import { gershgorinInterval, scaling, sumNorms } from '../../src/matrix/properties.ts';
+import { isHermitian, worstAsymmetry } from '../../src/matrix/symmetry.ts';
 import { combine, distance, expectClose, expectRefusal, randomSparse, scaleColumns } from '../support/algebra.ts';
 
 const ROWS = [

@@ -8,7 +8,7 @@ import { addSparse } from '../../matrix/arithmetic.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { type Matrix, toSparse } from '../../matrix/input.ts';
 import { laplacian } from '../../matrix/laplacian.ts';
-import { isHermitian, worstAsymmetry } from '../../matrix/properties.ts';
+import { isHermitian, worstAsymmetry } from '../../matrix/symmetry.ts';
 import { isComplex, realPart, type Values } from '../../matrix/values.ts';
 import type { SharedResult } from '../../runtime/options.ts';
 import type { EigOptions } from '../../solvers/eig/eig.ts';

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { entriesOf, type Matrix } from '../../matrix/input.ts';
-import { forEachEntry, gershgorinInterval, isHermitian, sumNorms, worstAsymmetry } from '../../matrix/properties.ts';
+import { forEachEntry, gershgorinInterval, sumNorms } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
+import { isHermitian, worstAsymmetry } from '../../matrix/symmetry.ts';
 import { largestMagnitude, norm2 } from '../../matrix/values.ts';
 import { type ReadFlags, withReadFlags } from '../flags.ts';
 import { count, describeMatrix, factList, rough } from '../format.ts';

@@ -3,8 +3,8 @@
 
 import { DenseMatrix, type ProductOf } from '../../matrix/dense.ts';
 import { checkSquare, isMatrix } from '../../matrix/input.ts';
-import { checkHermitian } from '../../matrix/properties.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
+import { checkHermitian } from '../../matrix/symmetry.ts';
 import type { Values, ValuesInput } from '../../matrix/values.ts';
 import { atMost } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';

@@ -80,3 +80,8 @@ export async function denseHermitianEigen(
   );
   return { values, vectors };
 }
+
+export interface SmallEigen {
+  readonly values: Float64Array;
+  readonly vectors: AnyDense;
+}

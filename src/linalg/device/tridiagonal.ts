@@ -5,6 +5,7 @@ import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Session } from '../../runtime/session.ts';
+import { type HostPairs, verifyPairs } from '../../solvers/eigh/verify.ts';
 import { tridiagonalEigenPaced } from '../host/tridiagonal-ql.ts';
 import { bisect, countUpTo, scaledTridiagonal, tridiagonalNorm } from './bisection.ts';
 import { unmixClusters } from './cluster-rotation.ts';
@@ -13,7 +14,6 @@ import { divisibleTridiagonal } from './divide-conquer/tridiagonal.ts';
 import { inverseIteration } from './inverse-iteration.ts';
 import { mrrr } from './mrrr.ts';
 import type { Tridiagonal } from './tridiagonalize.ts';
-import { type HostPairs, verifyPairs } from './verify.ts';
 
 export const TRIDIAGONAL_METHODS = ['divide-conquer', 'bisection', 'bisection-newton', 'mrrr', 'qr'] as const;
 export type TridiagonalMethod = (typeof TRIDIAGONAL_METHODS)[number];

@@ -1,9 +1,11 @@
 // Eigenpairs on the host: their true residuals, their order, and the form in which users get them.
+
 import { RitzkitError } from '../../core/errors.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { type ComplexArray, firstNonFinite, mapParts, norm2, partsOf, type Values } from '../../matrix/values.ts';
 import { type Complex, complexOf, modulus, timesReal, toComplexArray } from './complex.ts';
-import { groupStarts, unpackVectors } from './schur-vectors.ts';
+import { schurValues } from './schur-form.ts';
+import { groupStarts, leftSchurVectors, rightSchurVectors, unpackVectors } from './schur-vectors.ts';
 
 /** The vector of the real value or first conjugate at j, as a view. A real X is packed. */
 export function vectorAt(values: readonly Complex[], X: AnyDense, j: number): Values {
@@ -101,4 +103,11 @@ export function presentValues(values: readonly Complex[], order: readonly number
   const chosen = toComplexArray(order.map((at) => timesReal(values[at], factor)));
   if (firstNonFinite(chosen) < 0) return mapParts(chosen, (part) => part.map((entry) => entry + 0));
   throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
+}
+
+/** The condition number of each value of a Schur form. */
+export function schurConditions(T: AnyDense): number[] {
+  const values = schurValues(T);
+  const [X, Y] = [rightSchurVectors(T), leftSchurVectors(T)].map((vectors) => normalizeVectors(values, vectors));
+  return conditionNumbers(values, X, Y, X);
 }

@@ -3,8 +3,8 @@
 
 import { generalizedInverse } from '../../linalg/host/generalized-inverse.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
-import { isHermitian } from '../../matrix/properties.ts';
 import type { AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
+import { isHermitian } from '../../matrix/symmetry.ts';
 import { partsOf } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';

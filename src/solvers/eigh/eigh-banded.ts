@@ -4,13 +4,15 @@ import { Band } from '../../linalg/device/divide-conquer/band.ts';
 import { divisibleBanded } from '../../linalg/device/divide-conquer/banded.ts';
 import { declareIfUndivided, divideAndConquer } from '../../linalg/device/divide-conquer/conquer.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { scaleRows } from '../../matrix/equilibration.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';
 import { forEachEntry } from '../../matrix/properties.ts';
 import { type ComplexArray, largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
 import { checkOptions, type SharedOptions } from '../../runtime/options.ts';
 import { runSession, type Session } from '../../runtime/session.ts';
 import { solveDensePencil } from './eigh.ts';
-import { equilibration, INDEFINITE_CURE, type Pencil, refuseIndefinite, scaleRows, toPencil } from './pencil.ts';
+import { isWidePencil, solveEvenly } from './even-units.ts';
+import { equilibration, INDEFINITE_CURE, type Pencil, refuseIndefinite, toPencil } from './pencil.ts';
 import { checkMemory, type EighResult, judged } from './request.ts';
 
 /** Options of {@link eighBanded}. */
@@ -111,7 +113,7 @@ export async function eighBanded(A: MatrixInput, options: EighBandedOptions = {}
   }
   const halfWidth = Math.max(1, halfWidthOf(pencil.A.matrix), B ? halfWidthOf(B.matrix) : 0);
   const divides = named ? named === 'divide-conquer' : !complex && halfWidth <= widestDivisible(Boolean(B), vectors);
-  return runSession(options, { complex, size: order ** 2 }, async (session) => {
+  const solve = async (session: Session, vectors: boolean): Promise<BandedAnswer> => {
     if (divides && order > 0) {
       session.method = 'divide-conquer';
       const answer = await divideBanded(session, pencil, halfWidth, vectors);
@@ -121,5 +123,8 @@ export async function eighBanded(A: MatrixInput, options: EighBandedOptions = {}
     const answer = await solveDensePencil(session, pencil, { vectors });
     session.method = 'dense';
     return answer;
-  });
+  };
+  return runSession(options, { complex, size: order ** 2, isWide: isWidePencil(pencil) }, (session) =>
+    solveEvenly(session, pencil, { vectors }, (subset) => solve(session, subset.vectors ?? true)),
+  );
 }

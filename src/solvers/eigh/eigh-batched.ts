@@ -1,8 +1,7 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { checkBoolean, checkChoice, show } from '../../core/validate.ts';
-import { solveBatch } from '../../linalg/device/batched.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { checkHermitian } from '../../matrix/properties.ts';
+import { checkHermitian } from '../../matrix/symmetry.ts';
 import {
   firstNonFinite,
   realPart,
@@ -13,6 +12,7 @@ import {
 } from '../../matrix/values.ts';
 import { checkOptions, type SharedOptions } from '../../runtime/options.ts';
 import { runSession } from '../../runtime/session.ts';
+import { solveBatch } from './methods/batched-jacobi.ts';
 import { checkRepresentable, type EighResult } from './request.ts';
 
 const LARGEST_ORDER = 32;

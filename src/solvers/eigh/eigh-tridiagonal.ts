@@ -3,8 +3,10 @@ import { scaledTridiagonal, tridiagonalNorm } from '../../linalg/device/bisectio
 import { declareIfUndivided } from '../../linalg/device/divide-conquer/conquer.ts';
 import { defaultMethod, indicesIn, solveTridiagonal, tridiagonalToSparse } from '../../linalg/device/tridiagonal.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { pinned } from '../../matrix/facts.ts';
 import { firstNonFinite, isComplex, type RealInput, toValues } from '../../matrix/values.ts';
-import { runSession } from '../../runtime/session.ts';
+import { runSession, type Session } from '../../runtime/session.ts';
+import { isWidePencil, solveEvenly } from './even-units.ts';
 import {
   checkMemory,
   checkRange,
@@ -45,11 +47,16 @@ export async function eighTridiagonal(
     );
   }
   checkRange(options.range, n);
-  const { interval, vectors = true } = options;
-  const range = interval ? indicesIn(T, interval, 2 * Number.EPSILON) : (options.range ?? [0, n - 1]);
-  const count = Math.max(0, range[1] - range[0] + 1);
-  const method = options.method ?? defaultMethod(n, count, vectors);
-  const result = runSession(options, { complex: false, size: n * count }, async (session) => {
+  const rangeOf = ({ interval, range = [0, n - 1] }: EighTridiagonalOptions): readonly [number, number] =>
+    interval ? indicesIn(T, interval, 2 * Number.EPSILON) : range;
+  const countOf = ([first, last]: readonly number[]): number => Math.max(0, last - first + 1);
+  const scaled = scaledTridiagonal(T);
+  const A = { matrix: pinned(tridiagonalToSparse(T)), scale: scaled.scale, norm: tridiagonalNorm(scaled) };
+  const pencil = { A, order: n, complex: false };
+  const solve = async (session: Session, subset: EighTridiagonalOptions) => {
+    const [range, { vectors = true }] = [rangeOf(subset), subset];
+    const count = countOf(range);
+    const method = options.method ?? defaultMethod(n, count, vectors);
     if (method === 'divide-conquer') checkMemory(session, n, n, count < n ? 2 + count / n : 2);
     else if (vectors) checkMemory(session, n, method === 'qr' ? n : count, 1);
     if (method === 'divide-conquer') declareIfUndivided(session, n);
@@ -57,9 +64,13 @@ export async function eighTridiagonal(
     const solution = await solveTridiagonal(session, T.d, T.e, { vectors, method, range, report });
     session.method = solution.method;
     const [X] = solution.vectors ? await session.backend.read(solution.vectors) : [new DenseMatrix(n, 0)];
-    const scaled = scaledTridiagonal(T);
-    const A = { matrix: tridiagonalToSparse(T), scale: scaled.scale, norm: tridiagonalNorm(scaled) };
     return judged(session, A, undefined, solution.values, X);
-  });
+  };
+  // Sturm counts are exact for entries within rounding of each one's own size, so values alone need no second look.
+  const isByCounts = options.vectors === false && !['qr', 'divide-conquer'].includes(options.method ?? '');
+  const needs = { complex: false, size: n * countOf(rangeOf(options)), isWide: isWidePencil(pencil) };
+  const result = runSession(options, needs, (session) =>
+    isByCounts ? solve(session, options) : solveEvenly(session, pencil, options, (subset) => solve(session, subset)),
+  );
   return result as Promise<EighResult>;
 }

@@ -6,12 +6,14 @@ import { solveHermitian } from '../../linalg/device/hermitian.ts';
 import { solveTriangular } from '../../linalg/device/triangular.ts';
 import { defaultMethod } from '../../linalg/device/tridiagonal.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { scaleRows } from '../../matrix/equilibration.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';
 import { type ComplexArray, largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import { runSession, type Session } from '../../runtime/session.ts';
 import { equilibratedCholesky } from './cholesky-factor.ts';
-import { congruent, INDEFINITE_CURE, type Pencil, scaleRows, toPencil } from './pencil.ts';
+import { isWidePencil, solveEvenly } from './even-units.ts';
+import { congruent, INDEFINITE_CURE, type Pencil, toPencil } from './pencil.ts';
 import {
   checkMemory,
   checkRange,
@@ -101,5 +103,9 @@ export async function eigh(A: MatrixInput, options: EighOptions = {}): Promise<E
   const { order, complex } = pencil;
   checkRange(options.range, order);
   checkEntryCount(`eigh makes A dense (eigsh does not), and at order ${order} it`, order ** 2);
-  return runSession(options, { complex, size: order ** 2 }, (session) => solveDensePencil(session, pencil, options));
+  return runSession(options, { complex, size: order ** 2, isWide: isWidePencil(pencil) }, (session) =>
+    solveEvenly(session, pencil, options, (subset) =>
+      solveDensePencil(session, pencil, { ...subset, method: options.method }),
+    ),
+  );
 }

@@ -1,10 +1,13 @@
 // Checking and scaling of a Hermitian matrix or a definite pencil (A, B).
+
 import { RitzkitError } from '../../core/errors.ts';
-import type { ScaledMatrix } from '../../linalg/device/verify.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { pinned } from '../../matrix/facts.ts';
 import { type Matrix, toMatrix } from '../../matrix/input.ts';
-import { checkHermitian, forEachEntry, scaling } from '../../matrix/properties.ts';
+import { forEachEntry, scaling } from '../../matrix/properties.ts';
+import { checkHermitian } from '../../matrix/symmetry.ts';
 import { realPart, unitScale } from '../../matrix/values.ts';
+import type { ScaledMatrix } from './verify.ts';
 
 export interface Pencil {
   readonly A: ScaledMatrix;
@@ -14,7 +17,7 @@ export interface Pencil {
 }
 
 function toHermitian(input: unknown, name: string, cure: string): ScaledMatrix {
-  const matrix = toMatrix(input, name);
+  const matrix = pinned(toMatrix(input, name));
   checkHermitian(matrix, name, cure);
   return { matrix, ...scaling(matrix) };
 }
@@ -54,11 +57,4 @@ export function congruent(M: Matrix, D: Float64Array, scale = 1): AnyDense {
     if (im && toIm) toIm[i + j * rows] = im[at] * scale * D[i] * D[j];
   });
   return result;
-}
-
-/** X ← D·X */
-export function scaleRows(X: AnyDense, D: Float64Array): void {
-  for (const part of X.im ? [X.re, X.im] : [X.re]) {
-    for (let at = 0; at < part.length; ) for (let i = 0; i < X.rows; i++) part[at++] *= D[i];
-  }
 }

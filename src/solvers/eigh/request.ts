@@ -4,11 +4,11 @@ import { RitzkitError } from '../../core/errors.ts';
 import { checkEntryCount } from '../../core/limits.ts';
 import { checkBoolean, checkChoice, checkInteger, checkInterval, refuseOption } from '../../core/validate.ts';
 import { TRIDIAGONAL_METHODS, type TridiagonalMethod } from '../../linalg/device/tridiagonal.ts';
-import { type ScaledMatrix, verifyPairs } from '../../linalg/device/verify.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { firstNonFinite, type Values } from '../../matrix/values.ts';
 import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
+import { type ScaledMatrix, verifyPairs } from './verify.ts';
 
 /** Options of {@link eighTridiagonal}. */
 export interface EighTridiagonalOptions extends SharedOptions {

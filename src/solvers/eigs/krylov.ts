@@ -84,10 +84,16 @@ async function plan(problem: EigsProblem): Promise<[EigsMethod, Factorizer | nul
 }
 
 /** A shift beside `center` that evens out the θ of these values, or null if they are even enough. */
-function betterShift(center: Complex, shift: Complex, values: readonly Complex[]): Complex | null {
+function betterShift(
+  { softNorm }: EigsProblem,
+  center: Complex,
+  shift: Complex,
+  values: readonly Complex[],
+): Complex | null {
   const distances = values.map((value) => separation(value, shift));
-  const farthest = Math.min(Math.max(...distances), 1 + modulus(center));
+  const farthest = Math.min(Math.max(...distances), (softNorm || 1) + modulus(center));
   if (farthest <= WIDEST_SPREAD * Math.min(...distances)) return null;
+  // A hundredth of the way evens them out enough, and a prime keeps the shift off regular spectra.
   return plus(center, complexOf((shift.re > center.re ? -farthest : farthest) / 97));
 }
 
@@ -136,7 +142,14 @@ export async function solveByKrylov(problem: EigsProblem, count: number, start: 
   let best: Verified | undefined;
   for (let left = ATTEMPTS - 1; ; left--) {
     const pilot = !best && Pilot.suits(problem) ? new Pilot(problem, count) : null;
-    const search = { ...searchOf(problem, transform, count, attempt), observe: pilot?.observe.bind(pilot) };
+    const observe = (thetas: readonly Complex[]): boolean => {
+      const { extent } = problem;
+      for (const { re, im } of transform.shift ? [] : thetas.map(transform.value)) {
+        [extent.re, extent.im] = [Math.max(extent.re, Math.abs(re)), Math.max(extent.im, Math.abs(im))];
+      }
+      return pilot?.observe(thetas) ?? false;
+    };
+    const search = { ...searchOf(problem, transform, count, attempt), observe };
     const verified = await backend.scope(async () =>
       verify(problem, transform.restore(await runMethod(method, search, transform))),
     );
@@ -149,10 +162,11 @@ export async function solveByKrylov(problem: EigsProblem, count: number, start: 
     if (pilot?.plan) {
       attempt = { ...attempt, start: { right: foldedStart(verified.right.vectors, backend.complex) } };
       const accelerated = await acceleratedArnoldi(problem, pilot.plan, count, attempt.start);
-      if (accelerated) return accelerated;
+      if (accelerated) return { ...accelerated, isComplete: true };
       continue;
     }
-    const shift = transform.shift && method !== 'k-lanczos' && betterShift(center, transform.shift, verified.values);
+    const shift =
+      transform.shift && method !== 'k-lanczos' && betterShift(problem, center, transform.shift, verified.values);
     const next = shift
       ? { ...attempt, start: {}, distrustsStart: false }
       : nextAttempt(problem, method, attempt, verified);

@@ -16,7 +16,7 @@ import type { MatrixInput } from '../../matrix/input.ts';
 import type { ComplexArray, ValuesInput } from '../../matrix/values.ts';
 import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
 
-const METHODS = ['arnoldi', 'harmonic', 'two-sided', 'look-ahead', 'maximal', 'k-lanczos', 'filter'] as const;
+const METHODS = ['arnoldi', 'harmonic', 'two-sided', 'look-ahead', 'maximal', 'k-lanczos', 'filter', 'dense'] as const;
 const ENDS = ['largest-magnitude', 'largest-real', 'smallest-real', 'largest-imaginary', 'smallest-imaginary'] as const;
 const FILTERS = ['circle', 'chebyshev', 'shifted-chebyshev'] as const;
 

@@ -1,8 +1,11 @@
 // A general eigenproblem on a back end. A and B are scaled by powers of two, and every value in here with them.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { accuracyOf, pairLimit } from '../../drivers/acceptance.ts';
+import { softNormOf } from '../../drivers/stiffness.ts';
 import { type Complex, modulus, separation, timesReal } from '../../linalg/host/complex.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
+import type { Units } from '../../matrix/equilibration.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
@@ -14,6 +17,8 @@ import type { EigsOptions, EigsWanted } from './options.ts';
 export interface Sources {
   readonly A: OperatorSource;
   readonly B: Matrix | null;
+  /** Set if these are not the user's own matrices, which are then given here with the scales between the two. */
+  readonly user?: { readonly A: Matrix; readonly B: Matrix | null; readonly units: Units };
 }
 
 export interface EigsProblem {
@@ -24,6 +29,12 @@ export interface EigsProblem {
   readonly A: ScaledOperator;
   readonly B: ScaledOperator | null;
   readonly order: number;
+  /** The part of the norm of A that is not owed to a few stiff lines. */
+  readonly softNorm: number;
+  /** The value of `session.iterations` at which to give up. */
+  readonly limit: number;
+  /** The largest real and imaginary parts of the Ritz values seen. */
+  readonly extent: { re: number; im: number };
   readonly wanted: EigsWanted;
   /** Whether left vectors are computed. */
   readonly twoSided: boolean;
@@ -36,6 +47,8 @@ export interface Estimate {
   readonly values: Complex[];
   readonly right: Block;
   readonly left?: Block;
+  /** The condition of each value in the projected problem. It is a hint, unless that was the whole. */
+  readonly hints?: number[];
   readonly status: Status;
 }
 
@@ -56,7 +69,7 @@ function scaledWish(wanted: EigsWanted, scale: number): EigsWanted {
   return { ...wanted, center, radius, height: wanted.height && wanted.height * scale };
 }
 
-function scoreOf(wanted: EigsWanted, real: boolean): EigsProblem['score'] {
+export function scoreFor(wanted: EigsWanted, real: boolean): EigsProblem['score'] {
   if ('center' in wanted) return (value) => -separation(value, wanted.center);
   if (wanted.kind === 'largest-magnitude') return modulus;
   const sign = wanted.kind.startsWith('largest') ? 1 : -1;
@@ -71,22 +84,37 @@ export async function bindProblem(
   wish: EigsWanted,
 ): Promise<EigsProblem> {
   const { backend } = session;
-  const twoSided = options.left === true || !['arnoldi', 'harmonic', 'filter'].includes(options.method ?? 'arnoldi');
+  const twoSided =
+    options.left === true || !['arnoldi', 'harmonic', 'filter', 'dense'].includes(options.method ?? 'arnoldi');
   const A = await bindOperator(session, sources.A, { adjoint: twoSided });
   const B = sources.B && (await bindOperator(session, sources.B, { name: 'B', adjoint: twoSided, counted: false }));
   const wanted = scaledWish(wish, A.scale / (B?.scale ?? 1));
-  const score = scoreOf(wanted, !backend.complex);
-  return { session, backend, options, sources, A, B, order: A.rows, wanted, twoSided, score };
+  const score = scoreFor(wanted, !backend.complex);
+  const softNorm = softNormOf(sources.A, A, backend.unitRoundoff);
+  // Crowded values take tens of steps for each unknown.
+  const limit = options.maxIterations ?? session.iterations + 100_000 + 100 * A.rows;
+  return {
+    session,
+    backend,
+    options,
+    sources,
+    A,
+    B,
+    order: A.rows,
+    softNorm,
+    limit,
+    extent: { re: 0, im: 0 },
+    wanted,
+    twoSided,
+    score,
+  };
 }
 
-/** The residual that `converged` allows a unit vector x, given ‖Bx‖. */
-export function allowedResidual({ session, backend, A, B }: EigsProblem, value: Complex, weight = 1): number {
-  const size = modulus(value);
-  return Math.max(session.tol * size * weight, 100 * backend.unitRoundoff * (A.norm + size * (B?.norm ?? 1)));
-}
+/** The residual that `converged` allows a unit vector x, given ‖Bx‖ and, if it is known, ‖|A|·|x|‖. */
+export const allowedResidual = ({ session, softNorm, B }: EigsProblem, value: Complex, weight = 1, reach = 0): number =>
+  pairLimit(accuracyOf(session), { value: modulus(value), norm: softNorm, normOfB: B?.norm, weighted: weight, reach });
 
-export const iterationsLeft = ({ session, order }: EigsProblem): number =>
-  Math.max(0, (session.options.maxIterations ?? 100_000 + 100 * order) - session.iterations);
+export const iterationsLeft = ({ session, limit }: EigsProblem): number => Math.max(0, limit - session.iterations);
 
 /** A new block that holds V·Y. */
 export function combination(backend: Backend, V: Block, Y: AnyDense): Block {

@@ -1,6 +1,7 @@
 // The Ritz pairs of a matrix or pencil on a subspace that is nearly invariant.
 
 import type { Complex } from '../../linalg/host/complex.ts';
+import { schurConditions } from '../../linalg/host/eigenpairs.ts';
 import { gaussianSolve } from '../../linalg/host/gaussian.ts';
 import { smallProduct } from '../../linalg/host/products.ts';
 import { hostSchur } from '../../linalg/host/schur.ts';
@@ -25,7 +26,13 @@ export function rayleighRitz(
     const { T, Z } = await hostSchur(gaussianSolve(left, right), session.checkpoint);
     const [all, W] = [schurValues(T), smallProduct(Z, rightSchurVectors(T))];
     const taken = [...all.keys()].filter((j) => accepts(all[j]));
+    const conditions = schurConditions(T);
     const values = taken.map((j) => all[j]);
-    return verify(problem, { values, right: combination(backend, basis, W.selectColumns(taken)), status: 'converged' });
+    return verify(problem, {
+      values,
+      right: combination(backend, basis, W.selectColumns(taken)),
+      hints: taken.map((j) => conditions[j]),
+      status: 'converged',
+    });
   });
 }

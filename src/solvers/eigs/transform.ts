@@ -118,7 +118,10 @@ async function factorNear(problem: EigsProblem, factorizer: Factorizer, sigma: C
   const first = await factorizer.at(sigma);
   if (!first.singular) return [first, sigma];
   first.close();
-  const shift = plus(sigma, complexOf(problem.backend.unitRoundoff ** (2 / 3) * (1 + modulus(sigma))));
+  const shift = plus(
+    sigma,
+    complexOf(problem.backend.unitRoundoff ** (2 / 3) * ((problem.softNorm || 1) + modulus(sigma))),
+  );
   return [await factorizer.at(shift), shift];
 }
 
@@ -154,10 +157,10 @@ export async function shiftInvertTransform(
       const allowed = allowedResidual(problem, value(theta), B ? 0.1 : 1);
       return Math.min((allowed * size * size) / scale, Math.max(session.tol, backend.unitRoundoff) * size);
     },
-    restore({ values, right, left, status }) {
+    restore({ values, right, left, ...rest }) {
       const purified = backend.block(order, right.cols);
       for (let j = 0; j < right.cols; j++) operator.apply(purified.column(j), right.column(j));
-      return { values: values.map(value), right: purified, left: restoreLeft(left), status };
+      return { ...rest, values: values.map(value), right: purified, left: restoreLeft(left) };
     },
     close,
   };

@@ -1,26 +1,18 @@
-// Runs rounds of a method until the promise of `converged` holds: every true residual passes, and a search of the
-// deflated complement, or a count, shows that nothing more wanted was skipped.
-
-import {
-  neighbourWeight,
-  plusRankOne,
-  probeForMissedValues,
-  STRICTER_RUNS,
-  type Verdict,
-} from '../../krylov/missed-values.ts';
+// The steps that drivers/completeness.ts takes for `eigsh`: rounds of a method on a transformed operator, the true
+// residuals, a probe of the deflated complement, and a count.
+import type { CountReport, RoundStart, SearchReport } from '../../drivers/completeness.ts';
+import { runToCompletion, statusOfCompletion } from '../../drivers/completeness.ts';
+import { neighbourWeight, plusRankOne, probeForMissedValues, type Verdict } from '../../krylov/missed-values.ts';
 import type { HermitianSpace } from '../../krylov/recurrence.ts';
 import { smallProduct } from '../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { norm2, type Values } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
-import type { Status } from '../../runtime/options.ts';
+import type { RoundEnd } from './found.ts';
 import { Found, type HermitianSearch, PROBE_COLUMNS, type Target } from './found.ts';
+import { refinePairs } from './pairs.ts';
 import { type EigshOutcome, type EigshProblem, iterationsLeft, type MeasuredPairs } from './problem.ts';
-import { refinePairs } from './rayleigh-ritz.ts';
 import type { HermitianTransform } from './transform.ts';
-
-/** Polishing rounds in a row that may fail to halve the worst residual. */
-const PATIENCE = 3;
 
 export interface SearchPlan {
   readonly transform: HermitianTransform;
@@ -28,8 +20,8 @@ export interface SearchPlan {
   readonly search: HermitianSearch;
   /** The most steps of one round, and without a count a third of those of all rounds. The caller then has a better idea than going on. */
   readonly patience?: number;
-  /** Counts eigenvalues, in place of the probe. It gives null if the count is in doubt. */
-  certify?(pairs: MeasuredPairs): Promise<'missed' | 'none' | null>;
+  /** Counts eigenvalues, in place of the probe. */
+  certify?(pairs: MeasuredPairs): Promise<CountReport>;
 }
 
 /** Folds the columns of a start into `width` sums of unit vectors, so that each contributes alike. */
@@ -46,11 +38,18 @@ class CompleteSearch {
   private readonly found: Found;
   /** Vectors that failed their test, as the starts of coming rounds. */
   private repairs: AnyDense[] = [];
+  /** The start of the first round. */
+  private first: AnyDense | null;
+  /** As of the last verification. */
+  private pairs!: MeasuredPairs;
+  /** Steps that the rounds have taken. */
+  private spent = 0;
 
   constructor(problem: EigshProblem, plan: SearchPlan) {
     const { transform, target, search } = plan;
     this.problem = problem;
     this.plan = plan;
+    this.first = problem.start;
     this.found = new Found(
       problem,
       transform,
@@ -61,65 +60,48 @@ class CompleteSearch {
 
   async run(): Promise<EigshOutcome> {
     const { problem, plan, found } = this;
+    const { certify } = plan;
     const round = plan.search.prepare(found);
-    const { patience = Infinity } = plan;
-    let [best, stalls, spent] = [Infinity, 0, 0];
-    // A count costs a factorisation, so after one has shown copies to be missing, rounds run until none is left.
-    let isCollecting = false;
-    // Whether a probe has seen a value that no round has found since.
-    let isSuspected = false;
-    this.placeStart(problem.start);
-    for (;;) {
-      const steps = Math.min(iterationsLeft(problem), patience, plan.certify ? Infinity : 3 * patience - spent);
-      spent -= problem.session.iterations;
-      const end = steps > 0 ? await round(steps) : 'unfinished';
-      spent += problem.session.iterations;
-      if (end === 'unfinished' || end === 'breakdown') return this.giveUp(end === 'breakdown' ? end : 'max-iterations');
-      const searched = end === 'nothing-better';
-      const isShort = found.count < plan.target.count && plan.target.cutoff === undefined;
-      found.quota = Infinity;
-      if (!searched) found.strictness = 1;
-      if (this.repairs.length > 0 || isShort || (isCollecting && !searched)) {
-        this.placeNextStart();
-        continue;
-      }
-      const contradicts: boolean = searched && isSuspected;
-      if (contradicts && this.looksAgain()) continue;
-      const verdict: Verdict = plan.certify || contradicts ? 'none' : await this.probe();
-      if (verdict === 'undecided') return this.giveUp('max-iterations');
-      isSuspected = verdict === 'missed';
-      if (isSuspected) continue;
-
-      const pairs = await this.verify();
-      const worst = Math.max(0, ...pairs.excess);
-      if (worst > 1 || found.count < (plan.target.cutoff === undefined ? plan.target.count : 0)) {
-        stalls = worst < best / 2 ? 0 : stalls + 1;
-        best = Math.min(best, Math.max(1, worst));
-        if (stalls >= PATIENCE) return this.giveUp('stagnated');
-        await this.reopen(pairs, worst);
-        continue;
-      }
-      const counted = (await plan.certify?.(pairs)) ?? null;
-      const certified = counted === 'none' || found.count === problem.dimension;
-      if (!certified && searched && counted === 'missed' && this.looksAgain()) continue;
-      // A count that still promises more is a count spoilt by rounding.
-      if (certified || (searched && counted) || contradicts || !plan.certify)
-        return { ...pairs, status: 'converged', certified };
-      this.placeStart(null);
-      isCollecting = counted === 'missed';
-      const last = counted ?? (await this.probe());
-      if (last !== 'missed') return { ...pairs, status: last === 'none' ? 'converged' : 'max-iterations', certified };
-      isSuspected = !isCollecting;
-    }
+    const completion = await runToCompletion({
+      search: (start, strictness) => this.search(round, start, strictness),
+      verify: async () => {
+        this.pairs = await this.verify();
+        return this.isShort ? Infinity : Math.max(0, ...this.pairs.excess);
+      },
+      probe: () => this.probe(),
+      count: certify && (() => certify(this.pairs)),
+      isWhole: () => found.count === problem.dimension,
+    });
+    const pairs = completion.isVerified ? this.pairs : await this.bestAtHand();
+    const givesWay = completion.end === 'out-of-steps' && iterationsLeft(problem) > 0;
+    return {
+      ...pairs,
+      status: givesWay ? 'gave-way' : statusOfCompletion(completion),
+      certified: completion.certified,
+    };
   }
 
-  /** Prepares a stricter round from new random vectors, unless the strictest has been run. */
-  private looksAgain(): boolean {
-    const next = STRICTER_RUNS.find((share) => share < this.found.strictness);
-    if (next === undefined) return false;
-    this.found.strictness = next;
-    this.placeStart(null);
-    return true;
+  private get isShort(): boolean {
+    const { count, cutoff } = this.plan.target;
+    return this.found.count < count && cutoff === undefined;
+  }
+
+  private async search(
+    round: (steps: number) => Promise<RoundEnd>,
+    start: RoundStart,
+    strictness: number,
+  ): Promise<SearchReport> {
+    const { problem, found } = this;
+    const { patience = Infinity, certify } = this.plan;
+    if (start === 'repair') await this.reopen(this.pairs);
+    if (start !== 'probe') this.placeNextStart();
+    found.strictness = strictness;
+    const steps = Math.min(iterationsLeft(problem), patience, certify ? Infinity : 3 * patience - this.spent);
+    const before = problem.session.iterations;
+    const end = steps > 0 ? await round(steps) : 'out-of-steps';
+    this.spent += problem.session.iterations - before;
+    found.quota = Infinity;
+    return (end === 'added' || end === 'nothing-better') && (this.repairs.length > 0 || this.isShort) ? 'short' : end;
   }
 
   /** Puts the start vectors of the next round, random where none is given, in the first spare columns. */
@@ -136,7 +118,6 @@ class CompleteSearch {
     const { problem, found } = this;
     const { session, backend } = problem;
     const { transform, target } = this.plan;
-    if (found.count === problem.dimension) return 'none';
     const isFull = found.count >= target.count;
     const bar = isFull
       ? Math.min(...found.thetas.map((theta) => found.score(theta) + 2 * transform.tolerance(theta)))
@@ -174,7 +155,8 @@ class CompleteSearch {
   private async verify(): Promise<MeasuredPairs> {
     const { problem, found } = this;
     const { transform } = this.plan;
-    const { isPure } = found;
+    // The purification within the basis leaves rounding in the stiff rows, and only a real product removes that.
+    const isPure = found.isPure && !problem.isStiff;
     found.isPure = false;
     found.neighbours = null;
     if (transform.inverse && !isPure) this.purify(found.vectors, found.spare);
@@ -187,19 +169,21 @@ class CompleteSearch {
   /** x ← Op·x/θ damps the stiff error that the transformed residual hides, and removes any part in the null space of B. */
   private purify(X: Block, work: Block): void {
     const { backend } = this.problem;
-    for (let from = 0; from < X.cols; from += work.cols) {
-      const part = X.columns(from, Math.min(X.cols, from + work.cols));
-      this.plan.transform.operator.apply(work.columns(0, part.cols), part);
-      for (let j = 0; j < part.cols; j++)
-        backend.combine(part.column(j), [1 / (this.found.thetas[from + j] || 1), work.column(j)]);
-    }
+    const { operator, purifiers = [operator] } = this.plan.transform;
+    for (const purifier of purifiers)
+      for (let from = 0; from < X.cols; from += work.cols) {
+        const part = X.columns(from, Math.min(X.cols, from + work.cols));
+        purifier.apply(work.columns(0, part.cols), part);
+        for (let j = 0; j < part.cols; j++)
+          backend.combine(part.column(j), [1 / (this.found.thetas[from + j] || 1), work.column(j)]);
+      }
   }
 
   /**
    * Unlocks the pairs that failed, and queues them as starts under a stricter tolerance. One start holds only one copy
    * of a value, so neighbours that might be copies go to different rounds.
    */
-  private async reopen({ values, excess, vectors, residuals, lengths }: MeasuredPairs, worst: number): Promise<void> {
+  private async reopen({ values, excess, vectors, residuals, lengths }: MeasuredPairs): Promise<void> {
     const { found } = this;
     const failed = [...excess.keys()].filter((at) => excess[at] > 1);
     const columns = await this.problem.backend.read(...failed.map((at) => vectors.column(at)));
@@ -211,46 +195,45 @@ class CompleteSearch {
     });
     this.repairs = rounds.map((starts) => DenseMatrix.fromColumns(starts));
     found.remove(failed);
-    found.safety *= Math.max(1e-3, 0.5 / Math.max(1, worst));
-    this.placeNextStart();
+    found.safety *= Math.max(1e-3, 0.5 / Math.max(1, ...excess));
   }
 
-  /** Places the next repair, or else random vectors. */
+  /** Places the next repair, the problem's own start, or else random vectors. */
   private placeNextStart(): void {
     const repair = this.repairs.shift() ?? null;
     this.found.quota = repair ? this.found.count + repair.cols : Infinity;
-    this.placeStart(repair);
+    this.placeStart(repair ?? this.first);
+    this.first = null;
   }
 
   /** The best pairs at hand, filled up from random vectors if a method stopped before it had enough. */
-  private async giveUp(status: Status): Promise<EigshOutcome> {
+  private async bestAtHand(): Promise<MeasuredPairs> {
     const { problem, found } = this;
     const count = this.plan.target.cutoff === undefined ? this.plan.target.count : found.count;
     if (this.plan.transform.inverse) this.purify(found.vectors, found.spare);
     problem.backend.fillRandom(found.block.columns(found.count, count));
-    const pairs = await refinePairs(problem, found.block.columns(0, count), found.block.columns(count));
-    return { ...pairs, status, certified: false };
+    return refinePairs(problem, found.block.columns(0, count), found.block.columns(count));
   }
 }
 
 /**
- * Runs a method that may give way to a better plan. If it ran out of patience, its memory is freed, its vectors
- * become the problem's start, and only its values and residuals may still be used.
+ * Runs a method that may give way to a better plan. If it does, its memory is freed, its vectors become the problem's
+ * start, and only its values and residuals may still be used.
  */
-export async function attempt(
-  problem: EigshProblem,
-  run: () => Promise<EigshOutcome>,
-): Promise<EigshOutcome & { final: boolean }> {
-  const tryOnce = async (): Promise<EigshOutcome & { final: boolean }> => {
+export async function attempt(problem: EigshProblem, run: () => Promise<EigshOutcome>): Promise<EigshOutcome> {
+  const tryOnce = async (): Promise<EigshOutcome> => {
     const outcome = await run();
-    const final = outcome.status !== 'max-iterations' || iterationsLeft(problem) <= 0;
-    if (!final && outcome.vectors.cols > 0) [problem.start] = await problem.backend.read(outcome.vectors);
-    return { ...outcome, final };
+    if (isFinal(outcome)) return outcome;
+    if (iterationsLeft(problem) <= 0) return { ...outcome, status: 'max-iterations' };
+    if (outcome.vectors.cols > 0) [problem.start] = await problem.backend.read(outcome.vectors);
+    return outcome;
   };
-  const outcome = await problem.backend.scope(tryOnce, ({ final }) => final);
-  if (!outcome.final) await problem.backend.read();
+  const outcome = await problem.backend.scope(tryOnce, isFinal);
+  if (!isFinal(outcome)) await problem.backend.read();
   return outcome;
 }
+
+export const isFinal = ({ status }: EigshOutcome): boolean => status !== 'gave-way';
 
 export const completeSearch = (problem: EigshProblem, plan: SearchPlan): Promise<EigshOutcome> =>
   new CompleteSearch(problem, plan).run();

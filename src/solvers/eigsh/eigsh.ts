@@ -1,17 +1,23 @@
 // The entry point for some eigenpairs of a large Hermitian matrix or pencil.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { areResolved } from '../../drivers/acceptance.ts';
+import { bufferOf } from '../../drivers/output.ts';
+import { isTooWideForGpu } from '../../drivers/stiffness.ts';
+import { canRescale, hermitianPencilUnits, inUnits } from '../../drivers/units.ts';
 import { toNewBuffer } from '../../kernels/user-buffers/kernel.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { ones, scaleRows } from '../../matrix/equilibration.ts';
 import { checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
-import { checkHermitian } from '../../matrix/properties.ts';
-import { partsOf, type Values } from '../../matrix/values.ts';
+import { checkHermitian } from '../../matrix/symmetry.ts';
+import { reciprocals, scaledValues, type Values } from '../../matrix/values.ts';
+import { checkPreconditioner } from '../../precondition/build.ts';
 import type { Block } from '../../runtime/block.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
 import { runSession } from '../../runtime/session.ts';
 import { checkEigshOptions, type EigshOptions, type EigshResult } from './options.ts';
+import { positionsIn, selectPairs } from './pairs.ts';
 import { bindProblem, type EigshOutcome, type EigshProblem } from './problem.ts';
-import { selectPairs } from './rayleigh-ritz.ts';
 import { solveProblem } from './routes.ts';
 import { type EigshWanted, presentation } from './wanted.ts';
 
@@ -30,27 +36,21 @@ function scaledWish(wanted: EigshWanted, scale: number): EigshWanted {
   return wanted.kind === 'nearest' ? { ...wanted, sigma: wanted.sigma * scale } : wanted;
 }
 
-/** X·length, on the host or in a buffer of the caller's. */
+/** X·length in the user's units, on the host or in a buffer of the caller's. */
 async function deliver(
-  { backend, options }: EigshProblem,
+  { backend, options, user }: EigshProblem,
   X: Block,
   length: number,
 ): Promise<Pick<EigshResult<Values>, 'vectors' | 'buffer'>> {
-  if (options.output !== 'gpu') {
-    const [vectors] = await backend.read(X);
-    // On the host, since the factor may lie outside the range of f32.
-    for (const part of length === 1 ? [] : partsOf(vectors.data))
-      for (let at = 0; at < part.length; at++) part[at] *= length;
-    return { vectors };
+  const none = DenseMatrix.zeros(X.rows, 0, backend.complex);
+  // A factor far from 1 may lie outside the range of f32, and is applied on the host.
+  if (options.output === 'gpu' && !backend.traits.isExact && !user && Math.abs(Math.log10(length)) <= 15) {
+    backend.combine(X, [length, X]);
+    return { vectors: none, buffer: await toNewBuffer(backend, X) };
   }
-  if (Math.abs(Math.log10(length)) > 15) {
-    throw new RitzkitError(
-      'invalid-option',
-      "Vectors of unit length in this B do not fit in f32. Scale B, or leave out output 'gpu'.",
-    );
-  }
-  backend.combine(X, [length, X]);
-  return { vectors: DenseMatrix.zeros(X.rows, 0, backend.complex), buffer: await toNewBuffer(backend, X) };
+  const [vectors] = await backend.read(X);
+  if (user || length !== 1) scaleRows(vectors, scaledValues(user?.units.cols ?? ones(X.rows), length));
+  return options.output === 'gpu' ? { vectors: none, buffer: await bufferOf(options, vectors) } : { vectors };
 }
 
 async function present(
@@ -59,12 +59,17 @@ async function present(
   outcome: EigshOutcome,
 ): Promise<Omit<EigshResult<Values>, 'stats'>> {
   const { session, A, B } = problem;
-  const { status, certified, ...pairs } = selectPairs(problem, outcome, presentation(wanted, outcome.values));
+  const inside = wanted.kind === 'interval' ? positionsIn(outcome, wanted.low, wanted.high) : null;
+  const shown = presentation(wanted, outcome.values).filter((at) => inside?.includes(at) ?? true);
+  const pairs = selectPairs(problem, outcome, shown);
+  const ended = outcome.status === 'gave-way' ? 'stagnated' : outcome.status;
+  const status = ended === 'converged' && !areResolved(session, pairs.values, pairs.floors) ? 'stagnated' : ended;
+  const certified = outcome.certified && status === 'converged';
   const values = pairs.values.map((value) => value / valueScale(problem));
   if (!values.every(Number.isFinite))
     throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
   const length = Math.sqrt(B?.scale ?? 1);
-  const residuals = pairs.residuals.map((residual) => (residual * length) / A.scale);
+  const residuals = pairs.reported.map((residual) => (residual * length) / A.scale);
   session.report({ phase: 'done', fraction: 1 });
   const vectors = await deliver(problem, pairs.vectors, length);
   return { values, ...vectors, residuals, converged: status === 'converged', status, certified };
@@ -87,11 +92,23 @@ export async function eigsh<V extends Values = Float64Array>(
   const needs = needsOf(source, B);
   if (start?.complex && !needs.complex)
     throw new RitzkitError('invalid-option', 'start is complex, but the problem is real.');
+  const own = checkPreconditioner(options.preconditioner, source.rows).operator;
+  const units = canRescale(own) ? hermitianPencilUnits(source, B) : null;
+  const given = { A: source, B };
+  const sources = units && B ? { A: inUnits(source, units), B: inUnits(B, units) } : given;
+  if (start && units) scaleRows(start, reciprocals(units.cols));
   const result = await runSession(
     options.output === 'gpu' ? { ...options, backend: 'gpu' } : options,
-    needs,
+    { ...needs, isWide: isTooWideForGpu(sources.A) },
     async (session) => {
-      const problem = await bindProblem(session, { A: source, B }, options as EigshOptions, start?.cols ? start : null);
+      const problem = await bindProblem(
+        session,
+        given,
+        units,
+        sources,
+        options as EigshOptions,
+        start?.cols ? start : null,
+      );
       const scaled = scaledWish(wanted, valueScale(problem));
       return present(problem, scaled, await solveProblem(problem, scaled));
     },

@@ -120,8 +120,8 @@ export class Found {
   }
 }
 
-/** How a round ended. After 'unfinished' and 'breakdown' it has locked its best estimates. */
-export type RoundEnd = 'added' | 'nothing-better' | 'unfinished' | 'breakdown';
+/** How a round ended. After 'out-of-steps' and 'breakdown' it has locked its best estimates. */
+export type RoundEnd = 'added' | 'nothing-better' | 'out-of-steps' | 'breakdown';
 
 /** Makes the search for `count` pairs of a transformed operator. */
 export type SearchMethod = (problem: EigshProblem, transform: HermitianTransform, count: number) => HermitianSearch;

@@ -1,14 +1,31 @@
 // A Hermitian pencil on a back end, scaled so that both matrices have a norm near 1. Methods see only scaled values.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { accuracyOf, pairLimit } from '../../drivers/acceptance.ts';
+import { isStiff, softNormOf } from '../../drivers/stiffness.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import type { Units } from '../../matrix/equilibration.ts';
 import { isMatrix } from '../../matrix/input.ts';
+import { scaling } from '../../matrix/properties.ts';
+import { largestMagnitude, reciprocals } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import { bindOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Status } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
 import type { EigshOptions } from './options.ts';
+
+/** The pencil as the user gave it, where D·A·D and D·B·D are solved in its place. */
+export interface UserUnits {
+  readonly A: OperatorSource;
+  readonly units: Units;
+  /** D and D⁻¹, each divided by its largest entry, and those entries. */
+  readonly weights: readonly [Block, Block];
+  readonly largest: readonly number[];
+  /** ‖A‖ and ‖B‖ of the user, at the scales of the bound operators. */
+  readonly norms: readonly number[];
+}
 
 export interface EigshProblem {
   readonly session: Session;
@@ -21,7 +38,13 @@ export interface EigshProblem {
   readonly maxIterations: number;
   /** ‖A‖. For a matrix-free operator it is a lower bound, which rises as Ritz values are seen. */
   norm: number;
-  /** The number of finite eigenvalues: the rank of B. */
+  /** The part of that norm which is not owed to a few stiff rows. */
+  softNorm: number;
+  /** Whether products with A bury its soft part in rounding. */
+  readonly isStiff: boolean;
+  /** Set if the pencil here is not the user's own, but has been given even units. */
+  readonly user?: UserUnits;
+  /** The number of finite eigenvalues: the rank of B, less any constraints. */
   dimension: number;
   /** The user's start, or the best vectors of a method that gave way to another. */
   start: AnyDense | null;
@@ -36,23 +59,23 @@ export interface MeasuredPairs {
   readonly excess: Float64Array;
   /** ‖x‖₂ of each vector. */
   readonly lengths: Float64Array;
+  /** How far rounding alone may have moved each value. */
+  readonly floors: Float64Array;
+  /** The residuals in the user's units. */
+  readonly reported: Float64Array;
 }
 
+export const MEASURES = ['values', 'residuals', 'excess', 'lengths', 'floors', 'reported'] as const;
+
 export interface EigshOutcome extends MeasuredPairs {
-  readonly status: Status;
+  /** 'gave-way' is a method that has used up its budget, or has proved unsuited, while steps are left for another. */
+  readonly status: Status | 'gave-way';
   readonly certified: boolean;
 }
 
-/** The largest residual that `converged` allows, for a vector x with these ‖Bx‖ and ‖x‖. */
-export function residualLimit(
-  { session, backend, norm, B }: EigshProblem,
-  value: number,
-  weightedLength = 1,
-  length = 1,
-): number {
-  const floor = 100 * backend.unitRoundoff * (norm + Math.abs(value) * (B?.norm ?? 1)) * length;
-  return Math.max(session.tol * Math.abs(value) * weightedLength, floor);
-}
+/** The largest residual that `converged` allows a vector of unit length in the soft part of the matrix. */
+export const residualLimit = ({ session, softNorm, B }: EigshProblem, value: number): number =>
+  pairLimit(accuracyOf(session), { value, norm: softNorm, normOfB: B?.norm });
 
 export function noPairs({ backend, order }: EigshProblem, certified: boolean): EigshOutcome {
   const none = new Float64Array(0);
@@ -61,6 +84,8 @@ export function noPairs({ backend, order }: EigshProblem, certified: boolean): E
     residuals: none,
     excess: none,
     lengths: none,
+    floors: none,
+    reported: none,
     vectors: backend.block(order, 0),
     status: 'converged',
     certified,
@@ -69,7 +94,9 @@ export function noPairs({ backend, order }: EigshProblem, certified: boolean): E
 
 /** Takes note of a Rayleigh quotient of A, which bounds the norm of a matrix-free operator from below. */
 export function observeValue(problem: EigshProblem, value: number): void {
-  if (!problem.B && !isMatrix(problem.sources.A)) problem.norm = Math.max(problem.norm, Math.abs(value));
+  if (problem.B || isMatrix(problem.sources.A)) return;
+  problem.norm = Math.max(problem.norm, Math.abs(value));
+  problem.softNorm = softNormOf(problem.sources.A, problem.A, problem.backend.unitRoundoff, problem.norm);
 }
 
 export const iterationsLeft = ({ session, maxIterations }: EigshProblem): number => maxIterations - session.iterations;
@@ -97,8 +124,30 @@ function checkSelfAdjoint({ backend }: Session, operator: ScaledOperator, name: 
   });
 }
 
+function bindUserUnits(
+  backend: Backend,
+  given: EigshProblem['sources'],
+  units: Units,
+  bound: ScaledOperator[],
+): UserUnits {
+  const diagonals = [units.cols, reciprocals(units.cols)];
+  const largest = diagonals.map(largestMagnitude);
+  const [D, inverse] = diagonals.map((entries, at) =>
+    backend.upload(new DenseMatrix(entries.length, 1, entries), 1 / largest[at]),
+  );
+  const norms = [given.A, given.B].map((source, at) => {
+    if (!source || !isMatrix(source)) return bound[at].norm * largest[1] ** 2;
+    const { scale, norm } = scaling(source);
+    return norm * (bound[at].scale / scale);
+  });
+  return { A: given.A, units, weights: [D, inverse], largest, norms };
+}
+
+/** `sources` are the `given` ones in these units. */
 export async function bindProblem(
   session: Session,
+  given: EigshProblem['sources'],
+  units: Units | null,
   sources: EigshProblem['sources'],
   options: EigshOptions,
   start: AnyDense | null,
@@ -110,6 +159,7 @@ export async function bindProblem(
   };
   const A = await bind(sources.A, 'A');
   const B = sources.B && (await bind(sources.B, 'B'));
+  const { unitRoundoff } = session.backend;
   const order = A.rows;
   const maxIterations = options.maxIterations ?? Math.max(50_000, 10 * order);
   return {
@@ -122,6 +172,9 @@ export async function bindProblem(
     sources,
     maxIterations,
     norm: A.norm,
+    softNorm: softNormOf(sources.A, A, unitRoundoff),
+    isStiff: isStiff(sources.A, unitRoundoff),
+    user: units && B ? bindUserUnits(session.backend, given, units, [A, B]) : undefined,
     dimension: order,
     start,
   };

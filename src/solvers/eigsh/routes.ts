@@ -1,11 +1,14 @@
 // Chooses the method and the spectral transformation for a request, by predicted cost where none is named.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { ROUNDINGS } from '../../drivers/acceptance.ts';
+import type { Route, RouteChoice } from '../../drivers/routes.ts';
+import { runRoutes } from '../../drivers/routes.ts';
+import type { Matrix } from '../../matrix/input.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { realPart } from '../../matrix/values.ts';
-import { buildPreconditioner } from '../../precondition/build.ts';
-import { attempt, completeSearch } from './complete-search.ts';
+import { attempt, completeSearch, isFinal } from './complete-search.ts';
 import {
   affordableFlops,
   bandCost,
@@ -22,12 +25,14 @@ import { lobpcg } from './methods/lobpcg.ts';
 import { ShiftInvert } from './methods/shift-invert.ts';
 import { PLAIN_ONLY, searchFor } from './methods/table.ts';
 import { wholeSpace } from './methods/whole-space.ts';
-import type { EigshMethod } from './options.ts';
+import type { EigshMethod, EigshOptions } from './options.ts';
+import { preconditionerFor } from './preconditioner.ts';
 import type { EigshOutcome, EigshProblem } from './problem.ts';
 import { checkMass, type Mass, ShiftedPencil, solveAfter } from './shifted-pencil.ts';
 import { surveySpectrum } from './survey.ts';
 import { plainTransform } from './transform.ts';
 import type { EigshWanted, Which } from './wanted.ts';
+import { scoreOf } from './wanted.ts';
 
 /** Up to this order the basis of plain Lanczos is a good part of the space, and a survey would save nothing. */
 const SMALL_ORDER = 100;
@@ -40,6 +45,13 @@ const EASY_PRODUCTS = 2500;
  * costs fewer products than this.
  */
 const THIN = { order: 10_000, rowLength: 5.5, products: 1000 };
+
+/** The values that an interval is taken to hold before any is counted. */
+const USUAL_INTERVAL = 20;
+/** LOBPCG's cost rests on a preconditioner that may be poor, so a factor may cost this many times as much. */
+const LOBPCG_RISK = 4;
+/** Up to this order a stiff matrix is solved whole when the wanted values run from its stiff rows into its soft ones. */
+const LARGEST_GRADED = 1000;
 
 function refuseMethod(method: string, need: string): never {
   throw new RitzkitError('invalid-option', `Method '${method}' ${need}. Leave out method to let eigsh choose.`);
@@ -78,54 +90,104 @@ class Strategy {
     return (await this.plain(method, kind, wanted.count)) ?? this.inverted(method);
   }
 
-  async automatic(): Promise<EigshOutcome> {
+  /** The routes of the automatic choice. The last one that applies never gives way. */
+  async *automatic(): AsyncGenerator<RouteChoice<EigshOutcome>> {
     const { problem, wanted } = this;
-    const { order, B, session, options } = problem;
-    if (options.preconditioner !== undefined) return this.named('lobpcg');
-    if (options.degree !== undefined) return this.named('chebyshev');
-    if (options.s !== undefined) return this.named('s-step-lanczos');
+    const { order, B, isStiff } = problem;
     const isInterior = wanted.kind === 'interval' || wanted.kind === 'nearest';
     const isMost = wanted.kind !== 'interval' && 4 * wanted.count > order;
-    if (order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem)) {
-      // The dense route inverts B, and loses the low modes of a stiff pencil.
-      const outcome = await problem.backend.scope(
-        () => this.named('dense'),
-        ({ status }) => status === 'converged',
-      );
-      if (outcome.status === 'converged') return outcome;
-    }
+    const isRegular = problem.dimension === order;
+    if (isRegular && (order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem))) yield this.wholeRoute();
+    const count = wanted.kind === 'interval' ? USUAL_INTERVAL : wanted.count;
+    const factoring = this.route('shift-invert', () => this.inverted('shift-invert'));
+    const ifCheaper = { ...factoring, cost: (ceiling: number) => this.costOfFactor(count, ceiling) };
     if (wanted.kind === 'interval' || wanted.kind === 'nearest') {
-      const count = wanted.kind === 'nearest' ? wanted.count : 20;
-      return B || (await this.isFactorCheaper(count, bandCost(problem, count)))
-        ? this.inverted('shift-invert')
-        : this.banded('chebyshev');
+      const banded = this.route('chebyshev', () => this.banded('chebyshev'));
+      yield B || isStiff ? factoring : [{ ...banded, cost: () => bandCost(problem, count) }, ifCheaper];
+      return;
     }
-    const { kind, count } = wanted;
-    if (B) return this.pencilEnd(kind, count);
-    if (count === 1 && order >= TWO_PASS_ORDER && !isMatrix(problem.sources.A)) return this.named('two-pass-lanczos');
+    const { kind } = wanted;
     const { A } = problem.sources;
+    const lanczos = (budget: number): Route<EigshOutcome> => ({
+      ...this.route(
+        'lanczos',
+        async (patience) =>
+          (await this.plain('lanczos', kind, count, patience)) ?? this.preconditioned(kind, count, 'none'),
+      ),
+      budget,
+    });
+    if (
+      isStiff &&
+      isMatrix(A) &&
+      this.wantsSoftPairs(A, kind, count) &&
+      kind !== 'smallest' &&
+      order <= LARGEST_GRADED &&
+      isRegular
+    )
+      yield this.wholeRoute();
+    if (B || (isStiff && isMatrix(A) && kind !== 'largest-magnitude' && this.wantsSoftPairs(A, kind, count))) {
+      // The top of a pencil is usually well separated, and B alone is cheaper to factor.
+      if (kind !== 'smallest' && this.mass && isRegular)
+        yield lanczos(kind === 'largest' ? 10 * count + 200 : Infinity);
+      const isStiffness = kind === 'smallest' && isMatrix(A) && realPart(A.diagonal()).every((entry) => entry > 0);
+      const lobpcg = this.route('lobpcg', () => this.preconditioned(kind, count, isStiffness ? 'amg' : 'none'));
+      yield isRegular ? [{ ...lobpcg, cost: () => LOBPCG_RISK * lobpcgCost(problem, count) }, ifCheaper] : factoring;
+      return;
+    }
+    if (count === 1 && order >= TWO_PASS_ORDER && !isMatrix(A))
+      yield this.route('two-pass-lanczos', () => this.named('two-pass-lanczos'));
     const isThin =
       kind === 'smallest' && order > THIN.order && A instanceof SparseMatrix && A.nnz <= THIN.rowLength * order;
-    if (isThin && (await this.isFactorCheaper(count, THIN.products * productCost(problem))))
-      return this.inverted('shift-invert');
+    if (isThin && (await this.isFactorCheaper(count, THIN.products * productCost(problem)))) yield factoring;
     // Where a product costs as much as orthogonalising, a filter gains little, and the top end seldom needs a factor.
     const isHeavy = kind === 'largest' && isMatrix(A) && A.re.length >= (count + 10) * order;
-    if (kind !== 'largest-magnitude' && order > SMALL_ORDER && !isHeavy) return this.filtered(kind, count, true);
-    session.method = 'lanczos';
-    const outcome = await attempt(
-      problem,
-      async () =>
-        (await this.plain('lanczos', kind, count, isHeavy ? 8 * count + 120 : 20 * count + 400)) as EigshOutcome,
-    );
-    if (outcome.final) return outcome;
-    if (kind !== 'largest-magnitude') return this.filtered(kind, count, true);
-    return this.named('lanczos');
+    if (kind === 'largest-magnitude') {
+      yield lanczos(Infinity);
+      return;
+    }
+    // These are a few restarts more than well separated values need.
+    if (order <= SMALL_ORDER || isHeavy) yield lanczos(isHeavy ? 8 * count + 120 : 20 * count + 400);
+    yield this.route('chebyshev', () => this.filtered(kind, count, true));
+  }
+
+  private route(name: string, run: (budget: number) => Promise<EigshOutcome>): Route<EigshOutcome> {
+    return { name, run: (budget) => attempt(this.problem, () => run(budget)) };
+  }
+
+  /** The dense route inverts B, and can lose the low modes of a pencil. Its vectors are then no use as a start. */
+  private wholeRoute(): Route<EigshOutcome> {
+    return this.route('dense', async () => {
+      const outcome = await wholeSpace(this.problem, this.wanted);
+      return outcome.status === 'converged'
+        ? outcome
+        : { ...outcome, vectors: outcome.vectors.columns(0, 0), status: 'gave-way' };
+    });
+  }
+
+  /** Whether some wanted value is far under ‖A‖, as there are too few stiff diagonal entries at that end. */
+  private wantsSoftPairs(A: Matrix, which: Which, count: number): boolean {
+    const { problem } = this;
+    // Under this, rounding in a product with A is over the tolerance.
+    const least =
+      (problem.norm / problem.A.scale) *
+      Math.min(0.1, (ROUNDINGS * problem.backend.unitRoundoff) / problem.session.tol);
+    return realPart(A.diagonal()).filter((entry) => scoreOf(which, entry) >= least).length < count;
+  }
+
+  private async costOfFactor(count: number, ceiling: number): Promise<number> {
+    const pencil = await this.pencil(affordableFlops(ceiling));
+    return pencil ? factorCost(this.problem, pencil.analysis, count) : Infinity;
+  }
+
+  /** Finds out how many finite eigenvalues a pencil with a singular B has. */
+  async countFiniteValues(): Promise<void> {
+    const pencil = await this.pencil();
+    if (pencil?.analysis.fits) await pencil.discountInfiniteValues();
   }
 
   /** Whether shift-invert is predicted to cost less than `rival`. */
   private async isFactorCheaper(count: number, rival: number): Promise<boolean> {
-    const pencil = await this.pencil(affordableFlops(rival));
-    return pencil !== null && factorCost(this.problem, pencil.analysis, count) < rival;
+    return (await this.costOfFactor(count, rival)) < rival;
   }
 
   /** The analysis is repeated only if an earlier one stinted on the ordering and much more can now be spent. */
@@ -199,12 +261,13 @@ class Strategy {
   ): Promise<EigshOutcome> {
     const { problem } = this;
     problem.session.method = 'lobpcg';
-    return lobpcg(
-      problem,
-      which,
-      count,
-      await buildPreconditioner(problem.session, choice, problem.sources.A, problem.A, { definite: true }),
-    );
+    if (problem.dimension < problem.order) {
+      throw new RitzkitError(
+        'not-definite',
+        "Method 'lobpcg' needs a definite B, and this one is singular. Leave out method and preconditioner.",
+      );
+    }
+    return lobpcg(problem, which, count, await preconditionerFor(problem, choice));
   }
 
   /** Filtered Lanczos. If it `mayFactor`, it gives way to shift-invert as soon as that looks cheaper. */
@@ -222,36 +285,26 @@ class Strategy {
       direct ?? filteredLanczos(problem, end, count, filter, (products) => unless(4 * products * productCost(problem)))
     );
   }
+}
 
-  private async pencilEnd(which: Which, count: number): Promise<EigshOutcome> {
-    const { problem } = this;
-    const { A } = problem.sources;
-    const isSingular = problem.dimension < problem.order;
-    if (which !== 'smallest' && this.mass && !isSingular) {
-      // The top of a pencil is usually well separated, and B alone is cheaper to factor.
-      problem.session.method = 'lanczos';
-      const patience = which === 'largest' ? 10 * count + 200 : undefined;
-      const outcome = await attempt(
-        problem,
-        async () => (await this.plain('lanczos', which, count, patience)) ?? this.preconditioned(which, count, 'none'),
-      );
-      if (outcome.final) return outcome;
-    }
-    if (isSingular || (await this.isFactorCheaper(count, 4 * lobpcgCost(problem, count))))
-      return this.inverted('shift-invert');
-    const isStiffness = which === 'smallest' && isMatrix(A) && realPart(A.diagonal()).every((entry) => entry > 0);
-    return this.preconditioned(which, count, isStiffness ? 'amg' : 'none');
-  }
+/** The method that an option belongs to, if one is given. */
+function impliedMethod({ preconditioner, degree, s }: EigshOptions): EigshMethod | undefined {
+  if (preconditioner !== undefined) return 'lobpcg';
+  return degree !== undefined ? 'chebyshev' : s === undefined ? undefined : 's-step-lanczos';
 }
 
 export async function solveProblem(problem: EigshProblem, wanted: EigshWanted): Promise<EigshOutcome> {
   const strategy = new Strategy(problem, wanted, await checkMass(problem));
+  const rank = problem.dimension;
+  if (rank < problem.order) await strategy.countFiniteValues();
   if (wanted.kind !== 'interval' && wanted.count > problem.dimension) {
+    const cause =
+      rank > problem.dimension ? `the constraints leave ${problem.dimension} freedoms` : `B has rank ${rank}`;
     throw new RitzkitError(
       'invalid-option',
-      `k is ${wanted.count}, but B has rank ${problem.dimension}, so there are only that many finite eigenvalues.`,
+      `k is ${wanted.count}, but ${cause}, so there are only that many finite eigenvalues.`,
     );
   }
-  const { method } = problem.options;
-  return method ? strategy.named(method) : strategy.automatic();
+  const { method = impliedMethod(problem.options) } = problem.options;
+  return method ? strategy.named(method) : runRoutes(problem.session, strategy.automatic(), { isFinal });
 }

@@ -2,24 +2,33 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { analyzeLdl, factorLdl, inertiaOf, type LdlAnalysis, type LdlFactor } from '../../linalg/sparse/ldl.ts';
+import type { Inertia } from '../../linalg/sparse/multifrontal.ts';
 import { SparseSums } from '../../matrix/arithmetic.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix, toSparse } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { realPart } from '../../matrix/values.ts';
+import type { Block } from '../../runtime/block.ts';
 import type { Operator } from '../../runtime/operator.ts';
 import type { EigshProblem } from './problem.ts';
 
 /** Eigenvalues of B under this share of its diagonal count as zero. */
 const NULL_MASS = 1e-12;
 
+/** No finite eigenvalue is this far past ‖A‖/‖B‖, and a shift this far still leaves A five digits. */
+const BEYOND = 2 ** 36;
+
 export class ShiftedPencil {
   readonly analysis: LdlAnalysis;
+  /** Whether some unknowns with no mass are Lagrange multipliers. */
+  hasConstraints = false;
   private readonly problem: EigshProblem;
   /** A as it was given, and B scaled. */
   private readonly A: AnySparse;
   private readonly B: AnySparse;
   private readonly sums: SparseSums;
+  private fixed = { negative: 0, zero: 0 };
 
   private constructor(problem: EigshProblem, B: AnySparse, sums: SparseSums, analysis: LdlAnalysis) {
     this.problem = problem;
@@ -55,8 +64,8 @@ export class ShiftedPencil {
 
   /** A distance from `value` that is well clear of the rounding errors of a factor. */
   resolution(value: number): number {
-    const { backend, norm, B } = this.problem;
-    return 64 * backend.unitRoundoff * ((norm || 1) / (B?.norm ?? 1) + Math.abs(value));
+    const { backend, softNorm, B } = this.problem;
+    return 64 * backend.unitRoundoff * ((softNorm || 1) / (B?.norm ?? 1) + Math.abs(value));
   }
 
   /** The factor of A − σB. The session closes it at the latest. */
@@ -71,8 +80,39 @@ export class ShiftedPencil {
   async countBelow(value: number): Promise<readonly [least: number, most: number]> {
     if (!Number.isFinite(value)) return value < 0 ? [0, 0] : [this.problem.dimension, this.problem.dimension];
     this.problem.session.usesHost('counts of eigenvalues');
-    const { negative, zero } = await inertiaOf(this.analysis, this.shifted(value), this.problem.session.checkpoint);
+    const { negative, zero } = this.finitePart(await this.inertiaAt(value));
     return [negative, negative + zero];
+  }
+
+  /**
+   * With a singular B, A − σB has pivots that no σ changes: a negative one for each constraint, and a zero for each
+   * vector that both matrices lose. They are counted from far outside the spectrum, and with them the finite values.
+   */
+  async discountInfiniteValues(): Promise<void> {
+    const { problem } = this;
+    const far = (BEYOND * (problem.norm || 1)) / (problem.B?.norm ?? 1);
+    const [below, above] = [await this.inertiaAt(-far), await this.inertiaAt(far)];
+    this.fixed = below;
+    this.hasConstraints = above.negative - below.negative < problem.dimension;
+    problem.dimension = Math.min(problem.dimension, above.negative - below.negative);
+    if (problem.dimension <= 0)
+      throw new RitzkitError('singular', 'The constraints leave the pencil no finite eigenvalue.');
+  }
+
+  /** A column of 1 for each unknown with mass and 0 for the others, if there are any. */
+  massMask(): Block | undefined {
+    const { problem, B } = this;
+    const marks = problem.dimension < problem.order ? realPart(B.diagonal()).map(Math.sign) : null;
+    return marks?.includes(0) ? problem.backend.upload(new DenseMatrix(B.rows, 1, marks)) : undefined;
+  }
+
+  /** The part of an inertia that is owed to finite eigenvalues. */
+  finitePart({ negative, zero }: Inertia): { negative: number; zero: number } {
+    return { negative: Math.max(0, negative - this.fixed.negative), zero: Math.max(0, zero - this.fixed.zero) };
+  }
+
+  private inertiaAt(sigma: number): Promise<Inertia> {
+    return inertiaOf(this.analysis, this.shifted(sigma), this.problem.session.checkpoint);
   }
 
   private shifted(sigma: number): AnySparse {

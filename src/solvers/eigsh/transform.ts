@@ -17,6 +17,8 @@ export interface HermitianTransform {
   readonly stride?: number;
   /** Whether the operator is an inverse. Its θ can span many orders, and one more product purifies a vector. */
   readonly inverse?: boolean;
+  /** The products that purify a vector, if one with `operator` will not do. */
+  readonly purifiers?: readonly Pick<Operator, 'apply'>[];
   /** Told the largest |θ| seen. */
   observe?(size: number): void;
 }

@@ -6,13 +6,13 @@ import { copyTriangle } from '../../linalg/device/copy.ts';
 import { formReflectors } from '../../linalg/device/householder.ts';
 import { factorQr } from '../../linalg/device/qr.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { scaleRows } from '../../matrix/equilibration.ts';
 import { type Matrix, type MatrixInput, toMatrix } from '../../matrix/input.ts';
-import { checkHermitian } from '../../matrix/properties.ts';
+import { checkHermitian } from '../../matrix/symmetry.ts';
 import { type ComplexArray, largestMagnitude, mapParts, unitScale, type Values } from '../../matrix/values.ts';
 import { checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
 import { runSession } from '../../runtime/session.ts';
 import { equilibratedCholesky } from '../eigh/cholesky-factor.ts';
-import { scaleRows } from '../eigh/pencil.ts';
 import { checkMemory } from '../eigh/request.ts';
 
 /** Options of {@link qr}. */

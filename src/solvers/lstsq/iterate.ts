@@ -1,4 +1,8 @@
 // An approximate solution of one damped problem: its true residuals, the test of convergence, and the best it has been.
+import type { FitSizes } from '../../drivers/acceptance.ts';
+import { fitVerdict } from '../../drivers/acceptance.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { leastPositive } from '../../matrix/properties.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block, Scalar } from '../../runtime/block.ts';
 import { abs, add, less, mul, ratio, real, select, sqrt, sub } from '../../runtime/expression.ts';
@@ -8,14 +12,9 @@ import { type Damping, type LstsqProblem, notDefinite } from './problem.ts';
 import { lowestTolerance } from './recorder.ts';
 import { imageOf, type Mapping, multiplyAdjoint, sourceOf, stacked } from './space.ts';
 
-export interface Measures {
-  /** ‖b − A·x‖ */
-  readonly misfit: number;
-  /** √(‖b − A·x‖² + damp²·‖x‖²), which is what is minimised. */
-  readonly residual: number;
-  /** ‖Aᴴ(b − A·x) − damp²·x‖ */
-  readonly gradient: number;
-  readonly length: number;
+/** With uneven columns, `even` has the gradient and the length of x as they are with columns of unit length. */
+interface FitMeasures extends FitSizes {
+  readonly even?: Pick<FitSizes, 'gradient' | 'length'>;
 }
 
 /** Residuals that differ by fewer roundings than this are equal, and the gradient decides between them. */
@@ -26,7 +25,7 @@ export class Iterate {
   readonly damping: Damping;
   readonly x: Block;
   /** Those of x, as of the last `measure`. */
-  measures!: Measures;
+  measures!: FitMeasures;
   /** 1 once a step has been cut at the boundary of the trust region, if there is one. */
   readonly isCut: Scalar | null;
   readonly radius: number;
@@ -38,8 +37,10 @@ export class Iterate {
   private readonly r: Block;
   private readonly gradient: Block;
   private readonly best: Block;
-  private bestMeasures: Measures | null = null;
+  private bestMeasures: FitMeasures | null = null;
   private readonly sums: Block;
+  /** The lengths of the columns with their damping, their inverses times the least of them, and that least. */
+  private readonly columns: { lengths: Block; inverses: Block; least: number; work: Block } | null = null;
 
   constructor(problem: LstsqProblem, damping: Damping, radius = Infinity) {
     this.problem = problem;
@@ -49,6 +50,14 @@ export class Iterate {
     [this.x, this.best, this.gradient] = problem.right.vectors(3);
     [this.r] = this.mapping.left.vectors(1);
     this.sums = this.backend.coefficients(5);
+    if (problem.columns) {
+      const lengths = problem.columns.map((length) => Math.hypot(length, damping.damp));
+      const least = leastPositive(lengths);
+      const [plain, inverses, work] = [lengths, lengths.map((length) => length && least / length), lengths].map(
+        (entries) => this.backend.upload(new DenseMatrix(entries.length, 1, entries)),
+      );
+      this.columns = { lengths: plain, inverses, least, work };
+    }
     this.radius = radius * damping.lengthScale;
     // No iterate grows past 1/u², and a wider ball would overflow f32.
     this.isCut = this.radius < Math.min(1e18, this.backend.unitRoundoff ** -2) ? this.backend.scalar() : null;
@@ -80,15 +89,27 @@ export class Iterate {
     multiplyAdjoint(mapping, gradient, r);
     for (const [at, vector] of [top, gradient, x].entries())
       backend.dot(sums.at(at), sourceOf(vector), imageOf(vector));
-    const squares = (await backend.read(sums))[0].re.subarray(0, 3);
+    const { columns } = this;
+    for (const [at, vector] of columns ? [gradient, x].entries() : []) {
+      const { work, inverses, lengths } = columns as NonNullable<typeof columns>;
+      backend.combine(work, [1, vector, at ? lengths : inverses]);
+      backend.dot(sums.at(3 + at), work, work);
+    }
+    const squares = (await backend.read(sums))[0].re;
     if (
       squares[0] < -backend.unitRoundoff * problem.normOfB ** 2 ||
       squares[1] < -backend.unitRoundoff * problem.normOfGradient ** 2
     ) {
       throw notDefinite('A weighted norm came out negative');
     }
-    const [misfit, slope, length] = squares.map((square) => Math.sqrt(Math.abs(square)));
-    this.measures = { misfit, residual: Math.hypot(misfit, this.damping.damp * length), gradient: slope, length };
+    const [misfit, slope, length, evenSlope, evenLength] = squares.map((square) => Math.sqrt(Math.abs(square)));
+    this.measures = {
+      misfit,
+      residual: Math.hypot(misfit, this.damping.damp * length),
+      gradient: slope,
+      length,
+      ...(columns && { even: { gradient: evenSlope / columns.least, length: evenLength } }),
+    };
     if (!this.verdict() && !this.improves()) return;
     backend.copy(this.best, x);
     this.bestMeasures = this.measures;
@@ -110,23 +131,19 @@ export class Iterate {
 
   /** Which test x passes, if any. */
   verdict(): 'residual' | 'least-squares' | null {
-    const { session, norm, normOfB } = this.problem;
-    const { misfit, residual, gradient, length } = this.measures;
-    if (!Number.isFinite(residual + gradient)) return null;
+    const { session, norm, normOfB, softShare } = this.problem;
+    const { measures, backend } = this;
     // A GPU holds A and b rounded. The test allows for that, so that it holds for the problem as it was given.
-    const rounding = (this.backend.unitRoundoff - Number.EPSILON) / 2;
-    const doubt = rounding * (norm * length + normOfB);
-    const isSmall = (size: number): boolean => size + doubt <= session.tol * normOfB;
-    const isFlat = (size: number): boolean => gradient + norm * doubt <= session.tol * norm * size;
-    // With damping, a small misfit alone would pass any solution of A·x = b.
-    const isNoise = gradient <= lowestTolerance(this.backend) * norm * (norm * length + normOfB);
-    if (isSmall(residual) || (isSmall(misfit) && (isNoise || isFlat(residual)))) return 'residual';
-    return isFlat(misfit) || (gradient === 0 && length === 0) ? 'least-squares' : null;
+    const doubt = (backend.unitRoundoff - Number.EPSILON) / 2;
+    const test = { tol: session.tol, norm, normOfB: normOfB * softShare, doubt, noise: lowestTolerance(backend) };
+    const verdict = fitVerdict(measures, test);
+    return verdict && measures.even ? fitVerdict({ ...measures, ...measures.even }, { ...test, norm: 1 }) : verdict;
   }
 
-  private meritOf({ misfit, residual, gradient }: Measures): number {
-    const { norm, normOfB } = this.problem;
-    return gradient === 0 ? 0 : Math.min(residual / normOfB, gradient / (norm * misfit));
+  private meritOf({ misfit, residual, gradient, even }: FitMeasures): number {
+    const { norm, normOfB, softShare } = this.problem;
+    const slope = Math.max(gradient / norm, even?.gradient ?? 0);
+    return slope === 0 ? 0 : Math.min(residual / (normOfB * softShare), slope / misfit);
   }
 
   private improves(): boolean {

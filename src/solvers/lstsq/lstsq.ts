@@ -1,6 +1,7 @@
 // The entry point for least-squares and least-norm problems.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { isTooWideForGpu } from '../../drivers/stiffness.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import {
   type ComplexArray,
@@ -12,7 +13,7 @@ import {
 } from '../../matrix/values.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { runSession } from '../../runtime/session.ts';
-import { multishiftCgls } from './methods/multishift-cgls.ts';
+import { hasEvenForm } from './even-form.ts';
 import {
   type AnyLstsqOptions,
   checkLstsqOptions,
@@ -21,34 +22,15 @@ import {
   type LstsqPathResult,
   type LstsqResult,
 } from './options.ts';
-import { bindProblem, dampingOf, type LstsqProblem, toVector, toWeight } from './problem.ts';
-import { type LstsqRequest, type LstsqSolution, solveDamped } from './solution.ts';
+import { toVector, toWeight } from './problem.ts';
+import { solveLstsq } from './routes.ts';
+import type { LstsqSolution } from './solution.ts';
 
 interface RealOperands {
   x0?: RealInput;
   c?: RealInput;
   weights?: RealInput | OperatorInput<Float64Array>;
   covariance?: RealInput | OperatorInput<Float64Array>;
-}
-
-async function solveEach(problem: LstsqProblem, damps: number[], request: LstsqRequest): Promise<LstsqSolution[]> {
-  const { session, right } = problem;
-  const { method, x0, limit, options } = request;
-  const dampings = damps.map((damp) => dampingOf(problem, damp));
-  // From x0, the dampings have different residuals and share no Krylov space.
-  const isShared = method === 'multishift-cgls' && !(x0 && largestMagnitude(x0.data) > 0);
-  const X = isShared ? session.backend.block(right.rows, damps.length) : null;
-  const shifts = dampings.map(({ damp }) => damp);
-  const shared =
-    X && (await session.backend.scope(() => multishiftCgls(problem, shifts, X, limit, options.history ?? false)));
-  const solutions: LstsqSolution[] = [];
-  const common = session.iterations;
-  for (const [lane, damping] of dampings.entries()) {
-    const head = X && shared ? { x: X.column(lane), history: shared.histories[lane] } : undefined;
-    const own = { ...request, limit: session.iterations + limit - common };
-    solutions.push(await session.backend.scope(() => solveDamped(problem, damping, own, head)));
-  }
-  return solutions;
 }
 
 function pathOf(solutions: LstsqSolution[]): Omit<LstsqPathResult<Values>, 'stats'> {
@@ -71,7 +53,8 @@ function pathOf(solutions: LstsqSolution[]): Omit<LstsqPathResult<Values>, 'stat
 
 /**
  * Minimises ‖A·x − b‖² + damp²·‖x‖² for an A of any shape and rank. From a zero start it gives the shortest such x.
- * `converged` means that ‖r‖ ≤ tol·‖b‖ or ‖Aᴴr − damp²·x‖ ≤ tol·‖A‖·‖r‖, with r = b − A·x recomputed from x.
+ * `converged` means that ‖r‖ ≤ tol·‖b‖ or ‖Aᴴr − damp²·x‖ ≤ tol·‖A‖·‖r‖, with r = b − A·x recomputed from x, and
+ * with the columns of a stored A at one length.
  * With a list for `damp`, x has a column for each.
  */
 export function lstsq(
@@ -114,10 +97,16 @@ export async function lstsq(
   // Rounding can stretch the min(m, n) steps of exact arithmetic many times over.
   const { maxIterations: limit = Math.max(2000, 20 * Math.min(A.rows, A.cols)) } = options;
 
-  return runSession(options, { ...needs, complex }, async (session) => {
-    session.method = method;
-    const problem = await bindProblem(session, { A, b, weights, covariance });
-    const solutions = await solveEach(problem, damps, { method, options, limit, x0, c });
+  const operands = { A, b, weights, covariance };
+  if (method === 'qr' && !hasEvenForm(operands)) {
+    throw new RitzkitError(
+      'invalid-option',
+      "Method 'qr' needs a stored A, and weights that are diagonal. Use 'lsqr'.",
+    );
+  }
+
+  return runSession(options, { ...needs, complex, isWide: isTooWideForGpu(A) }, async (session) => {
+    const solutions = await solveLstsq(session, operands, damps, { method, options, limit, x0, c });
     return typeof options.damp === 'object' ? pathOf(solutions) : solutions[0];
   });
 }

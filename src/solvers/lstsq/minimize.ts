@@ -1,5 +1,8 @@
-// The loop around every method. When the estimates say that x has converged, its true residuals are computed. If they
+// The runs of a method, for the loop of drivers/refinement.ts. When the estimates say that x has converged, its true residuals are computed. If they
 // agree with the estimates but do not pass, the method goes on to a lower target. If they have drifted, it restarts.
+
+import type { Refinable } from '../../drivers/refinement.ts';
+import { refine, statusOf } from '../../drivers/refinement.ts';
 import type { Scalar } from '../../runtime/block.ts';
 import { atMost, mul, or } from '../../runtime/expression.ts';
 import type { Iterate } from './iterate.ts';
@@ -9,12 +12,10 @@ import { lowestTolerance, type Recorder, relativeResidual } from './recorder.ts'
 
 /** A true residual this many times its estimate means that the recurrence has drifted. */
 const DRIFT = 2;
-/** A restart is fruitless if it leaves more than this share of the residual, and this many in a row end the solve. */
-const FRUITLESS = 0.7;
-const PATIENCE = 2;
+/** Steps before a sturdier method is first considered: most well conditioned problems are over by then. */
 const FIRST_PAUSE = 200;
 /** Ends of a run that say nothing against the next one. */
-const BLAMELESS = ['max-iterations', 'slow', 'inconsistent'];
+const BLAMELESS = ['out-of-steps', 'slow', 'inconsistent'];
 /** The stops that the caller's options asked for. */
 const REQUESTED = ['boundary', 'condition', 'error-estimate', 'error-bound'];
 
@@ -51,7 +52,7 @@ async function run(
   for (let tol = Math.max(session.tol, lowest); ; ) {
     backend.set(target, tol);
     const pause = reconsider ? Math.min(limit, Math.max(FIRST_PAUSE, 2 * session.iterations)) : limit;
-    let reason = (await proceed(pause - session.iterations, test)) ?? (pause < limit ? 'slow' : 'max-iterations');
+    let reason = (await proceed(pause - session.iterations, test)) ?? (pause < limit ? 'slow' : 'out-of-steps');
     const estimate = relativeResidual(iterate.problem, recorder.latest[0]);
     // At the same rate, a run that is over half way needs fewer iterations than it has had.
     if (reason === 'slow' && (estimate < Math.sqrt(tol) || !(await reconsider?.()))) continue;
@@ -70,17 +71,23 @@ async function run(
 /** Improves x, which has been measured, and leaves it at the answer. */
 export async function minimize(iterate: Iterate, plan: MinimizePlan): Promise<LstsqReason> {
   const { session } = iterate.problem;
+  // The loop asks only whether this is under its tolerance, which is to say whether x has a verdict.
+  const distance = (): number => (iterate.verdict() ? 0 : iterate.merit + Number.MIN_VALUE);
   let reason: string | null = null;
-  let patience = PATIENCE;
-  while (!iterate.verdict() && session.iterations < plan.limit && patience > 0) {
-    const method: Method = plan.method(reason);
-    const before = iterate.merit;
-    reason = await session.backend.scope(() => run(iterate, method, plan));
-    if (REQUESTED.includes(reason) && Number.isFinite(iterate.merit))
-      return iterate.verdict() ?? (reason as LstsqReason);
-    await iterate.restore();
-    if (!BLAMELESS.includes(reason)) patience = iterate.merit < FRUITLESS * before ? PATIENCE : patience - 1;
-  }
-  if (patience > 0) return iterate.verdict() ?? 'max-iterations';
-  return iterate.verdict() ?? (reason === 'breakdown' ? reason : 'stagnated');
+  const isRequested = (): boolean => REQUESTED.includes(reason ?? '') && Number.isFinite(iterate.merit);
+  const refinable: Refinable = {
+    async advance() {
+      const method = plan.method(reason);
+      reason = await session.backend.scope(() => run(iterate, method, plan));
+      if (isRequested()) return { residuals: [0], ends: ['estimate-met'] };
+      // The iterate keeps its own best, which goes by the misfit first.
+      await iterate.restore();
+      const end = reason === 'breakdown' ? reason : BLAMELESS.includes(reason) ? 'restart' : 'estimate-met';
+      return { residuals: [distance()], ends: [end] };
+    },
+    keep() {},
+    restore() {},
+  };
+  const outcome = await refine(session, refinable, [distance()], { tol: 0, limit: plan.limit, keep: 'last' });
+  return iterate.verdict() ?? ((isRequested() ? reason : statusOf(outcome, 0)) as LstsqReason);
 }

@@ -8,11 +8,21 @@ import type { OperatorInput } from '../../runtime/operator.ts';
 import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
 
 /** Every `method` of `lstsq`. */
-export const LSTSQ_METHODS = ['lsqr', 'lsmr', 'lslq', 'cgls', 'crls', 'usymqr', 'craig', 'multishift-cgls'] as const;
+export const LSTSQ_METHODS = [
+  'lsqr',
+  'lsmr',
+  'lslq',
+  'cgls',
+  'crls',
+  'usymqr',
+  'craig',
+  'multishift-cgls',
+  'qr',
+] as const;
 export type LstsqMethod = (typeof LSTSQ_METHODS)[number];
 
 export interface LstsqOptions extends SharedOptions {
-  /** By default LSQR, which is preconditioned by a sparse factorisation if it is slow and that is affordable. */
+  /** By default QR for a dense or small matrix. Otherwise LSQR, preconditioned by a sparse factor if it is slow. */
   method?: LstsqMethod;
   /** Adds damp²·‖x‖² to what is minimised. */
   damp?: number;
@@ -106,7 +116,7 @@ function checkPositive(name: string, value: unknown): void {
 
 /** The options that only some methods take, with the check of each that needs no matrix. */
 const RESTRICTED: Record<string, { methods: readonly LstsqMethod[]; check?(name: string, value: unknown): unknown }> = {
-  weights: { methods: WEIGHTED },
+  weights: { methods: [...WEIGHTED, 'qr'] },
   covariance: { methods: WEIGHTED },
   radius: { methods: ['lsqr', 'lsmr', 'cgls', 'crls'], check: checkPositive },
   maxCondition: { methods: BIDIAGONAL, check: (name, value) => value === Infinity || checkNumber(name, value, 1) },

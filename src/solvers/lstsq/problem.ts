@@ -3,10 +3,12 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
+import { EVEN } from '../../matrix/equilibration.ts';
 import { isMatrix, toColumns } from '../../matrix/input.ts';
-import { checkHermitian } from '../../matrix/properties.ts';
+import { columnNorms, scaling, spreadOf } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
-import { largestMagnitude, realPart, unitScale, type ValuesInput } from '../../matrix/values.ts';
+import { checkHermitian } from '../../matrix/symmetry.ts';
+import { largestMagnitude, moduli, realPart, unitScale, type ValuesInput } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import { ratio, sqrt } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
@@ -30,6 +32,10 @@ export interface LstsqProblem extends Mapping {
   /** ‖A‖₂ from below, so the test of convergence errs on the strict side. */
   readonly norm: number;
   readonly normOfB: number;
+  /** The share of ‖b‖ that is not owed to heavy rows. */
+  readonly softShare: number;
+  /** The lengths of the columns, if they are uneven. */
+  readonly columns: Float64Array | null;
   /** ‖Aᴴb‖ */
   readonly normOfGradient: number;
   /** The factors from the user's units to these: of A alone, and of a singular value or damping. */
@@ -122,7 +128,27 @@ export async function bindProblem(session: Session, operands: Operands): Promise
     xScale,
     lengthScale: xScale / rootOfN,
   };
-  return { ...mapping, ...scales, session, operands, b, norm, normOfB, normOfGradient };
+  const problem = {
+    ...mapping,
+    ...scales,
+    session,
+    operands,
+    b,
+    norm,
+    normOfB,
+    normOfGradient,
+    softShare: 1,
+    columns: null,
+  };
+  // A covariance declares the units of x.
+  if (!isMatrix(operands.A) || !isUneven(operands) || N) return problem;
+  const roots = rootWeights(operands);
+  const columns = columnNorms(operands.A, A.scale * rootOfM, roots);
+  return {
+    ...problem,
+
+    columns: spreadOf(columns) > EVEN ? columns : null,
+  };
 }
 
 /** A damping on the back end, with the factors from the user's x and its length to those of the damped problem. */
@@ -138,4 +164,15 @@ export function dampingOf({ session, valueScale, xScale, lengthScale }: LstsqPro
   const damp = Math.min(given * valueScale, 4 / Math.sqrt(session.backend.unitRoundoff));
   const excess = damp > 0 ? (given * valueScale) / damp : 1;
   return { damp, xScale: xScale * excess * excess, lengthScale: lengthScale * excess * excess };
+}
+
+/** The roots of the weights on the diagonal, if they are stored. */
+export const rootWeights = ({ weights }: Operands): Float64Array | undefined =>
+  weights && isMatrix(weights) ? moduli(weights.diagonal()).map(Math.sqrt) : undefined;
+
+/** Whether the columns or the rows of a stored A differ widely in size. */
+export function isUneven(operands: Operands): boolean {
+  const { A } = operands;
+  const roots = rootWeights(operands);
+  return isMatrix(A) && Math.max(...scaling(A).spreads) * (roots ? spreadOf(roots) : 1) > EVEN;
 }

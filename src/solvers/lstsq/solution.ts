@@ -1,6 +1,7 @@
 // Solves for one damping: the start, the choice of method for each run, and the answer in the user's units.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { checkSolutionRange } from '../../drivers/acceptance.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { largestMagnitude, type Values } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
@@ -37,16 +38,12 @@ export interface HeadStart {
   readonly history: Record<string, number[]>;
 }
 
-function note({ session }: LstsqProblem, text: string): void {
-  if (!session.notes.includes(text)) session.notes.push(text);
-}
-
 /** Puts x at x0, or at zero where x0 is of no use. */
 async function begin(iterate: Iterate, { method, x0, options }: LstsqRequest): Promise<void> {
   const { problem, damping, radius } = iterate;
   const { backend } = problem.session;
   const drop = (why: string): Promise<void> => {
-    note(problem, `The solve started from zero, since ${why}.`);
+    problem.session.note(`The solve started from zero, since ${why}.`);
     return iterate.reset();
   };
   const size = x0 ? largestMagnitude(x0.data) : 0;
@@ -79,13 +76,13 @@ function chooseMethods(
       method(reason) {
         if (!reason) return craig;
         const why = reason === 'inconsistent' ? 'b is not in the range of A' : 'its recurrence had drifted';
-        if (problem.session.method === 'craig') note(problem, `LSQR took over from CRAIG, since ${why}.`);
+        if (problem.session.method === 'craig') problem.session.note(`LSQR took over from CRAIG, since ${why}.`);
         problem.session.method = 'craig, then lsqr';
         return lsqr;
       },
     };
   }
-  let chosen: Method = { lsqr, lsmr, lslq, cgls, crls, 'multishift-cgls': cgls }[method];
+  let chosen: Method = { lsqr, lsmr, lslq, cgls, crls, 'multishift-cgls': cgls, qr: lsqr }[method];
   const { radius, maxCondition, errorTol } = options;
   if ((options.method ?? radius ?? maxCondition ?? errorTol) !== undefined || chosen !== lsqr)
     return { method: () => chosen };
@@ -95,7 +92,7 @@ function chooseMethods(
     async reconsider() {
       const sturdier = chosen === lsqr && (await route());
       if (!sturdier) return false;
-      note(problem, `LSQR was slow, and was preconditioned after ${problem.session.iterations} iterations.`);
+      problem.session.note(`LSQR was slow, and was preconditioned after ${problem.session.iterations} iterations.`);
       problem.session.method = 'lsqr + ldl';
       chosen = sturdier;
       return true;
@@ -103,20 +100,15 @@ function chooseMethods(
   };
 }
 
-function statusOf(reason: LstsqReason): Status {
+export function statusOfReason(reason: LstsqReason): Status {
   if (reason === 'residual' || reason === 'least-squares') return 'converged';
   return reason === 'max-iterations' || reason === 'breakdown' ? reason : 'stagnated';
 }
 
-function unscaled(x: AnyDense, { xScale }: Damping): Values {
+function unscaledSolution(x: AnyDense, { xScale }: Damping): Values {
   const largest = largestMagnitude(x.data);
-  if (largest === 0) return x.data;
-  const size = largest / xScale;
-  if (size < Infinity && size > 2 ** -1000) return x.scaled(1 / xScale).data;
-  throw new RitzkitError(
-    'not-finite',
-    `The solution is too ${size > 1 ? 'large' : 'small'} for binary64. Rescale A or b.`,
-  );
+  checkSolutionRange(largest, largest / xScale);
+  return largest === 0 ? x.data : x.scaled(1 / xScale).data;
 }
 
 export async function solveDamped(
@@ -149,9 +141,9 @@ export async function solveDamped(
       [...first, ...(history[name] ?? [])].filter((value) => value >= 0),
       (value) => value / unit,
     );
-  const status = statusOf(reason);
+  const status = statusOfReason(reason);
   const solution: LstsqSolution = {
-    x: unscaled(x, damping),
+    x: unscaledSolution(x, damping),
     residual: misfit / ofB,
     normalResidual: gradient / ofGradient,
     reason,

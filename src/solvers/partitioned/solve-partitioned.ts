@@ -2,11 +2,13 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptionNames } from '../../core/validate.ts';
+import { summarize } from '../../drivers/refinement.ts';
 import { placeInto } from '../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { type Matrix, type MatrixInput, toColumns, toMatrix } from '../../matrix/input.ts';
-import { isHermitian } from '../../matrix/properties.ts';
+import { isDiagonal } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
+import { isHermitian } from '../../matrix/symmetry.ts';
 import {
   type ComplexArray,
   type ComplexInput,
@@ -22,13 +24,12 @@ import { needsOf, type Operator, type OperatorInput, toOperatorSource } from '..
 import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
 import { runSession, type Session } from '../../runtime/session.ts';
 import { DeviceIterate } from '../solve/device-iterate.ts';
-import { solveColumns } from '../solve/host-iterate.ts';
+import { inWorkingUnits, solveColumns } from '../solve/host-iterate.ts';
 import { planFactor } from '../solve/methods/direct.ts';
 import { defaultIterations } from '../solve/options.ts';
-import { summarize } from '../solve/refine.ts';
 import { gpmr } from './methods/gpmr.ts';
-import { isDiagonal, suitsTrimr, trimr } from './methods/trimr.ts';
-import { type BlockRow, type Blocks, bindBlocks, hostBlocks, slice } from './system.ts';
+import { suitsTrimr, trimr } from './methods/trimr.ts';
+import { assembled, type BlockRow, type Blocks, bindBlocks, blocksInUnits, slice } from './system.ts';
 
 /** The matrix [E A; B F]. */
 export interface PartitionedMatrix<V extends Values = Values> {
@@ -93,7 +94,7 @@ async function invertDiagonalBlock(session: Session, { name, diagonal }: BlockRo
   if (isDiagonal(matrix) && realPart(entries).every((entry, i) => entry || imaginaryPart(entries)?.[i])) {
     return jacobi({ session, backend, A: bound, adjoint: false, definite: false, width: 1 }, matrix);
   }
-  const inverse = await (await planFactor(session, matrix, isHermitian(matrix))).build(backend);
+  const inverse = await (await planFactor(session, matrix, isHermitian(matrix))).build(session, backend);
   session.own({ close: () => inverse.close?.() });
   if (!inverse.singular) return inverse;
   throw new RitzkitError(
@@ -158,6 +159,8 @@ export async function solvePartitioned(
   };
   const [rhs, start] = [stack([b, c], ['b', 'c']), x0 || y0 ? stack([x0, y0], ['x0', 'y0']) : null];
   const needs = needsOf(E, A, B, F);
+  const whole = assembled(blocks);
+  const host = whole && inWorkingUnits(whole, {}).host;
 
   return runSession(
     options,
@@ -165,7 +168,7 @@ export async function solvePartitioned(
     async (session) => {
       const { backend, tol } = session;
       session.method = method;
-      const system = await bindBlocks(session, blocks);
+      const system = await bindBlocks(session, host?.working ? blocksInUnits(blocks, host.working) : blocks);
       const inverses: (Operator | null)[] = [];
       for (const side of method === 'gpmr' ? system.sides : []) inverses.push(await invertDiagonalBlock(session, side));
       const chosen = method === 'gpmr' ? gpmr(system, inverses, restart) : trimr(system);
@@ -179,9 +182,10 @@ export async function solvePartitioned(
         width: 1,
       });
       device.runner.reset(history ? [[]] : []);
-      const solution = await solveColumns(device, system.scale, hostBlocks(blocks), rhs, start, {
+      const solution = await solveColumns(device, system.scale, host, rhs, start, {
         tol,
         limit: maxIterations,
+        maySettle: options.tol === undefined,
       });
       const { residual, converged, status } = summarize(solution, tol);
       const { data } = solution.x;

@@ -1,13 +1,16 @@
 // The matrix [E A; B F] on the device, from its blocks, with one power of two for all of them.
 
+import { inUnits } from '../../drivers/units.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
+import { fromBlocks } from '../../matrix/arithmetic.ts';
+import type { Units } from '../../matrix/equilibration.ts';
+import { pinned } from '../../matrix/facts.ts';
 import { isMatrix, type Matrix } from '../../matrix/input.ts';
-import { addScaled, mapParts, partsOf, type Values, zeros } from '../../matrix/values.ts';
+import { mapParts, type Values } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import { bindOperator, type Operator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
-import type { HostMatrix } from '../solve/host-iterate.ts';
 
 /** A diagonal block of null is zero, and a B of null is Aᴴ. */
 export interface Blocks {
@@ -75,19 +78,31 @@ export async function bindBlocks(session: Session, { E, A, B, F }: Blocks): Prom
 export const slice = <V extends Values>(values: V, from: number, to?: number): V =>
   mapParts(values, (part) => part.subarray(from, to));
 
-/** The same product on the host, if every block is stored. */
-export function hostBlocks({ E, A, B, F }: Blocks): HostMatrix | null {
+/** The whole matrix on the host, if every block is stored. */
+export function assembled({ E, A, B, F }: Blocks): Matrix | null {
   if (!isMatrix(A) || (B && !isMatrix(B))) return null;
-  const lower = B ?? A.adjoint();
-  const { rows, cols } = A;
+  return pinned(
+    fromBlocks(
+      [
+        [E, A],
+        [B ?? A.adjoint(), F],
+      ],
+      [A.rows, A.cols],
+      [A.rows, A.cols],
+    ),
+  );
+}
+
+/** The blocks of diag(rows)·K·diag(cols). */
+export function blocksInUnits({ E, A, B, F }: Blocks, units: Units): Blocks {
+  const half = (scales: Float64Array, at: number): Float64Array =>
+    at ? scales.subarray(A.rows) : scales.subarray(0, A.rows);
+  const unitsAt = (i: number, j: number): Units => ({ rows: half(units.rows, i), cols: half(units.cols, j) });
+  const lower = B ?? (units.rows === units.cols ? null : (A as Matrix).adjoint());
   return {
-    multiply(x) {
-      const y = zeros(rows + cols, partsOf(x).length > 1);
-      const halves = (values: Values): Values[] => [slice(values, 0, rows), slice(values, rows)];
-      [E, A, lower, F].forEach((block, at) => {
-        if (block) addScaled(halves(y)[at >> 1], 1, block.multiply(halves(x)[at & 1]));
-      });
-      return y;
-    },
+    E: E && inUnits(E, unitsAt(0, 0)),
+    A: inUnits(A, unitsAt(0, 1)),
+    B: lower && inUnits(lower, unitsAt(1, 0)),
+    F: F && inUnits(F, unitsAt(1, 1)),
   };
 }

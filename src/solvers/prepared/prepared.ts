@@ -3,10 +3,15 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { randomStream } from '../../core/random.ts';
 import { checkBoolean, checkOptionNames } from '../../core/validate.ts';
+import { type Goal, type Refinement, summarize } from '../../drivers/refinement.ts';
+import { systemUnits } from '../../drivers/units.ts';
 import { checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { pinned } from '../../matrix/facts.ts';
 import { checkSquare, isMatrix, toColumns, toMatrix } from '../../matrix/input.ts';
+import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
+import { isHermitian } from '../../matrix/symmetry.ts';
 import {
   type ComplexArray,
   imaginaryPart,
@@ -19,8 +24,10 @@ import { checkPreconditioner } from '../../precondition/build.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
 import { checkOptions } from '../../runtime/options.ts';
 import { type Needs, runSession, Session } from '../../runtime/session.ts';
+import { inWorkingUnits } from '../solve/host-iterate.ts';
+import type { FactorPlan } from '../solve/methods/direct.ts';
+import { planFactor } from '../solve/methods/direct.ts';
 import { checkSolveOptions, defaultIterations, type SolveOptions, type SolveResult } from '../solve/options.ts';
-import { type Goal, type Refinement, summarize } from '../solve/refine.ts';
 import { checkRoute, describeRoute, type LinearRoute, startProgression } from '../solve/route.ts';
 import { solveAlongRoutes } from '../solve/strategy.ts';
 import { PreparedState } from './state.ts';
@@ -71,7 +78,7 @@ class Prepared implements PreparedSolver<Values> {
 
   async solve(b: ValuesInput, options: PreparedCallOptions<ValuesInput> = {}): Promise<SolveResult<Values>> {
     const column = (values: ValuesInput, name: string) =>
-      toColumns(this.checkType(toValues(values, name), name), this.source.rows, name).scaled(1);
+      toColumns(this.checkType(toValues(values, name), name), this.source.rows, name);
     const [B, start] = [column(b, 'b'), options?.x0 === undefined ? null : column(options.x0, 'x0')];
     return this.call(options, async (state, goal) => {
       const { x, ...outcome } = await state.solveArrays(B, start, goal);
@@ -95,9 +102,12 @@ class Prepared implements PreparedSolver<Values> {
     if (!(source instanceof SparseMatrix)) {
       throw new RitzkitError('invalid-argument', 'Only a SparseMatrix can take new values. Prepare a new solver.');
     }
+    const withValues = (entries: Values): AnySparse =>
+      new SparseMatrix(source.rows, source.cols, source.indptr, source.indices, entries).scaled(1);
     if (isGpuBuffer(values)) {
-      return this.inTurn((state) => {
+      return this.inTurn(async (state) => {
         this.checkBuffer(state, values, 'of values', source.nnz, 'read');
+        if (state.isRescaled) return this.renew(state, withValues((await state.fetch(values, source.nnz)).data), keep);
         if (route.method !== 'direct' && !state.hasAdjoint) return state.refill(values, true);
         throw new RitzkitError(
           'invalid-argument',
@@ -109,14 +119,19 @@ class Prepared implements PreparedSolver<Values> {
     if (realPart(given).length !== source.nnz) {
       throw new RitzkitError('size-mismatch', `values has ${realPart(given).length} entries, but A has ${source.nnz}.`);
     }
-    const matrix = new SparseMatrix(source.rows, source.cols, source.indptr, source.indices, given).scaled(1);
+    const matrix = pinned(withValues(given)) as AnySparse;
     checkRoute(route, toMatrix(matrix, 'A'));
-    return this.inTurn(async (state) => {
-      const isOwn = checkPreconditioner(route.preconditioner, source.rows).operator !== undefined;
-      if (state.followsValues || isOwn || (keep && route.method !== 'direct')) return state.refill(matrix, keep);
-      this.release();
-      this.state = await PreparedState.create(await Session.open(route, this.needs), matrix, route);
-    });
+    return this.inTurn((state) => this.renew(state, matrix, keep));
+  }
+
+  private async renew(state: PreparedState, matrix: AnySparse, keep: boolean): Promise<void> {
+    const { route } = this;
+    const isOwn = checkPreconditioner(route.preconditioner, matrix.rows).operator !== undefined;
+    const keepsUnits = !state.isRescaled && !systemUnits(matrix)?.working;
+    if (keepsUnits && (state.followsValues || isOwn || (keep && route.method !== 'direct')))
+      return state.refill(matrix, keep);
+    this.release();
+    this.state = await PreparedState.create(await Session.open(route, this.needs), matrix, route);
   }
 
   close(): Promise<void> {
@@ -191,15 +206,39 @@ class Prepared implements PreparedSolver<Values> {
       Object.assign(session, { method: this.method, iterations: 0 });
       Object.assign(session.counters, { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 });
       device.runner.reset(route.history ? [[]] : []);
-      const { x, ...outcome } = await body(state, { tol, limit: maxIterations, keep: route.keep });
+      const maySettle = (options.tol ?? route.tol) === undefined;
+      const lasting = session.notes.length;
+      const { x, ...outcome } = await body(state, { tol, limit: maxIterations, keep: route.keep, maySettle });
+      const stats = { ...session.stats(), seconds: (performance.now() - began) / 1000 };
+      session.notes.length = lasting;
       return {
         x,
         ...summarize(outcome, tol),
         ...(route.history && { history: Float64Array.from(device.runner.history[0]) }),
-        stats: { ...session.stats(), seconds: (performance.now() - began) / 1000 },
+        stats,
       };
     });
   }
+}
+
+/** A factor is paid for once and used many times, so it may take this many operations: some tens of seconds. */
+const MOST_FLOPS = 2e11;
+
+/** The plan of a factor, if the solves are to run on the host anyway. It also gets tiny entries of x right. */
+async function affordableFactor(
+  given: OperatorSource,
+  options: PrepareOptions,
+  needs: Needs,
+): Promise<FactorPlan | undefined> {
+  const { source } = inWorkingUnits(given, options);
+  if (!isMatrix(source) || options.preconditioner !== undefined) return undefined;
+  const { plan } = await runSession(options, needs, async (session) => ({
+    plan:
+      session.backend.traits.advantage > 1
+        ? undefined
+        : await planFactor(session, source, isHermitian(source), MOST_FLOPS),
+  }));
+  return plan?.analysis.fits && plan.analysis.flops <= MOST_FLOPS ? plan : undefined;
 }
 
 /** The route on which the automatic choice ends for a random consistent right-hand side. */
@@ -210,12 +249,12 @@ async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs:
   const { route } = await runSession(trial, needs, async (session) => ({
     route: await solveAlongRoutes(session, source, startProgression(B, null, needs.complex), trial),
   }));
-  return { ...options, method: 'gmres', ...route };
+  return { ...options, method: 'gmres', ...route, preconditioner: options.preconditioner ?? route?.preconditioner };
 }
 
 /**
  * Puts A, its preconditioner and all work vectors on the back end once, so that each later solve allocates nothing
- * there. With no `method`, a trial solve chooses one. With a `device`, the back end is the GPU. Call `close` when done.
+ * there. With no `method`, the CPU takes a factor where it can, and otherwise a trial solve chooses. With a `device`, the back end is the GPU. Call `close` when done.
  */
 export function prepareSolver(A: OperatorInput<Float64Array>, options?: PrepareOptions): Promise<PreparedSolver>;
 export function prepareSolver(
@@ -229,15 +268,17 @@ export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Pro
   const input = toOperatorSource(A, 'A');
   checkSquare(input, 'A');
   // The caller may go on to change the values in place.
-  const source = isMatrix(input) ? input.scaled(1) : input;
+  const source = isMatrix(input) ? pinned(input.scaled(1)) : input;
   const needs = needsOf(source, checkPreconditioner(options.preconditioner, source.rows).operator);
   const { method } = options;
-  const route = method ? { ...options, method } : await tryRoutes(source, options, needs);
+  const plan = method ? undefined : await affordableFactor(source, options, needs);
+  const route: LinearRoute =
+    method || plan ? { ...options, method: method ?? 'direct' } : await tryRoutes(source, options, needs);
   checkRoute(route, source);
   return new Prepared(
     source,
     route,
     needs,
-    await PreparedState.create(await Session.open(route, needs), source, route),
+    await PreparedState.create(await Session.open(route, needs), source, route, plan),
   );
 }

@@ -1,7 +1,10 @@
 // What a prepared solver keeps on its device, and the two ways through it: with arrays, and with buffers.
+
+import type { Goal, Refinement } from '../../drivers/refinement.ts';
+import { systemUnits } from '../../drivers/units.ts';
 import { exportBlock, importBuffer } from '../../kernels/user-buffers/kernel.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
-import { isMatrix, type Matrix } from '../../matrix/input.ts';
+import { toColumns } from '../../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { unitScale } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
@@ -9,11 +12,13 @@ import type { Preconditioner } from '../../precondition/preconditioner.ts';
 import { bindOperator, matrixOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { DeviceIterate } from '../solve/device-iterate.ts';
-import { type LinearSolution, solveColumns } from '../solve/host-iterate.ts';
+import type { LinearSolution } from '../solve/device-solve.ts';
+import type { HostSystem } from '../solve/host-iterate.ts';
+import { inWorkingUnits } from '../solve/host-iterate.ts';
 import { holds } from '../solve/method.ts';
+import type { FactorPlan } from '../solve/methods/direct.ts';
 import { methodNamed } from '../solve/options.ts';
-import type { Goal, Refinement } from '../solve/refine.ts';
-import { approximateInverse, type LinearRoute } from '../solve/route.ts';
+import { approximateInverse, type LinearRoute, solveWith } from '../solve/route.ts';
 import { LengthGauge, ResidentMatrix, rescale } from './refillable-matrix.ts';
 
 export class PreparedState {
@@ -22,12 +27,12 @@ export class PreparedState {
   private readonly A: ScaledOperator;
   private readonly M: Preconditioner | null;
   private readonly gauge: LengthGauge;
-  /** The matrix that the device holds, while the host knows it. */
-  private matrix: Matrix | null;
+  /** The system that the device holds, while the host knows it. */
+  private host: HostSystem | null;
 
   private constructor(
     session: Session,
-    source: OperatorSource,
+    host: HostSystem | null,
     route: LinearRoute,
     A: ScaledOperator,
     M: Preconditioner | null,
@@ -36,7 +41,7 @@ export class PreparedState {
     this.session = session;
     this.A = A;
     this.M = M;
-    this.matrix = isMatrix(source) ? source : null;
+    this.host = host;
     this.gauge = new LengthGauge(backend);
     this.device = new DeviceIterate({
       session,
@@ -50,9 +55,15 @@ export class PreparedState {
   }
 
   /** Takes the session over, and closes it if the set-up fails. */
-  static async create(session: Session, source: OperatorSource, route: LinearRoute): Promise<PreparedState> {
+  static async create(
+    session: Session,
+    given: OperatorSource,
+    givenRoute: LinearRoute,
+    plan?: FactorPlan,
+  ): Promise<PreparedState> {
     const { backend } = session;
     try {
+      const { source, options: route, host } = inWorkingUnits(given, givenRoute);
       const adjoint = holds(methodNamed(route.method).adjoint, route);
       const isSparse = source instanceof SparseMatrix;
       const A = isSparse
@@ -64,9 +75,9 @@ export class PreparedState {
       const fixed = isTuned
         ? { ...matrixOperator(backend, source, A.scale, adjoint), scale: A.scale, norm: A.norm }
         : A;
-      const M = await approximateInverse(session, source, fixed, route, { backend, width: 1 });
+      const M = await approximateInverse(session, source, fixed, route, { backend, width: 1, plan });
       session.own({ close: () => M?.close?.() });
-      const state = new PreparedState(session, source, route, A, M);
+      const state = new PreparedState(session, host, route, A, M);
       await backend.read();
       return state;
     } catch (error) {
@@ -80,6 +91,21 @@ export class PreparedState {
     return this.M === null || this.M.refill !== undefined;
   }
 
+  /** Whether the device holds the matrix in other units than the user's. */
+  get isRescaled(): boolean {
+    return Boolean(this.host?.working);
+  }
+
+  /** The entries of one of the caller's buffers, on the host. */
+  fetch(buffer: GPUBuffer, entries: number): Promise<AnyDense> {
+    const { backend } = this.session;
+    return backend.scope(async () => {
+      const block = backend.block(entries);
+      importBuffer(backend, block, buffer);
+      return toColumns((await backend.read(block))[0], entries, 'The buffer');
+    });
+  }
+
   get hasAdjoint(): boolean {
     return this.A.applyAdjoint !== undefined;
   }
@@ -90,17 +116,28 @@ export class PreparedState {
       A.refill(values);
       if (!keepPreconditioner) this.M?.refill?.(values);
     } else await A.refillFromBuffer(values, this.gauge);
-    this.matrix = values instanceof SparseMatrix ? values : null;
+    this.host = values instanceof SparseMatrix ? { A: values, units: systemUnits(values), working: null } : null;
     await this.session.backend.read();
   }
 
   solveArrays(b: AnyDense, start: AnyDense | null, goal: Goal): Promise<LinearSolution> {
-    return solveColumns(this.device, this.A.scale, this.matrix, b, start, goal);
+    return solveWith({ device: this.device, scale: this.A.scale, M: this.M, host: this.host }, b, start, goal);
   }
 
   async solveBuffers(b: GPUBuffer, x: GPUBuffer, start: GPUBuffer | null, goal: Goal): Promise<Refinement> {
     const { device, A } = this;
     const { backend } = this.session;
+    if (this.host?.units) {
+      this.session.note('The rows of A are uneven, so the residuals were weighed on the host.');
+      const solution = await this.solveArrays(
+        await this.fetch(b, A.rows),
+        start && (await this.fetch(start, A.rows)),
+        goal,
+      );
+      backend.write(device.best, solution.x);
+      await this.deliver(x);
+      return solution;
+    }
     importBuffer(backend, device.b, b);
     const length = await this.gauge.measure(device.b, device.runner.r, 'b');
     const factor = unitScale(length);
@@ -111,9 +148,14 @@ export class PreparedState {
     }
     const outcome = await device.solve(goal, start !== null, [length * factor]);
     rescale(backend, device.best, A.scale / factor);
-    exportBlock(backend, x, device.best);
+    await this.deliver(x);
+    return outcome;
+  }
+
+  private async deliver(x: GPUBuffer): Promise<void> {
+    const { device } = this;
+    exportBlock(this.session.backend, x, device.best);
     // This readback submits the copy, and shows whether x has left the range of f32.
     await this.gauge.measure(device.best, device.runner.r, 'x, since the solution is too large for f32,');
-    return outcome;
   }
 }

@@ -1,10 +1,16 @@
 // The scaled system on the device: its right-hand sides, its iterate, and the true residual of that.
 
+import {
+  type CorrectionRequest,
+  type Goal,
+  type Refinable,
+  type Refinement,
+  refine,
+} from '../../drivers/refinement.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block, Scalar } from '../../runtime/block.ts';
 import type { Operator } from '../../runtime/operator.ts';
-import { type CorrectionRequest, type Goal, type Refinable, type Refinement, refine } from './refine.ts';
 import { Runner, type RunnerSetup } from './runner.ts';
 
 export class DeviceIterate implements Refinable {
@@ -83,13 +89,13 @@ export class DeviceIterate implements Refinable {
     const { correction, ends, estimates } = await runner.run(request);
     backend.write(factors, lengths);
     backend.axpy(x, factors, correction);
-    const residuals = await this.measure(this.fetching && ends.every((end) => end === 'converged'));
+    const residuals = await this.measure(this.fetching && ends.every((end) => end === 'estimate-met'));
     const isBest = (residual: number, j: number): boolean => residual <= request.tol || residual < this.kept[j];
     if (!residuals.every(isBest)) this.fetched = null;
     this.latest = residuals;
     // A cycle whose estimate has run far ahead of the truth has reached the limit of this precision.
     const drifted = (j: number): boolean => residuals[j] > 10 * estimates[j] * request.residuals[j];
-    return { residuals, ends: ends.map((end, j) => (end === 'restart' && drifted(j) ? 'converged' : end)) };
+    return { residuals, ends: ends.map((end, j) => (end === 'restart' && drifted(j) ? 'estimate-met' : end)) };
   }
 
   keep(column: number): void {

@@ -1,9 +1,10 @@
 // A route is a method with a preconditioner. This file sets one up and takes the right-hand sides along it.
 
 import { RitzkitError } from '../../core/errors.ts';
+import type { Goal, Refinement } from '../../drivers/refinement.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
-import { checkHermitian, isHermitian } from '../../matrix/properties.ts';
+import { checkHermitian, isHermitian } from '../../matrix/symmetry.ts';
 import { copyValues, largestMagnitude } from '../../matrix/values.ts';
 import { buildPreconditioner, checkPreconditioner } from '../../precondition/build.ts';
 import type { Preconditioner } from '../../precondition/preconditioner.ts';
@@ -11,12 +12,13 @@ import type { Backend } from '../../runtime/backend.ts';
 import { bindOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { DeviceIterate } from './device-iterate.ts';
+import type { LinearSolution } from './device-solve.ts';
+import type { HostSystem } from './host-iterate.ts';
 import { solveColumns } from './host-iterate.ts';
 import { holds } from './method.ts';
 import { type FactorPlan, planFactor } from './methods/direct.ts';
 import type { SolveMethod } from './methods/table.ts';
 import { methodNamed, type SolveOptions } from './options.ts';
-import type { Goal, Refinement } from './refine.ts';
 
 /** The most right-hand sides that are iterated together. */
 const WIDEST_GROUP = 64;
@@ -27,6 +29,7 @@ export type LinearRoute = SolveOptions & { readonly method: SolveMethod };
 export interface Progression extends Refinement {
   readonly B: AnyDense;
   readonly x: AnyDense;
+  readonly reported: number[];
   /** Whether x is anything but zero. */
   started: boolean;
   readonly histories: number[][];
@@ -44,6 +47,7 @@ export function startProgression(B: AnyDense, x0: AnyDense | null, complex: bool
     x,
     started: x0 !== null,
     residuals,
+    reported: [...residuals],
     ends: residuals.map(() => 'restart'),
     histories: residuals.map((residual) => (residual ? [] : [0])),
     spent: residuals.map(() => 0),
@@ -78,15 +82,44 @@ export async function approximateInverse(
   { backend, width, plan }: { backend: Backend; width: number; plan?: FactorPlan },
 ): Promise<Preconditioner | null> {
   if (route.method === 'direct' && isMatrix(source)) {
-    return (plan ?? (await planFactor(session, source, isHermitian(source)))).build(backend);
+    return (plan ?? (await planFactor(session, source, isHermitian(source)))).build(session, backend);
   }
   const { adjoint, hermitian: definite } = methodNamed(route.method);
   const options = { adjoint: holds(adjoint, route), definite, width, backend };
   return buildPreconditioner(session, route.preconditioner, source, A, options);
 }
 
+/** Whether no method could do more for column j. */
+export const isAnswered = ({ residuals, ends }: Refinement, j: number, tol: number): boolean =>
+  residuals[j] <= tol || ends[j] === 'settled' || ends[j] === 'at-limit';
+
+/** Solves with what is on the device. A factor whose null space is deflated leaves nothing for another method to do. */
+export async function solveWith(
+  {
+    device,
+    scale,
+    M,
+    host,
+  }: { device: DeviceIterate; scale: number; M: Preconditioner | null; host: HostSystem | null },
+  B: AnyDense,
+  start: AnyDense | null,
+  goal: Goal,
+): Promise<LinearSolution> {
+  const solution = await solveColumns(device, scale, host, B, start, {
+    ...goal,
+    isSingular: M?.singular !== undefined,
+  });
+  for (const [j, residual] of solution.residuals.entries()) {
+    if (M?.singular !== 'deflated' || residual <= goal.tol || solution.ends[j] === 'restart') continue;
+    solution.ends[j] = 'at-limit';
+    device.runner.session.note('b is not in the range of A, so x is the shortest of those with the least residual.');
+  }
+  return solution;
+}
+
 export interface Leg extends Omit<Goal, 'limit'> {
   readonly backend: Backend;
+  readonly host: HostSystem | null;
   readonly plan?: FactorPlan;
   /** The iterations that a column may have on this route, and on all routes together. */
   readonly budget: number;
@@ -101,27 +134,34 @@ export async function followRoute(
   state: Progression,
   leg: Leg,
 ): Promise<void> {
-  const { backend, plan, budget, maxIterations, ...aims } = leg;
+  const { backend, host, plan, budget, maxIterations, ...aims } = leg;
   const method = methodNamed(route.method);
-  const open = [...state.residuals.keys()].filter((j) => !(state.residuals[j] <= aims.tol));
+  const open = [...state.residuals.keys()].filter((j) => !isAnswered(state, j, aims.tol));
   if (open.length === 0) return;
   const width = method.batched ? Math.ceil(open.length / Math.ceil(open.length / WIDEST_GROUP)) : 1;
-  const solveGroup = async (device: DeviceIterate, scale: number, group: readonly number[]): Promise<void> => {
+  const solveGroup = async (
+    device: DeviceIterate,
+    scale: number,
+    M: Preconditioner | null,
+    group: readonly number[],
+  ): Promise<void> => {
     const select = (matrix: AnyDense): AnyDense => {
       if (matrix.cols === width && group.length === width) return matrix;
       const selected = DenseMatrix.zeros(matrix.rows, width, matrix.complex);
       for (const [at, j] of group.entries()) copyValues(selected.column(at), matrix.column(j));
       return selected;
     };
-    const [B, start] = [select(state.B), state.started ? select(state.x) : null];
+    // On a singular matrix an earlier route may have run far along the null space.
+    const isAstray = M?.singular === 'deflated' && group.some((j) => state.spent[j] > 0);
+    const [B, start] = [select(state.B), state.started && !isAstray ? select(state.x) : null];
     const before = session.iterations;
     const left = maxIterations - Math.max(...group.map((j) => state.spent[j]));
     const goal = { ...aims, limit: before + Math.min(budget, left) };
     device.runner.reset(route.history ? group.map((j) => state.histories[j]) : []);
-    const { x, residuals, ends } = await solveColumns(device, scale, isMatrix(source) ? source : null, B, start, goal);
+    const { x, residuals, reported = residuals, ends } = await solveWith({ device, scale, M, host }, B, start, goal);
     group.forEach((j, at) => {
       copyValues(state.x.column(j), x.column(at));
-      [state.residuals[j], state.ends[j]] = [residuals[at], ends[at]];
+      [state.residuals[j], state.reported[j], state.ends[j]] = [residuals[at], reported[at], ends[at]];
       state.spent[j] += session.iterations - before;
     });
   };
@@ -131,7 +171,7 @@ export async function followRoute(
     try {
       const device = new DeviceIterate({ session, backend, A, M, method, options: route, width });
       for (let from = 0; from < open.length; from += width)
-        await solveGroup(device, A.scale, open.slice(from, from + width));
+        await solveGroup(device, A.scale, M, open.slice(from, from + width));
     } finally {
       M?.close?.();
     }

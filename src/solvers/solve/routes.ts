@@ -2,8 +2,8 @@
 // at the symmetry, the diagonal and the predicted cost of a factorisation, and only as far as it has to.
 
 import { isMatrix, type Matrix } from '../../matrix/input.ts';
-import { isHermitian } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
+import { isHermitian } from '../../matrix/symmetry.ts';
 import { bindOperator, type OperatorSource } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { type FactorPlan, planFactor } from './methods/direct.ts';
@@ -107,7 +107,12 @@ async function* chooseMethod(
   yield { route: { ...longGmres(source.rows), preconditioner, flexible: true } };
 }
 
-async function* chooseForMatrix(session: Session, matrix: Matrix, options: SolveOptions): AsyncGenerator<SolveAttempt> {
+async function* chooseForMatrix(
+  session: Session,
+  matrix: Matrix,
+  options: SolveOptions,
+  unitsInDoubt: boolean,
+): AsyncGenerator<SolveAttempt> {
   const hermitian = isHermitian(matrix);
   const { definite, ratio } = examineDiagonal(matrix);
   const isSparse = matrix instanceof SparseMatrix;
@@ -125,6 +130,8 @@ async function* chooseForMatrix(session: Session, matrix: Matrix, options: Solve
   // A caller who asks for the GPU gets a route that runs there before one that runs on the host.
   const prefersHost = !session.insistsOnDevice;
   if (prefersHost && matrix.rows <= TINY) yield* factorWithin(Infinity);
+  // A factor is the same in any units, where an iteration needs good ones.
+  if (prefersHost && unitsInDoubt && matrix.rows <= LARGEST_ANALYSED_FIRST) yield* factorWithin(MODEST_FLOPS);
   if (ratio <= DOMINANT)
     yield { route: { method: short, preconditioner: 'jacobi', mixedPrecision }, budget: BUDGET.jacobi };
   if (!isSparse) yield* factorWithin(Infinity);
@@ -154,8 +161,9 @@ export function automaticAttempts(
   session: Session,
   source: OperatorSource,
   options: SolveOptions,
+  unitsInDoubt: boolean,
 ): AsyncGenerator<SolveAttempt> {
   return isMatrix(source) && options.preconditioner === undefined
-    ? chooseForMatrix(session, source, options)
+    ? chooseForMatrix(session, source, options, unitsInDoubt)
     : chooseMethod(session, source, options);
 }

@@ -1,5 +1,6 @@
 // Runs a method on the device: the stopping test, the lanes, right preconditioning, the history and the progress.
 
+import type { CorrectionRequest, RunEnd } from '../../drivers/refinement.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { inGroupsOf, type Preconditioner } from '../../precondition/preconditioner.ts';
 import type { Backend, Program } from '../../runtime/backend.ts';
@@ -10,7 +11,6 @@ import { type IterationEnd, iterate } from '../../runtime/scheduler.ts';
 import type { Session } from '../../runtime/session.ts';
 import { holds, type LinearMethod, type LinearSteps, type LinearSystem, type MethodRun } from './method.ts';
 import type { SolveOptions } from './options.ts';
-import type { CorrectionRequest, RunEnd } from './refine.ts';
 
 const BATCH = { shortest: 16, first: 32, longest: 128 };
 /** The steps after which a run is restarted. */
@@ -178,7 +178,7 @@ export class Runner implements LinearSystem {
     const estimates = this.targets.map((_, j) => this.lane(1, j));
     const ends = estimates.map((estimate, j): RunEnd => {
       // The device holds the target rounded.
-      if (estimate <= this.targets[j] * (1 + 4 * backend.unitRoundoff)) return 'converged';
+      if (estimate <= this.targets[j] * (1 + 4 * backend.unitRoundoff)) return 'estimate-met';
       if (saved && this.lane(2, j) < 1 && !(estimate <= this.lane(2, j))) backend.copy(x.column(j), saved.column(j));
       return brokeOnHost || this.stopped || !this.lane(0, j) ? 'breakdown' : 'restart';
     });

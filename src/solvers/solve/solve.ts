@@ -1,6 +1,7 @@
 // The entry point for square linear systems.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { summarize } from '../../drivers/refinement.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../../matrix/input.ts';
 import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
@@ -8,7 +9,6 @@ import { checkPreconditioner } from '../../precondition/build.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import { runSession } from '../../runtime/session.ts';
 import { checkSolveOptions, type SolveOptions, type SolveResult } from './options.ts';
-import { summarize } from './refine.ts';
 import { checkRoute, startProgression } from './route.ts';
 import { solveAlongRoutes } from './strategy.ts';
 

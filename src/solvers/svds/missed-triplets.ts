@@ -1,7 +1,8 @@
 // Looks for a singular value better than the k-th outside the k triplets found, by a probe of AᴴA.
 
+import type { ProbeReport } from '../../drivers/completeness.ts';
 import { projectOut } from '../../krylov/basis.ts';
-import { neighbourWeight, plusRankOne, probeForMissedValues, type Verdict } from '../../krylov/missed-values.ts';
+import { neighbourWeight, plusRankOne, probeForMissedValues } from '../../krylov/missed-values.ts';
 import type { Block } from '../../runtime/block.ts';
 import { type TripletProblem, tripletLimit } from './triplets.ts';
 
@@ -15,26 +16,26 @@ export interface KeptRitzValues {
 
 /** V holds a right vector for each Ritz value, and then q. */
 export async function probeForMissedTriplets(
-  { session, A, normal, k, which }: TripletProblem,
+  { session, A, normal, k, which, softness }: TripletProblem,
   V: Block,
   { s, estimates, largest }: KeptRitzValues,
   maxSteps: number,
-): Promise<Verdict> {
+): Promise<ProbeReport> {
   const { backend } = session;
   const kept = s.length;
-  const slack = tripletLimit(session, s[k - 1], largest);
+  const slack = tripletLimit(session, s[k - 1], largest * softness);
   const edge = which === 'largest' ? s[k - 1] + slack : s[k - 1] - slack;
   // Nothing is under 0; and an edge of 0 at the top means that A took a random vector to 0.
   if (edge <= 0) return 'none';
   // Products with AᴴA err by u·‖A‖², which hides the small end of a wide spectrum.
-  if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return 'undecided';
+  if (which === 'smallest' && edge * slack < 4 * backend.unitRoundoff * largest ** 2) return 'blind';
   const others = Array.from(s.subarray(k));
   const residuals = others.map((value, i) => value * estimates[k + i]);
   const weight = neighbourWeight({ values: others.map((value) => value * value), residuals }, edge * edge);
-  if (!(Math.abs(weight) <= 4 * largest ** 2)) return 'undecided';
+  if (!(Math.abs(weight) <= 4 * largest ** 2)) return 'blind';
   // The squares are taken relative to the threshold, to keep them and their own squares within the range of f32.
   const unit = which === 'largest' ? 1 / edge : 1;
-  return backend.scope(() => {
+  const verdict = await backend.scope(() => {
     const start = backend.block(A.cols);
     const [locked, q, overlaps] = [V.columns(0, kept), V.column(kept), backend.coefficients(kept)];
     // A product multiplies what deflation left of the found vectors by (σ₁/σ_k)², which one pass may not undo.
@@ -57,4 +58,6 @@ export async function probeForMissedTriplets(
       },
     );
   });
+  // Its steps are a small budget of its own, not the last of the solve.
+  return verdict === 'out-of-steps' ? 'blind' : verdict;
 }

@@ -1,6 +1,9 @@
 // Which method `svds` runs. How hard a spectrum is shows only on the way, so Golub-Kahan goes first, and may spend
 // about what a direct method would cost before that takes over.
 
+import type { Route } from '../../drivers/routes.ts';
+import { runRoutes } from '../../drivers/routes.ts';
+import { isStiff } from '../../drivers/stiffness.ts';
 import { isMatrix, type Matrix, toSparse } from '../../matrix/input.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
@@ -31,31 +34,36 @@ export interface Origin {
 }
 
 /** A method that needs the entries, with its cost in operations. */
-interface Direct {
-  readonly method: SvdsMethod;
-  readonly cost: number;
-  run(): Promise<SingularTriplets>;
-}
+type PricedRoute = Route<SingularTriplets> & { readonly operations: number };
 
 const tall = <M extends Matrix>(matrix: M): M => (matrix.rows < matrix.cols ? (matrix.adjoint() as M) : matrix);
 
-function denseRoute(problem: TripletProblem, matrix: Matrix, { scale, center }: Origin): Direct {
+function denseRoute(problem: TripletProblem, matrix: Matrix, { scale, center }: Origin): PricedRoute {
   const { rows: m, cols: n } = problem.A;
   return {
-    method: 'dense',
-    cost: (2 * m * n * n + 4 * n ** 3 + 4 * m * n * problem.k) / BLOCK_SPEED,
+    name: 'dense',
+    operations: (2 * m * n * n + 4 * n ** 3 + 4 * m * n * problem.k) / BLOCK_SPEED,
     run: () => denseTriplets(problem, tall(center ? centredMatrix(matrix.toDense()).A : matrix.toDense()), scale),
   };
 }
 
-async function inverseRoute(problem: TripletProblem, matrix: Matrix, scale: number, most?: number): Promise<Direct> {
+async function inverseRoute(
+  problem: TripletProblem,
+  matrix: Matrix,
+  scale: number,
+  most?: number,
+): Promise<PricedRoute> {
   const { session, A } = problem;
-  const { cost, factor } = await planInverse(session, tall(toSparse(matrix)).scaled(scale), most && most * BLOCK_SPEED);
+  const { cost, factor } = await planInverse(
+    session,
+    tall(toSparse(matrix)).scaled(scale / problem.softness),
+    most && most * BLOCK_SPEED,
+  );
   const width = inverseWidth(problem);
   const pass = width * (8 * cost.entries + 8 * (A.rows + A.cols) * width);
   return {
-    method: 'inverse-iteration',
-    cost: cost.fits ? cost.flops / BLOCK_SPEED + USUAL_PASSES * pass : Infinity,
+    name: 'inverse-iteration',
+    operations: cost.fits ? cost.flops / BLOCK_SPEED + USUAL_PASSES * pass : Infinity,
     async run() {
       const inverse = await factor();
       const found = await inverseIteration(problem, inverse, session.options.maxIterations ?? MOST_PASSES);
@@ -68,43 +76,38 @@ async function inverseRoute(problem: TripletProblem, matrix: Matrix, scale: numb
 const usualSteps = ({ A }: TripletProblem): number => 20_000 + 20 * A.cols;
 const worst = ({ residuals }: SingularTriplets): number => Math.max(...residuals);
 
-async function automatically(problem: TripletProblem, matrix: Matrix, origin: Origin): Promise<SingularTriplets> {
+async function* automatic(
+  problem: TripletProblem,
+  matrix: Matrix,
+  origin: Origin,
+): AsyncGenerator<Route<SingularTriplets>> {
   const { session, A, k, which } = problem;
-  const stepCost = 4 * matrix.re.length + 8 * (A.rows + A.cols) * Math.min(A.cols, k + 20);
-  const iterationCost = stepCost * usualSteps(problem);
-  const routes =
-    A.rows * A.cols <= Math.max(MOST_FILLED, matrix.re.length) ? [denseRoute(problem, matrix, origin)] : [];
-  const fewestSteps = 4 * k + (which === 'largest' ? 0 : 200);
-  const most = Math.min(iterationCost, routes[0]?.cost ?? Infinity);
-  if (which === 'smallest' && matrix instanceof SparseMatrix && !origin.center && most > fewestSteps * stepCost) {
-    const inverse = await inverseRoute(problem, matrix, origin.scale, most);
-    if (inverse.cost < most) routes.unshift(inverse);
-  }
-  const iteration = (steps: number) => ({
-    method: 'golub-kahan' as const,
-    run: () => restartedGolubKahan(problem, steps),
+  const iteration = (budget: number): Route<SingularTriplets> => ({
+    name: 'golub-kahan',
+    budget,
+    run: (steps) =>
+      restartedGolubKahan(problem, Math.min(steps, (session.options.maxIterations ?? Infinity) - session.iterations)),
   });
-  const affordable = Math.ceil((routes[0]?.cost ?? Infinity) / stepCost);
-  const trial =
-    routes.length > 0 && affordable > fewestSteps
-      ? [iteration(Math.min(usualSteps(problem), Math.max(affordable, 20 * k + 200)))]
-      : [];
-  const attempts = [
-    ...trial,
-    ...routes,
-    ...(routes.at(-1)?.method === 'dense' ? [] : [iteration(usualSteps(problem))]),
-  ];
-  const results: SingularTriplets[] = [];
-  for (const { method, run } of attempts) {
-    if (results.length > 0) session.notes.push(`'${session.method}' had not converged, so '${method}' took over.`);
-    session.method = method;
-    const found = await run();
-    if (found.status === 'converged') return found;
-    results.push(found);
+  const canInvert = which === 'smallest' && !origin.center;
+  // Only an inverse shrinks stiff rows, where products would bury the rest in their rounding.
+  if (canInvert && isStiff(matrix, session.backend.unitRoundoff)) {
+    const inverse = await inverseRoute(problem, matrix, origin.scale);
+    yield { ...inverse, cost: () => inverse.operations };
   }
-  const best = results.reduce((least, found) => (worst(found) < worst(least) ? found : least));
-  session.method = attempts[results.indexOf(best)].method;
-  return best;
+  const stepCost = 4 * matrix.re.length + 8 * (A.rows + A.cols) * Math.min(A.cols, k + 20);
+  const direct =
+    A.rows * A.cols <= Math.max(MOST_FILLED, matrix.re.length) ? [denseRoute(problem, matrix, origin)] : [];
+  // Even well separated values take a few steps each, and the small end never fewer than a few hundred.
+  const fewestSteps = 4 * k + (which === 'largest' ? 0 : 200);
+  const most = Math.min(stepCost * usualSteps(problem), direct[0]?.operations ?? Infinity);
+  if (canInvert && matrix instanceof SparseMatrix && most > fewestSteps * stepCost) {
+    const inverse = await inverseRoute(problem, matrix, origin.scale, most);
+    if (inverse.operations < most) direct.unshift(inverse);
+  }
+  const affordable = Math.ceil((direct[0]?.operations ?? 0) / stepCost);
+  if (affordable > fewestSteps) yield iteration(Math.min(usualSteps(problem), Math.max(affordable, 20 * k + 200)));
+  yield* direct;
+  if (direct.at(-1)?.name !== 'dense') yield iteration(session.options.maxIterations ?? usualSteps(problem));
 }
 
 /** 'dense' and 'inverse-iteration' need a stored matrix. */
@@ -119,10 +122,13 @@ export async function runMethod(
   session.method = method ?? 'golub-kahan';
   if (method === 'randomized') return randomizedSubspace(problem, maxIterations ?? MOST_PASSES);
   if (isMatrix(source)) {
-    if (method === 'dense') return denseRoute(problem, source, origin).run();
-    if (method === 'inverse-iteration') return (await inverseRoute(problem, source, origin.scale)).run();
-    if ([method, maxIterations, problem.basisSize].every((option) => option === undefined))
-      return automatically(problem, source, origin);
+    if (method === 'dense') return denseRoute(problem, source, origin).run(Infinity);
+    if (method === 'inverse-iteration') return (await inverseRoute(problem, source, origin.scale)).run(Infinity);
+    if (method === undefined && problem.basisSize === undefined) {
+      const isFinal = ({ status }: SingularTriplets): boolean =>
+        status === 'converged' || session.iterations >= (maxIterations ?? Infinity);
+      return runRoutes(session, automatic(problem, source, origin), { isFinal, error: worst });
+    }
   }
   return restartedGolubKahan(problem, maxIterations ?? usualSteps(problem));
 }

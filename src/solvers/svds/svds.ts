@@ -2,6 +2,7 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { checkBoolean, checkChoice, checkInteger, refuseOption } from '../../core/validate.ts';
+import { isTooWideForGpu, softnessOf } from '../../drivers/stiffness.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { mapParts, type Values } from '../../matrix/values.ts';
@@ -72,7 +73,13 @@ async function findTriplets(
   const { center = false, method } = wish;
   const widest = Math.max(CHECK_WIDTH, blockWidth(wish, source.cols));
   const { scale, mean, ...operators } = await bindTall(session, source, center, widest);
-  const found = await runMethod({ ...wish, ...operators, session }, { source, scale, center }, method);
+  const stored = isMatrix(source) && !center ? source : null;
+  const softness = stored ? softnessOf(stored, session.backend.unitRoundoff) : 1;
+  const found = await runMethod(
+    { ...wish, ...operators, session, stored, softness },
+    { source, scale, center },
+    method,
+  );
   const [u, v] = source.rows < source.cols ? [found.v, found.u] : [found.u, found.v];
   fixSigns(u, v);
   session.report({ phase: 'done', fraction: 1 });
@@ -99,7 +106,7 @@ export async function svds<V extends Values = Float64Array>(
   const wish = checkSvdsOptions(options, given);
   const centred = wish.center && given instanceof DenseMatrix ? centredMatrix(given) : null;
   const source = centred?.A ?? given;
-  const result = await runSession(options, needsOf(source), (session) =>
+  const result = await runSession(options, { ...needsOf(source), isWide: isTooWideForGpu(source) }, (session) =>
     findTriplets(session, source, { ...wish, center: wish.center && !centred }),
   );
   return { ...result, ...(centred && { mean: centred.mean }) } as SvdsResult<V>;

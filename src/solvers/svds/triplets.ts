@@ -1,8 +1,12 @@
 // What the methods of `svds` share: the problem, the true residuals of triplets, and the test that they must pass.
 
+import { accuracyOf, excessOf, pairLimit } from '../../drivers/acceptance.ts';
+import { reachOf } from '../../drivers/stiffness.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
-import { largestMagnitude } from '../../matrix/values.ts';
+import type { Matrix } from '../../matrix/input.ts';
+import { adjointProduct, scaling } from '../../matrix/properties.ts';
+import { addScaled, largestMagnitude, norm2, scaledValues } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import { neg } from '../../runtime/expression.ts';
@@ -18,6 +22,10 @@ export interface TripletProblem {
   readonly normal: Pick<Operator, 'apply'>;
   /** About ‖A‖, or an estimate from below. */
   readonly norm: number;
+  /** The share of that norm which is not owed to a few stiff lines. */
+  readonly softness: number;
+  /** The user's matrix, if A is that, scaled and perhaps transposed. */
+  readonly stored: Matrix | null;
   readonly k: number;
   readonly which: 'largest' | 'smallest';
   readonly basisSize?: number;
@@ -35,9 +43,48 @@ export interface SingularTriplets {
 /** The widest block that is multiplied to check residuals. */
 export const CHECK_WIDTH = 4;
 
-/** The largest residual that a triplet with this value may have. */
+/** The largest residual that a triplet with this value may have, where rounding is in proportion to `norm`. */
 export const tripletLimit = (session: Session, value: number, norm: number): number =>
-  Math.max(session.tol * value, 100 * session.backend.unitRoundoff * norm);
+  pairLimit(accuracyOf(session), { value, norm, normOfB: 0 });
+
+/** What rounding is in proportion to, once a value of `largest` has been seen. Stiff lines do not count. */
+export const roundingNorm = ({ norm, softness }: TripletProblem, largest = 0): number =>
+  Math.max(norm, largest) * softness;
+
+/** The largest values of a matrix in mixed units carry the rounding of the first, which is borne up to this many times tol. */
+const TOP_ALLOWANCE = 100;
+
+/** The true residuals of triplets, and each over its limit. */
+export async function judgeTriplets(
+  problem: TripletProblem,
+  U: Block,
+  s: Float64Array,
+  V: Block,
+  largest = 0,
+): Promise<{ residuals: Float64Array; excess: Float64Array }> {
+  const { session, norm, which, stored } = problem;
+  const residuals = await trueResiduals(problem, U, s, V);
+  const limits = s.map((value) => tripletLimit(session, value, roundingNorm(problem, largest)));
+  for (const [j, value] of s.entries()) {
+    const most = tripletLimit(session, value, Math.max(norm, largest));
+    if (residuals[j] <= limits[j] || !(residuals[j] <= most)) continue;
+    if (which === 'largest' && residuals[j] <= TOP_ALLOWANCE * session.tol * value) limits[j] = most;
+    else if (stored) {
+      const sides = await session.backend.read(V.column(j), U.column(j));
+      const [right, left] = stored.rows < stored.cols ? sides.reverse() : sides;
+      const { scale } = scaling(stored);
+      const reaches = [reachOf(stored, right.data, scale), reachOf(stored, left.data, scale, true)];
+      // Each side has its own floor, so that a large column cannot excuse the other.
+      const excess = [stored.multiply(right.data), adjointProduct(stored, left.data)].map((image, side) => {
+        const r = scaledValues(image, scale);
+        addScaled(r, -value, (side ? right : left).data);
+        return excessOf(norm2(r), Math.max(limits[j], tripletLimit(session, value, reaches[side])));
+      });
+      limits[j] = residuals[j] / Math.max(...excess);
+    }
+  }
+  return { residuals, excess: residuals.map((residual, j) => excessOf(residual, limits[j])) };
+}
 
 /** max(‖A·v − σ·u‖, ‖Aᴴ·u − σ·v‖) for each column, from new products. */
 export function trueResiduals(

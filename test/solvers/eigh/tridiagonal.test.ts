@@ -5,7 +5,7 @@ import { tridiagonalNorm } from '../../../src/linalg/device/bisection.ts';
 import { clustersOf } from '../../../src/linalg/device/inverse-iteration.ts';
 import { tridiagonalToSparse } from '../../../src/linalg/device/tridiagonal.ts';
 import { tridiagonalize } from '../../../src/linalg/device/tridiagonalize.ts';
-import { verifyPairs } from '../../../src/linalg/device/verify.ts';
+import { verifyPairs } from '../../../src/solvers/eigh/verify.ts';
 import { expectClose, expectRefusal } from '../../support/algebra.ts';
 import { ALL_BACKENDS, CPU, DOUBLE_BACKENDS, GPU_DOUBLE, withBackend } from '../../support/backends.ts';
 import {

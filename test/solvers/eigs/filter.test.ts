@@ -4,7 +4,7 @@ import { eigs, polyRoots, SparseMatrix } from '../../../src/index.ts';
 import { complexOf, minus, modulus, plus, separation, times, timesReal } from '../../../src/linalg/host/complex.ts';
 import { gaussianSolve, shiftedMatrix } from '../../../src/linalg/host/gaussian.ts';
 import { hostSvd } from '../../../src/linalg/host/product-svd.ts';
-import { refine, truncate } from '../../../src/solvers/eigs/methods/filter.ts';
+import { refineByInverse, truncate } from '../../../src/solvers/eigs/methods/filter.ts';
 import { dropPoles, filterPoles, filterValue } from '../../../src/solvers/eigs/methods/poles.ts';
 import { RationalFilter } from '../../../src/solvers/eigs/methods/rational-filter.ts';
 import { rayleighRitz } from '../../../src/solvers/eigs/rayleigh-ritz.ts';
@@ -131,7 +131,7 @@ describe('filter diagonalization', () => {
         expect(Math.abs(Math.log2(sizes[j] / size))).toBeLessThan(1);
       }
       let found = await rayleighRitz(problem, (await truncate(problem, Y, 1e-6 * sizes[0])).Q, () => true);
-      for (let step = 0; step < 3; step++) found = await refine(problem, factorizer, found);
+      for (let step = 0; step < 3; step++) found = await refineByInverse(problem, factorizer, found);
       expectSpectrum(
         found.values.map((value) => timesReal(value, 1 / scale)),
         murakamiRoots,

@@ -36,8 +36,7 @@ export class ArnoldiBasis {
   private readonly programs = new Map<number, Program>();
   private quickFailures: number;
 
-  constructor(session: Session, operator: Operator, capacity: number) {
-    const { backend } = session;
+  constructor(session: Session, backend: Backend, operator: Operator, capacity: number) {
     this.session = session;
     this.backend = backend;
     this.operator = operator;
@@ -54,7 +53,7 @@ export class ArnoldiBasis {
 
   /** A basis with more room and the same contents. */
   grown(capacity: number): ArnoldiBasis {
-    const larger = new ArnoldiBasis(this.session, this.operator, capacity);
+    const larger = new ArnoldiBasis(this.session, this.backend, this.operator, capacity);
     this.backend.copy(larger.V.columns(0, this.size + 1), this.V.columns(0, this.size + 1));
     placeInto(larger.H, this.H, 0, 0);
     larger.size = this.size;
@@ -82,6 +81,7 @@ export class ArnoldiBasis {
       const first = this.size;
       const isQuick = (j: number): boolean => quick && j > first;
       const { steps, reason, watched } = await iterate(session, {
+        backend: this.backend,
         first,
         count: end - first,
         batch: end - first,

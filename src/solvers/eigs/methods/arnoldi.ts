@@ -3,7 +3,7 @@
 
 import { adjointOf } from '../../../krylov/golub-kahan-step.ts';
 import { type Complex, conjugate } from '../../../linalg/host/complex.ts';
-import { normalizeVectors } from '../../../linalg/host/eigenpairs.ts';
+import { normalizeVectors, schurConditions } from '../../../linalg/host/eigenpairs.ts';
 import { gaussianSolve } from '../../../linalg/host/gaussian.ts';
 import { smallProduct } from '../../../linalg/host/products.ts';
 import { schurValues } from '../../../linalg/host/schur-form.ts';
@@ -47,10 +47,10 @@ function adjointSearch(search: GeneralSearch, values: readonly Complex[]): Gener
 
 export async function arnoldi(search: GeneralSearch, target: Complex | null): Promise<Estimate> {
   const { problem } = search;
-  const { Q, T, status } = await krylovSchur(search, target);
+  const { Q, T, hint, status } = await krylovSchur(search, target);
   const values = schurValues(T);
   const right = combination(problem.backend, Q, rightSchurVectors(T));
-  if (!problem.twoSided) return { values, right, status };
+  if (!problem.twoSided) return { values, right, hints: schurConditions(T).map((own) => Math.max(own, hint)), status };
   const adjoint = await krylovSchur(adjointSearch(search, values), target && conjugate(target));
   const left = await dualVectors(problem, Q, T, adjoint.Q);
   return { values, right, left, status: status === 'converged' ? adjoint.status : status };

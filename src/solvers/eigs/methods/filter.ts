@@ -112,7 +112,7 @@ async function solveEach(
 }
 
 /** One step of simultaneous inverse iteration, in which each vector has its Ritz value as its shift. */
-export async function refine(
+export async function refineByInverse(
   problem: EigsProblem,
   factorizer: Factorizer<Resolvent>,
   { values, right }: Verified,
@@ -175,7 +175,13 @@ function finish(
   const [values, X] = [taken.map((j) => found.values[j]), found.right.vectors.selectColumns(taken)];
   return backend.scope(async () => {
     const left = twoSided ? backend.upload(await solveEach(problem, factorizer, values, X, 'solveAdjoint')) : undefined;
-    return verify(problem, { values, right: backend.upload(X), left, status: found.status });
+    return verify(problem, {
+      values,
+      right: backend.upload(X),
+      left,
+      hints: taken.map((j) => found.hints?.[j] ?? 1),
+      status: found.status,
+    });
   });
 }
 
@@ -224,7 +230,7 @@ export async function solveByFilter(
     session.iterations = step;
     if (iterationsLeft(problem) === 0) return { ...found, status: 'max-iterations' };
     session.report({ phase: 'refining', fraction: 0.5 + step / 15 });
-    const next = step < PASSES ? await nextPass() : await refine(problem, factorizer, found);
+    const next = step < PASSES ? await nextPass() : await refineByInverse(problem, factorizer, found);
     if (
       step >= PASSES &&
       (next.values.length < found.values.length || worstExcess(problem, next) > worstExcess(problem, found))

@@ -5,6 +5,7 @@
 // locked, a round from a new random vector looks for copies of them.
 
 import { type Complex, complexOf, modulus, plus, separation } from '../../../linalg/host/complex.ts';
+import { schurConditions } from '../../../linalg/host/eigenpairs.ts';
 import { padded } from '../../../linalg/host/padded.ts';
 import { placeInto, smallProduct } from '../../../linalg/host/products.ts';
 import { schurValues } from '../../../linalg/host/schur-form.ts';
@@ -30,6 +31,8 @@ const WHOLE_SPACE_ORDER = 1200;
 export interface InvariantSubspace {
   readonly Q: Block;
   readonly T: AnyDense;
+  /** The largest condition that a wanted value had in a projected matrix when it was locked. */
+  readonly hint: number;
   readonly status: Status;
 }
 
@@ -55,11 +58,17 @@ class KrylovSchur {
   private watch: CopyWatch | null = null;
   /** Harmonic values cannot see an eigenvalue at τ itself, so τ stands this far from the target. */
   private offset = 1e-3;
+  private hint = 1;
 
   constructor(search: GeneralSearch, target: Complex | null) {
     this.search = search;
     this.target = target;
-    this.basis = new ArnoldiBasis(search.problem.session, search.operator, basisSizeFor(search));
+    this.basis = new ArnoldiBasis(
+      search.problem.session,
+      search.problem.backend,
+      search.operator,
+      basisSizeFor(search),
+    );
   }
 
   async run(): Promise<InvariantSubspace> {
@@ -135,6 +144,7 @@ class KrylovSchur {
   private restart(extraction: Extraction, keep: number, converged: number): void {
     const { basis, locked } = this;
     const first = locked.length;
+    if (converged > 0) this.hint = Math.max(this.hint, ...schurConditions(extraction.schur.T).slice(0, converged));
     const { rotation, reduced } = extraction.truncate(keep, converged);
     const H = padded(basis.H.submatrix(0, 0, first, first), first + keep + 1, first + keep);
     const above = basis.H.submatrix(0, first, first, basis.size - first);
@@ -190,7 +200,12 @@ class KrylovSchur {
 
   private result(status: Status): InvariantSubspace {
     const { length } = this.locked;
-    return { Q: this.basis.V.columns(0, length), T: this.basis.H.submatrix(0, 0, length, length), status };
+    return {
+      Q: this.basis.V.columns(0, length),
+      T: this.basis.H.submatrix(0, 0, length, length),
+      hint: this.hint,
+      status,
+    };
   }
 }
 

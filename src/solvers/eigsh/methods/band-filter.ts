@@ -3,10 +3,10 @@
 // Fang and Saad, "A filtered Lanczos procedure for extreme and interior eigenvalue problems", SISC 34 (2012).
 
 import { type ChebyshevSeries, evaluateSeries, seriesOperator } from '../../../krylov/chebyshev-series.ts';
-import { attempt, completeSearch } from '../complete-search.ts';
+import { attempt, completeSearch, isFinal } from '../complete-search.ts';
 import type { SearchMethod } from '../found.ts';
+import { selectPairs } from '../pairs.ts';
 import { type EigshOutcome, type EigshProblem, noPairs, residualLimit } from '../problem.ts';
-import { selectPairs } from '../rayleigh-ritz.ts';
 import { type Survey, surveySpectrum } from '../survey.ts';
 import type { HermitianTransform } from '../transform.ts';
 import { byPreference } from '../wanted.ts';
@@ -83,9 +83,9 @@ async function pairsInBand(
         search: method(problem, transform, count),
         target: { count, cutoff },
       });
-      return found.values.length === count && count < order ? { ...found, status: 'max-iterations' } : found;
+      return found.values.length === count && count < order ? { ...found, status: 'gave-way' } : found;
     });
-    if (outcome.final) return outcome;
+    if (isFinal(outcome)) return outcome;
   }
 }
 
@@ -98,13 +98,7 @@ export async function filteredInterval(
   const survey = await surveySpectrum(problem, SURVEY_STEPS);
   if (to < survey.low || from > survey.high) return noPairs(problem, false);
   const band = designBand(problem, survey, from, to);
-  const outcome = await pairsInBand(problem, band, await estimateCount(problem, band), method);
-  const isInside = (value: number): boolean => Math.max(from - value, value - to) <= residualLimit(problem, 0);
-  return selectPairs(
-    problem,
-    outcome,
-    [...outcome.values.keys()].filter((at) => isInside(outcome.values[at])),
-  );
+  return pairsInBand(problem, band, await estimateCount(problem, band), method);
 }
 
 /** The pairs nearest σ, from an interval around it that is widened until it holds enough. */

@@ -2,8 +2,9 @@
 // far end, and grows beyond the cut. Lanczos needs about as many products as without it, but its orthogonalisation,
 // and on a GPU its reductions, are divided by the degree.
 // Sorensen and Yang, "Accelerating the Lanczos algorithm via polynomial spectral transformations" (1997).
+
 import { evaluateSeries, seriesOperator } from '../../../krylov/chebyshev-series.ts';
-import { attempt, completeSearch } from '../complete-search.ts';
+import { attempt, completeSearch, isFinal } from '../complete-search.ts';
 import { type EigshOutcome, type EigshProblem, residualLimit } from '../problem.ts';
 import type { Survey } from '../survey.ts';
 import { type HermitianTransform, plainTransform } from '../transform.ts';
@@ -92,9 +93,9 @@ export async function filteredLanczos(
       // Values in the damped range are in no order, and a filter adds rounding errors. Plain Lanczos has neither fault.
       const isDamped = found.values.some((value) => (value - filter.cut) / (filter.far - filter.cut) >= 0);
       unusable = filter.degree > 1 && (found.status === 'stagnated' || (found.status === 'converged' && isDamped));
-      return unusable ? { ...found, status: 'max-iterations' } : found;
+      return unusable ? { ...found, status: 'gave-way' } : found;
     });
-    if (outcome.final) return outcome;
+    if (isFinal(outcome)) return outcome;
     const other = await alternative?.(problem.session.counters.matvecs);
     if (other) return other;
     filter = unusable ? { ...filter, degree: 1 } : redesign(problem, end, filter, outcome);

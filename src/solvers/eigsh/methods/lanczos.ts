@@ -93,7 +93,7 @@ class RestartedLanczos {
         if (wanted > 0 && this.canLeaveNeighbours(wanted)) return this.finishWithNeighbours(ritz, wanted);
         return this.finish(ritz, wanted, wanted > 0 || isNew ? 'added' : 'nothing-better');
       }
-      if (left === 0) return this.finish(ritz, wanted, 'unfinished');
+      if (left === 0) return this.finish(ritz, wanted, 'out-of-steps');
       continues = steps < room;
       if (!continues) await this.restart(ritz, wanted, dominant < wanted ? [] : lockable);
     }

@@ -7,13 +7,15 @@ import { projectOut } from '../../../krylov/basis.ts';
 import { weigh } from '../../../krylov/recurrence.ts';
 import { placeInto, smallProduct } from '../../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
-import { largestMagnitude, mapParts, partsOf } from '../../../matrix/values.ts';
+import { isMatrix } from '../../../matrix/input.ts';
+import { largestMagnitude, mapParts, moduli, partsOf } from '../../../matrix/values.ts';
 import type { Block } from '../../../runtime/block.ts';
 import type { Operator } from '../../../runtime/operator.ts';
 import type { Status } from '../../../runtime/options.ts';
 import { foldColumns } from '../complete-search.ts';
+import { measurePairs } from '../pairs.ts';
 import { type EigshOutcome, type EigshProblem, iterationsLeft, type MeasuredPairs, observeValue } from '../problem.ts';
-import { measurePairs, ritzPairs, transformColumns, whitening } from '../rayleigh-ritz.ts';
+import { ritzPairs, transformColumns, whitening } from '../rayleigh-ritz.ts';
 import { byPreference, type Which } from '../wanted.ts';
 
 /** Iterations without progress, near the tolerance, after which rounding is taken to have won. */
@@ -74,6 +76,13 @@ function isFinished({ values, residuals, excess, lengths }: MeasuredPairs, count
   );
 }
 
+/** A diagonal that shrinks each stiff unknown as a low mode does. Without it, their energy would bury the rest. */
+function stiffRowDamping({ backend, sources, A, softNorm, isStiff, order }: EigshProblem): Block | null {
+  if (!isStiff || !isMatrix(sources.A)) return null;
+  const factors = moduli(sources.A.diagonal()).map((entry) => Math.min(1, softNorm / (entry * A.scale)));
+  return backend.upload(new DenseMatrix(order, 1, factors));
+}
+
 export async function lobpcg(
   problem: EigshProblem,
   which: Which,
@@ -90,6 +99,8 @@ export async function lobpcg(
   const work = backend.block(order, (B ? 2 : 1) * width);
   const X = S.columns(0, width);
   backend.fillRandom(S.columns(0, 2 * width));
+  const damping = which === 'smallest' ? stiffRowDamping(problem) : null;
+  if (damping) backend.combine(X, [1, X, damping]);
   // The start's columns come on top of enough random ones, in case they are dependent.
   const given = start && foldColumns(start, count);
   if (given) backend.write(S.columns(width, width + given.cols), given);
@@ -144,7 +155,7 @@ export async function lobpcg(
       if (from !== to) backend.copy(work.column(to), work.column(from));
     });
     if (preconditioner) preconditioner.apply(W, work.columns(0, active.length));
-    else backend.copy(W, work.columns(0, active.length));
+    else backend.combine(W, [1, work.columns(0, active.length), damping ?? undefined]);
     size = both.cols + (await orthonormalizeAgainst(problem, W, S.columns(0, both.cols), work));
     session.iterations++;
   }

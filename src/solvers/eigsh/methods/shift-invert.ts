@@ -1,12 +1,17 @@
 // Lanczos on (A − σB)⁻¹B, whose largest eigenvalues θ = 1/(λ − σ) belong to the λ nearest σ. A count by inertia then
 // proves that none was missed. Ericsson and Ruhe, "The spectral transformation Lanczos method", Math. Comp. 35 (1980);
 // Grimes, Lewis and Simon, "A shifted block Lanczos algorithm", SIMAX 15 (1994).
+
 import { RitzkitError } from '../../../core/errors.ts';
+import { canCount } from '../../../drivers/acceptance.ts';
+import type { CountReport } from '../../../drivers/completeness.ts';
 import type { LdlFactor } from '../../../linalg/sparse/ldl.ts';
-import { attempt, completeSearch, type SearchPlan } from '../complete-search.ts';
+import { largestMagnitude } from '../../../matrix/values.ts';
+import type { Block } from '../../../runtime/block.ts';
+import { attempt, completeSearch, isFinal, type SearchPlan } from '../complete-search.ts';
 import type { SearchMethod } from '../found.ts';
+import { refinePairs } from '../pairs.ts';
 import { type EigshOutcome, type EigshProblem, type MeasuredPairs, noPairs, residualLimit } from '../problem.ts';
-import { refinePairs } from '../rayleigh-ritz.ts';
 import { type ShiftedPencil, solveAfter } from '../shifted-pencil.ts';
 import type { HermitianTransform } from '../transform.ts';
 import type { SpectrumEnd } from './chebyshev.ts';
@@ -47,10 +52,10 @@ export class ShiftInvert {
         isStranded(pairs) ? 'none' : this.certify(pairs, (value) => inward * value, within);
       const outcome = await attempt(this.problem, async () => {
         const found = await this.search(shift, count, { certify, patience });
-        return isStranded(found) ? { ...found, status: 'max-iterations', certified: false } : found;
+        return isStranded(found) ? { ...found, status: 'gave-way', certified: false } : found;
       });
-      if (outcome.final || beyond > 0) shift.factor.close();
-      if (outcome.final) return outcome;
+      if (isFinal(outcome) || beyond > 0) shift.factor.close();
+      if (isFinal(outcome)) return outcome;
       if (beyond > 0) {
         shift = await this.outsideShift(end, 0);
         continue;
@@ -77,7 +82,7 @@ export class ShiftInvert {
     // A little to one side, so that σ may be an eigenvalue, as 0 is of a Laplacian.
     const moved = sigma - this.pencil.resolution(sigma);
     const factor = await this.pencil.factor(moved);
-    const { negative, zero } = factor.inertia;
+    const { negative, zero } = this.pencil.finitePart(factor.inertia);
     const end = negative === 0 ? 'smallest' : negative >= this.problem.dimension ? 'largest' : null;
     const byCount = (pairs: MeasuredPairs) =>
       this.certify(
@@ -94,7 +99,7 @@ export class ShiftInvert {
     const outcome = await attempt(this.problem, run);
     factor.close();
     // From far outside the spectrum all θ are nearly equal, and a closer shift finds the same pairs.
-    return outcome.final || !end ? outcome : this.atEnd(end, count);
+    return isFinal(outcome) || !end ? outcome : this.atEnd(end, count);
   }
 
   async interval(from: number, to: number): Promise<EigshOutcome> {
@@ -104,7 +109,13 @@ export class ShiftInvert {
     const [high, upTo] = to > highest ? [Infinity, problem.dimension] : await this.clearPoint(to, 1);
     if (upTo <= below) return noPairs(problem, true);
     const X = problem.backend.block(problem.order, upTo - below);
-    const slices = await this.slices(Math.max(low, lowest - 1e-3), below, Math.min(high, highest + 1e-3), upTo);
+    const clear = (bound: number): number => 1e-3 * (problem.softNorm + Math.abs(bound));
+    const slices = await this.slices(
+      Math.max(low, lowest - clear(lowest)),
+      below,
+      Math.min(high, highest + clear(highest)),
+      upTo,
+    );
     let [filled, status, certified] = [0, 'converged' as EigshOutcome['status'], true];
     for (const slice of slices) {
       await problem.backend.scope(async () => {
@@ -173,15 +184,25 @@ export class ShiftInvert {
     const { problem } = this;
     const { backend, session } = problem;
     const inverse = solveAfter(problem, factor, problem.B);
-    const transform: HermitianTransform = {
-      operator: {
-        apply(y, x) {
-          inverse.apply(y, x);
-          backend.countProducts(x.cols);
-        },
+    const whole: HermitianTransform['operator'] = {
+      apply(y, x) {
+        inverse.apply(y, x);
+        backend.countProducts(x.cols);
       },
+    };
+    // B cannot see the unknowns with no mass, so in a recurrence they grow unchecked. They are held at zero until the end.
+    const mask = this.pencil.massMask();
+    const masked = (y: Block, x: Block): void => {
+      backend.combine(x, [1, x, mask]);
+      whole.apply(y, x);
+      backend.combine(y, [1, y, mask]);
+    };
+    const transform: HermitianTransform = {
+      operator: mask ? { apply: masked } : whole,
       which: 'largest-magnitude',
       inverse: true,
+      // A constraint is a Jordan block of order 2 at infinity.
+      purifiers: this.pencil.hasConstraints ? [whole, whole] : [whole],
       stride: Math.max(4, Math.ceil(count / 4)),
       forward: (value) => 1 / (value - sigma || Number.EPSILON ** 2),
       // Once purified, a pair with transformed residual r has the residual r/θ² in the pencil.
@@ -197,10 +218,9 @@ export class ShiftInvert {
   }
 
   /** How far a converged value may be from its eigenvalue. */
-  private error({ values, lengths }: MeasuredPairs, at: number): number {
+  private error({ values, floors }: MeasuredPairs, at: number): number {
     return (
-      2 * residualLimit(this.problem, values[at], 1 / lengths[at], lengths[at]) * lengths[at] +
-      this.pencil.resolution(values[at])
+      2 * Math.max(this.problem.session.tol * Math.abs(values[at]), floors[at]) + this.pencil.resolution(values[at])
     );
   }
 
@@ -210,7 +230,9 @@ export class ShiftInvert {
     distance: (value: number) => number,
     within: (reach: number) => [number, number],
     isLowest = false,
-  ): ReturnType<NonNullable<SearchPlan['certify']>> {
+  ): Promise<CountReport> {
+    if (!canCount(largestMagnitude(pairs.floors) + this.pencil.resolution(0), largestMagnitude(pairs.values)))
+      return 'unsure';
     const distances = pairs.values.map(distance);
     let reach = Infinity;
     for (const at of [...distances.keys()].sort((i, j) => distances[j] - distances[i])) {
@@ -223,12 +245,12 @@ export class ShiftInvert {
     const [below, upTo] = [await this.pencil.countBelow(isLowest ? -Infinity : from), await this.pencil.countBelow(to)];
     const expected = distances.filter((value) => value < reach).length;
     if (upTo[1] - below[0] === expected) return 'none';
-    return upTo[0] - below[1] > expected ? 'missed' : null;
+    return upTo[0] - below[1] > expected ? 'missed' : 'unsure';
   }
 
   private async shiftIfOutside(end: SpectrumEnd, sigma: number, allowed = 0): Promise<Shift | null> {
     const factor = await this.pencil.factor(sigma);
-    const { negative, zero } = factor.inertia;
+    const { negative, zero } = this.pencil.finitePart(factor.inertia);
     const beyond = end === 'smallest' ? negative : Math.max(0, this.problem.dimension - negative - zero);
     if (beyond <= allowed) return { sigma, factor, beyond };
     factor.close();
@@ -253,7 +275,7 @@ export class ShiftInvert {
     }
     throw new RitzkitError(
       'not-definite',
-      `The pencil has no ${end} eigenvalue, as A is not positive definite where B is zero. Give sigma or an interval.`,
+      `No shift was found beyond the ${end} eigenvalue: A may be singular where B is zero. Give sigma or an interval.`,
     );
   }
 }

@@ -65,7 +65,7 @@ async function round(found: Found, blockSize: number, shift: number, allowed: nu
       .every((theta, at) => residuals[at] <= Math.max(noise, found.tolerance(theta)));
     if (done || left <= 0) {
       await found.lock(values.slice(0, wanted), X, DenseMatrix.identity(width).submatrix(0, 0, width, wanted));
-      return !done ? 'unfinished' : wanted > 0 ? 'added' : 'nothing-better';
+      return !done ? 'out-of-steps' : wanted > 0 ? 'added' : 'nothing-better';
     }
     // Columns grow apart by the ratio of their values at each product, and may lose a quarter of their digits.
     const sizes = values.map((theta) => Math.abs(theta - shift));

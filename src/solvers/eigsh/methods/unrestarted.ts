@@ -139,13 +139,13 @@ async function round(found: Found, recurrence: Recurrence, allowed: number): Pro
   for (let left = allowed; ; ) {
     const { wanted, done } = await firstPass(found, recurrence, Math.min(left, LONGEST_RUN));
     left -= recurrence.beta.length;
-    const failure = recurrence.end === 'unstable' ? 'breakdown' : left <= 0 ? 'unfinished' : null;
+    const failure = recurrence.end === 'unstable' ? 'breakdown' : left <= 0 ? 'out-of-steps' : null;
     if (failure === 'breakdown' && !done)
       session.notes.push('The recurrence lost its accuracy. For s-step Lanczos, use a smaller s.');
     const converged = wanted.filter(({ theta, residual }) => residual <= found.tolerance(theta));
     const isLast = done || failure !== null || converged.length > 0;
     const chosen = isLast && !failure ? converged : wanted;
-    if (chosen.length === 0) return done ? 'nothing-better' : (failure ?? 'unfinished');
+    if (chosen.length === 0) return done ? 'nothing-better' : (failure ?? 'out-of-steps');
     const X = block.columns(block.cols - chosen.length);
     await assemble(found, recurrence, chosen, X);
     if (!isLast) {

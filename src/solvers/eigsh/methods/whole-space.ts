@@ -1,10 +1,14 @@
 // Requests for most of the spectrum: the Rayleigh-Ritz procedure on the whole space, by the dense pipelines.
 
 import { checkEntryCount } from '../../../core/limits.ts';
+import { liesIn } from '../../../drivers/acceptance.ts';
+import { gradedEigen } from '../../../linalg/device/graded-eigen.ts';
+import type { SmallEigen } from '../../../linalg/device/hermitian.ts';
 import { DenseMatrix } from '../../../matrix/dense.ts';
 import { largestMagnitude } from '../../../matrix/values.ts';
+import { measurePairs } from '../pairs.ts';
 import { type EigshOutcome, type EigshProblem, observeValue, residualLimit } from '../problem.ts';
-import { measurePairs, projectedEigen, ritzPairs, type SmallEigen } from '../rayleigh-ritz.ts';
+import { projectedEigen, ritzPairs } from '../rayleigh-ritz.ts';
 import { type EigshWanted, presentation } from '../wanted.ts';
 
 async function allPairs(problem: EigshProblem): Promise<SmallEigen> {
@@ -12,7 +16,8 @@ async function allPairs(problem: EigshProblem): Promise<SmallEigen> {
   const [identity, image] = [backend.upload(DenseMatrix.identity(order)), backend.block(order, order)];
   if (B) return ritzPairs(problem, identity, image);
   A.apply(image, identity);
-  return projectedEigen(problem, (await backend.read(image))[0]);
+  const [M] = await backend.read(image);
+  return (problem.isStiff && (await gradedEigen(problem.session, M, null))) || projectedEigen(problem, M);
 }
 
 export async function wholeSpace(problem: EigshProblem, wanted: EigshWanted): Promise<EigshOutcome> {
@@ -21,7 +26,7 @@ export async function wholeSpace(problem: EigshProblem, wanted: EigshWanted): Pr
   const all = await backend.scope(() => allPairs(problem));
   observeValue(problem, largestMagnitude(all.values));
   const isInside = (value: number): boolean =>
-    wanted.kind !== 'interval' || Math.max(wanted.low - value, value - wanted.high) <= residualLimit(problem, 0);
+    wanted.kind !== 'interval' || liesIn(value, wanted.low, wanted.high, residualLimit(problem, value));
   const chosen = presentation(wanted, all.values).filter((at) => isInside(all.values[at]));
   const values = Float64Array.from(chosen, (at) => all.values[at]);
   const pairs = await measurePairs(

@@ -6,7 +6,7 @@ import { normalizeInto } from '../../../krylov/arnoldi-step.ts';
 import { saundersSimonYipStep } from '../../../krylov/two-sided-step.ts';
 import { DenseMatrix } from '../../../matrix/dense.ts';
 import type { Matrix } from '../../../matrix/input.ts';
-import { forEachEntry } from '../../../matrix/properties.ts';
+import { isDiagonal } from '../../../matrix/properties.ts';
 import { largestMagnitude, realPart } from '../../../matrix/values.ts';
 import type { Block } from '../../../runtime/block.ts';
 import { hypot, less, neg, select } from '../../../runtime/expression.ts';
@@ -14,15 +14,6 @@ import type { Operator } from '../../../runtime/operator.ts';
 import type { LinearMethod } from '../../solve/method.ts';
 import { applyRotations, eliminate, newRotations } from '../rotations.ts';
 import type { PartitionedSystem } from '../system.ts';
-
-export function isDiagonal(matrix: Matrix): boolean {
-  const { re, im } = matrix;
-  let diagonal = true;
-  forEachEntry(matrix, (i, j, at) => {
-    if (i !== j && (re[at] || im?.[at])) diagonal = false;
-  });
-  return diagonal;
-}
 
 /** Whether TriMR can take this block: it is zero, or real, diagonal and definite. */
 export function suitsTrimr(block: Matrix | null): boolean {

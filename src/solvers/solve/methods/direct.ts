@@ -4,6 +4,7 @@
 import type { Analysis } from '../../../linalg/sparse/analysis.ts';
 import { analyzeLdl, factorLdl } from '../../../linalg/sparse/ldl.ts';
 import { analyzeLu, factorLu } from '../../../linalg/sparse/lu.ts';
+import { pseudoSolver } from '../../../linalg/sparse/pseudo-solve.ts';
 import type { AnyDense } from '../../../matrix/dense.ts';
 import { type Matrix, toSparse } from '../../../matrix/input.ts';
 import { scaling } from '../../../matrix/properties.ts';
@@ -20,7 +21,7 @@ const LONGEST_SOLUTION = 1e12;
 export interface FactorPlan {
   readonly analysis: Analysis;
   /** Factors the matrix, and gives the inverse of its scaled form. */
-  build(backend: Backend): Promise<Preconditioner & { singular: boolean }>;
+  build(session: Session, backend: Backend): Promise<Preconditioner>;
 }
 
 /** Drops each column that is only magnified noise: its residual could round to anything, even to zero. */
@@ -31,24 +32,34 @@ function withoutNoise(X: AnyDense): AnyDense {
   return X;
 }
 
-export async function planFactor(session: Session, source: Matrix, hermitian: boolean): Promise<FactorPlan> {
+export async function planFactor(
+  session: Session,
+  source: Matrix,
+  hermitian: boolean,
+  maxFlops?: number,
+): Promise<FactorPlan> {
   const { checkpoint } = session;
   const matrix = toSparse(source).scaled(scaling(source).scale);
   session.report({ phase: 'ordering', fraction: 0 });
-  const lu = hermitian ? null : await analyzeLu(matrix, checkpoint);
-  const analysis = lu ?? (await analyzeLdl(matrix, checkpoint));
-  const build: FactorPlan['build'] = async (backend) => {
+  const lu = hermitian ? null : await analyzeLu(matrix, checkpoint, { maxFlops });
+  const analysis = lu ?? (await analyzeLdl(matrix, checkpoint, { maxFlops }));
+  const build: FactorPlan['build'] = async (session, backend) => {
+    const { checkpoint } = session;
     session.usesHost('the sparse factorisation');
     session.report({ phase: 'factorisation', fraction: 0 });
     const factor = lu ? await factorLu(lu, matrix, checkpoint) : await factorLdl(analysis, matrix, checkpoint);
     const singular = 'singular' in factor ? factor.singular : factor.inertia.zero > 0;
-    if (singular) session.notes.push('A is singular to working precision.');
+    if (singular) session.note('A is singular to working precision.');
+    const plain = (B: AnyDense): AnyDense => factor.solve(B, true);
+    const pseudo =
+      singular &&
+      (await pseudoSolver(matrix, plain, 'solveAdjoint' in factor ? factor.solveAdjoint : undefined, checkpoint));
+    const solve = pseudo || (singular ? (B: AnyDense) => withoutNoise(plain(B)) : plain);
     return {
       rows: matrix.rows,
       cols: matrix.cols,
-      apply: (y, x) =>
-        backend.onHost(y, x, (B) => (singular ? withoutNoise(factor.solve(B, true)) : factor.solve(B, true))),
-      singular,
+      apply: (y, x) => backend.onHost(y, x, solve),
+      singular: singular ? (pseudo ? 'deflated' : 'undeflated') : undefined,
       close: () => factor.close(),
     };
   };

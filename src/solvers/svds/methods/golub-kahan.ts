@@ -1,28 +1,30 @@
 // Thick-restarted Golub-Kahan bidiagonalisation.
 // Baglama and Reichel, "Augmented implicitly restarted Lanczos bidiagonalization methods" (2005).
 //
-// A round restarts until the estimates pass. The true residuals then decide, and a probe looks for skipped copies.
-// If there may be one, the triplets are locked and another round converges one more from a fresh vector.
+// A round restarts until the estimates pass, and drivers/completeness.ts says what follows. If a copy may have been
+// skipped, the triplets are locked and another round converges one more from a fresh vector.
 
-import { STRICTER_RUNS } from '../../../krylov/missed-values.ts';
-import type { Status } from '../../../runtime/options.ts';
+import { ROUNDINGS } from '../../../drivers/acceptance.ts';
+import type { RoundStart, SearchReport } from '../../../drivers/completeness.ts';
+import { runToCompletion, statusOfCompletion } from '../../../drivers/completeness.ts';
 import { projectedSvd } from '../../svd/decompose.ts';
 import { type KeptRitzValues, probeForMissedTriplets } from '../missed-triplets.ts';
 import {
   firstIndices,
+  judgeTriplets,
   lossOfOrthogonality,
   reportResiduals,
   type SingularTriplets,
   type TripletProblem,
   tripletLimit,
-  trueResiduals,
 } from '../triplets.ts';
 import { BidiagonalBases } from './bidiagonal-bases.ts';
 
 /** Estimates must be this far inside the limit, to leave room for rounding and for the errors of locked triplets. */
 const MARGIN = 0.2;
-/** Fresh starts after true residuals that failed though their estimates passed. */
-const MAX_REPAIRS = 4;
+
+/** A probe may take as many steps as the search before it, and these more. */
+const LEAST_PROBE_STEPS = 100;
 
 /** Columns of U. A basis that nearly fills the space is completed, which makes every triplet exact. */
 function basisCapacity({ A, k, which, basisSize }: TripletProblem): number {
@@ -37,6 +39,11 @@ class RestartedGolubKahan {
   private largest = 0;
   private margin = MARGIN;
   private isExact = false;
+  /** What the last round left in the bases. */
+  private ritz!: KeptRitzValues;
+  private failing: number[] = [];
+  private best!: Omit<SingularTriplets, 'status'>;
+  private leastExcess = Infinity;
 
   constructor(problem: TripletProblem, maxSteps: number) {
     const capacity = basisCapacity(problem);
@@ -47,54 +54,63 @@ class RestartedGolubKahan {
   }
 
   async run(): Promise<SingularTriplets> {
+    const { session } = this.problem;
+    const began = session.iterations;
+    const completion = await runToCompletion({
+      search: (start, strictness) => this.search(start, strictness),
+      verify: () => this.verify(),
+      probe: async () => {
+        const steps = Math.min(this.stepsLeft, LEAST_PROBE_STEPS + session.iterations - began);
+        return probeForMissedTriplets(this.problem, this.bases.V, this.ritz, steps);
+      },
+      isWhole: () => this.isExact,
+    });
+    if (completion.end === 'out-of-steps') await this.verify();
+    return { ...this.best, status: statusOfCompletion(completion) };
+  }
+
+  private async search(start: RoundStart, strictness: number): Promise<SearchReport> {
     const { problem, bases } = this;
     const { session, k } = problem;
-    const began = session.iterations;
-    let locked: Float64Array | null = null;
-    let stricter: number[] = [];
-    let strictness = 1;
-    let best: { triplets: SingularTriplets; excess: number } | null = null;
-    for (let repairs = 0; ; ) {
+    if (start !== 'onward' && this.stepsLeft <= 0) return 'out-of-steps';
+    let locked = start === 'probe' || start === 'random' ? this.ritz.s.slice(0, k) : null;
+    if (locked) bases.lock(locked, firstIndices(k));
+    if (start === 'repair') await this.repair(this.ritz.s.slice(0, k), this.failing);
+    for (;;) {
       const { ritz, settled } = await this.round(locked ? k + 1 : k, strictness);
-      const s = ritz.s.slice(0, k);
-      const [U, V] = [bases.U.columns(0, k), bases.V.columns(0, k)];
+      this.ritz = ritz;
       if (bases.oneSided) bases.formLeft(k);
-      if (bases.oneSided && (await lossOfOrthogonality(session.backend, U)) > session.backend.unitRoundoff ** (2 / 3)) {
-        bases.lock(s, []);
-        continue;
-      }
-      const residuals = await trueResiduals(problem, U, s, V);
-      const limits = s.map((value) => tripletLimit(session, value, Math.max(problem.norm, this.largest)));
-      const failing = firstIndices(k).filter((j) => !(residuals[j] <= limits[j]));
-      const finish = async (status: Status): Promise<SingularTriplets> => {
-        const [u, v] = await session.backend.read(U, V);
-        return { s, u, v, residuals, status };
-      };
-      if (failing.length > 0 || !settled) {
-        const excess = Math.max(0, ...failing.map((j) => residuals[j] / limits[j]));
-        if (!best || excess < best.excess) best = { triplets: await finish('stagnated'), excess };
-        if (this.stepsLeft <= 0) return { ...best.triplets, status: 'max-iterations' };
-        if (repairs++ === MAX_REPAIRS) return best.triplets;
-        await this.repair(s, failing);
+      const loss = bases.oneSided ? await lossOfOrthogonality(session.backend, bases.U.columns(0, k)) : 0;
+      if (loss > session.backend.unitRoundoff ** (2 / 3)) {
+        bases.lock(ritz.s.slice(0, k), []);
         locked = null;
         continue;
       }
-      const isUnchanged = locked?.every(
-        (value, j) => Math.abs(value - s[j]) <= tripletLimit(session, value, this.largest),
-      );
-      if (this.isExact || (isUnchanged && stricter.length === 0)) return finish('converged');
-      if (isUnchanged) [strictness, ...stricter] = stricter;
-      else {
-        const probeSteps = Math.min(this.stepsLeft, 100 + session.iterations - began);
-        const verdict = await probeForMissedTriplets(problem, bases.V, ritz, probeSteps);
-        if (verdict === 'none') return finish('converged');
-        // With no verdict at all, one stricter run stands in for the probe.
-        [strictness, stricter] = verdict === 'missed' ? [1, STRICTER_RUNS] : [STRICTER_RUNS[0], []];
-      }
-      if (this.stepsLeft <= 0) return finish('max-iterations');
-      locked = s;
-      bases.lock(s, firstIndices(k));
+      if (!settled) return 'out-of-steps';
+      const isUnchanged = locked?.every((value, j) => Math.abs(value - ritz.s[j]) <= this.limit(value));
+      return isUnchanged ? 'nothing-better' : 'added';
     }
+  }
+
+  /** Keeps the triplets on the host if they pass, or are the best so far. */
+  private async verify(): Promise<number> {
+    const { problem, bases } = this;
+    const s = this.ritz.s.slice(0, problem.k);
+    const [U, V] = [bases.U.columns(0, s.length), bases.V.columns(0, s.length)];
+    const { residuals, excess } = await judgeTriplets(problem, U, s, V, this.largest);
+    this.failing = firstIndices(s.length).filter((j) => !(excess[j] <= 1));
+    const worst = Math.max(...excess);
+    if (!(worst > this.leastExcess)) {
+      const [u, v] = await problem.session.backend.read(U, V);
+      [this.best, this.leastExcess] = [{ s, u, v, residuals }, Math.max(1, worst)];
+    }
+    return worst;
+  }
+
+  /** The limit on an estimate. None means anything under the rounding of the products. */
+  private limit(value: number): number {
+    const { session, softness } = this.problem;
+    return tripletLimit(session, value, this.largest * Math.max(softness, 1 / ROUNDINGS));
   }
 
   private get stepsLeft(): number {
@@ -130,8 +146,7 @@ class RestartedGolubKahan {
       bases.shrink({ s, u, v }, expanded.beta);
       reportResiduals(session, 'bidiagonalising', s.subarray(0, k), estimates.subarray(0, k), this.largest);
       const settled = estimates.every(
-        (estimate, j) =>
-          j >= wanted || estimate <= this.margin * (j < k ? 1 : strictness) * tripletLimit(session, s[j], this.largest),
+        (estimate, j) => j >= wanted || estimate <= this.margin * (j < k ? 1 : strictness) * this.limit(s[j]),
       );
       if (settled || this.stepsLeft <= 0) return { ritz: { s, estimates, largest: this.largest }, settled };
     }

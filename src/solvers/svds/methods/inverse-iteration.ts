@@ -5,18 +5,21 @@
 import { normalizeInto, orthogonalize } from '../../../krylov/arnoldi-step.ts';
 import { orthonormalizeColumns } from '../../../linalg/device/qr.ts';
 import type { AnyDense } from '../../../matrix/dense.ts';
+import { lineSums, scaling } from '../../../matrix/properties.ts';
 import { firstNonFinite, norm2, partsOf } from '../../../matrix/values.ts';
+import type { Backend } from '../../../runtime/backend.ts';
 import type { Block } from '../../../runtime/block.ts';
 import { projectedSvd } from '../../svd/decompose.ts';
 import { probeForMissedTriplets } from '../missed-triplets.ts';
 import type { PseudoInverse } from '../pseudo-inverse.ts';
 import {
   firstIndices,
+  judgeTriplets,
   reportResiduals,
+  roundingNorm,
   type SingularTriplets,
   type TripletProblem,
   tripletLimit,
-  trueResiduals,
 } from '../triplets.ts';
 
 /** It gives up unless the residuals fall tenfold in this many passes. */
@@ -24,7 +27,29 @@ const PATIENCE = 12;
 const PROBE_STEPS = 100;
 const NULL_STEPS = 3;
 
-export const inverseWidth = ({ A, k, basisSize }: TripletProblem): number => Math.min(A.cols, basisSize ?? 2 * k + 8);
+/** A stiff column in the block would bury the soft triplets in its rounding, so the block is no wider than the rest. */
+export function inverseWidth({ A, k, basisSize, stored, softness }: TripletProblem): number {
+  const width = Math.min(A.cols, basisSize ?? 2 * k + 8);
+  if (!stored || softness === 1) return width;
+  const { scale, norm } = scaling(stored);
+  const sums = lineSums(stored, scale)[stored.rows < stored.cols ? 0 : 1];
+  return Math.max(k, Math.min(width, sums.filter((sum) => sum <= 2 * softness * norm).length));
+}
+
+/** Gram-Schmidt only combines columns, so unlike reflections it keeps the tiny entries of stiff rows accurate. */
+function orthonormalizeByColumns(backend: Backend, X: Block): Promise<void> {
+  return backend.scope(() => {
+    const [h, [norm, inverse]] = [backend.coefficients(X.cols, 2), backend.scalars(2)];
+    for (let j = 0; j < X.cols; j++) {
+      const [x, overlaps] = [X.column(j), h.rowRange(0, j)];
+      for (let pass = 0; pass < 2; pass++) {
+        if (j > 0)
+          orthogonalize(backend, x, { basis: X.columns(0, j), h: overlaps.column(0), correction: overlaps.column(1) });
+        normalizeInto(backend, x, x, { norm, inverse });
+      }
+    }
+  });
+}
 
 /** Solves magnify by up to 10¹⁶ and more, which f32 cannot square. A column that overflowed is dropped. */
 function withUnitColumns(X: AnyDense): AnyDense {
@@ -77,7 +102,7 @@ export function inverseIteration(
     const [V, square] = [spare.columns(0, width), backend.block(width, width)];
     const solveInto = (y: Block, x: Block, solve: (x: AnyDense) => AnyDense): Promise<void> => {
       backend.onHost(y, x, (values) => withUnitColumns(solve(values)));
-      return orthonormalizeColumns(backend, y);
+      return (problem.softness < 1 ? orthonormalizeByColumns : orthonormalizeColumns)(backend, y);
     };
     const ascending = firstIndices(width).reverse();
     const excesses: number[] = [];
@@ -97,11 +122,11 @@ export function inverseIteration(
       }
       const s = projected.s.toReversed().slice(0, k);
       const wanted = [U.columns(0, k), V.columns(0, k)];
-      const residuals = await trueResiduals(problem, wanted[0], s, wanted[1]);
+      const { residuals, excess: each } = await judgeTriplets(problem, wanted[0], s, wanted[1]);
       session.iterations++;
-      reportResiduals(session, 'inverse iteration', s, residuals, norm);
-      const excess = Math.max(...residuals.map((residual, j) => residual / tripletLimit(session, s[j], norm) || 0));
-      const edge = s[k - 1] - tripletLimit(session, s[k - 1], norm);
+      reportResiduals(session, 'inverse iteration', s, residuals, roundingNorm(problem));
+      const excess = Math.max(...each);
+      const edge = s[k - 1] - tripletLimit(session, s[k - 1], roundingNorm(problem));
       const isBlind = excess <= 1 && k < A.cols && (await hidesNullVector(problem, inverse, wanted[1], edge));
       // A block sees every copy of a value, but with a loose tolerance a plateau can pass before a smaller value shows.
       const converged =

@@ -16,11 +16,11 @@ import { neg } from '../../../runtime/expression.ts';
 import { projectedSvd } from '../../svd/decompose.ts';
 import { probeForMissedTriplets } from '../missed-triplets.ts';
 import {
+  judgeTriplets,
   reportResiduals,
   type SingularTriplets,
   type TripletProblem,
   tripletLimit,
-  trueResiduals,
 } from '../triplets.ts';
 
 /** Orthonormalising through the Gram matrix loses u times its condition number, so that must stay under this. */
@@ -88,14 +88,13 @@ export async function randomizedSubspace(problem: TripletProblem, maxPasses: num
     session.iterations = pass;
     reportResiduals(session, 'iterating on the block', s, estimates, s[0]);
 
-    const passes = (residuals: Float64Array, norm: number): boolean =>
-      residuals.every((residual, j) => residual <= tripletLimit(session, s[j], norm));
+    const seemsDone = estimates.every((residual, j) => residual <= tripletLimit(session, s[j], s[0]));
     const isLast = pass >= maxPasses;
-    if (!isLast && !(pass >= nextCheck && passes(estimates, s[0]))) continue;
-    const residuals = await trueResiduals(problem, U, s, V.columns(0, k));
+    if (!isLast && !(pass >= nextCheck && seemsDone)) continue;
+    const { residuals, excess } = await judgeTriplets(problem, U, s, V.columns(0, k), s[0]);
     // A block sees every copy of a value, but with a loose tolerance a plateau can pass before a larger value shows.
     const converged =
-      passes(residuals, Math.max(problem.norm, s[0])) &&
+      Math.max(...excess) <= 1 &&
       (width === A.cols ||
         (await probeForMissedTriplets(problem, V, { s, estimates, largest: s[0] }, PROBE_STEPS)) !== 'missed');
     session.iterations = pass;

@@ -1,10 +1,14 @@
 // The loop around every method: correct x, recompute its true residual, keep the best, and go again from there until
 // it passes or stops falling. A restart, a cure for a drifted recurrence and iterative refinement are all this loop.
-import type { Status } from '../../runtime/options.ts';
-import type { Session } from '../../runtime/session.ts';
+import type { Status } from '../runtime/options.ts';
+import type { Session } from '../runtime/session.ts';
 
-/** 'converged' is what the recurrence believes. 'restart' is the end of a cycle, or of the iterations allowed. */
-export type RunEnd = 'converged' | 'restart' | 'breakdown';
+/**
+ * Why work on a column ended. 'estimate-met' is what a recurrence believes, and 'restart' is the end of a cycle or of
+ * the iterations allowed. The last two are as far as any method can go: a solution that has 'settled' at the limit of
+ * rounding counts as converged, and one that is only 'at-limit' does not.
+ */
+export type RunEnd = 'estimate-met' | 'restart' | 'breakdown' | 'stalled' | 'settled' | 'at-limit';
 
 export interface Goal {
   readonly tol: number;
@@ -14,6 +18,10 @@ export interface Goal {
   readonly keep?: 'best' | 'last';
   /** Return as soon as the recurrence believes that it has converged, since the caller checks more precisely. */
   readonly trusting?: boolean;
+  /** Whether tol is the default, so that a solution may settle at the limit of rounding instead. */
+  readonly maySettle?: boolean;
+  /** Set if the solves are with a factor that has shown A to be singular. */
+  readonly isSingular?: boolean;
   /** Give a column up after one run that leaves more than this share of its residual, as there is a better way. */
   readonly leastGain?: number;
 }
@@ -26,8 +34,10 @@ export interface CorrectionRequest extends Goal {
 }
 
 export interface Refinement {
-  /** The true relative residual of each column. */
+  /** The true relative residual of each column, as the acceptance test measures it. */
   readonly residuals: number[];
+  /** ‖b − A·x‖/‖b‖, where that is something else. */
+  readonly reported?: number[];
   readonly ends: RunEnd[];
 }
 
@@ -64,7 +74,7 @@ export async function refine(
   while (session.iterations < limit) {
     // Once a recurrence has promised too much, it must aim lower.
     const reductions = columns.map(({ residual, patience, end }) =>
-      residual <= tol || patience <= 0 ? 1 : Math.min(0.99, ((end === 'converged' ? 0.5 : 1) * tol) / residual),
+      residual <= tol || patience <= 0 ? 1 : Math.min(0.99, ((end === 'estimate-met' ? 0.5 : 1) * tol) / residual),
     );
     if (reductions.every((reduction) => reduction === 1)) break;
     const outcome = await iterate.advance({ ...goal, reductions, residuals: columns.map(({ residual }) => residual) });
@@ -75,14 +85,14 @@ export async function refine(
       const isSetback = !isKept && !(residual <= SETBACK * column.best);
       const kind = end === 'restart' && !isSetback ? 'cycle' : 'run';
       column.patience = residual < FRUITLESS[kind] * column.best ? PATIENCE : column.patience - COST[kind];
-      if ((trusting && end === 'converged') || residual > leastGain * column.best) column.patience = 0;
+      if ((trusting && end === 'estimate-met') || residual > leastGain * column.best) column.patience = 0;
       if (isKept) {
         iterate.keep(j);
         column.kept = residual;
         column.best = Math.min(column.best, residual);
       } else if (isSetback) iterate.restore(j);
       column.residual = isSetback ? column.kept : residual;
-      column.end = end === 'restart' && column.patience <= 0 ? 'converged' : end;
+      column.end = end === 'restart' && column.patience <= 0 ? 'stalled' : end;
     });
   }
   return {
@@ -93,7 +103,7 @@ export async function refine(
 
 /** The fields of a result that tell how good it is. */
 export function summarize(outcome: Refinement, tol: number) {
-  const [residuals, status] = [Float64Array.from(outcome.residuals), statusOf(outcome, tol)];
+  const [residuals, status] = [Float64Array.from(outcome.reported ?? outcome.residuals), statusOf(outcome, tol)];
   return {
     residual: residuals.reduce((a, b) => Math.max(a, b), 0),
     residuals,
@@ -104,7 +114,7 @@ export function summarize(outcome: Refinement, tol: number) {
 
 /** The status of the first column that fails the test. A run that believed in itself in vain has stagnated. */
 export function statusOf({ residuals, ends }: Refinement, tol: number): Status {
-  const failed = residuals.findIndex((residual) => !(residual <= tol));
+  const failed = residuals.findIndex((residual, j) => !(residual <= tol) && ends[j] !== 'settled');
   if (failed < 0) return 'converged';
-  return ({ converged: 'stagnated', restart: 'max-iterations', breakdown: 'breakdown' } as const)[ends[failed]];
+  return ends[failed] === 'restart' ? 'max-iterations' : ends[failed] === 'breakdown' ? 'breakdown' : 'stagnated';
 }

@@ -2,9 +2,10 @@
 // definite and well conditioned. Rotations from the right then make its columns orthogonal, and so turn them into
 // multiples of the eigenvectors: no second matrix has to collect the rotations.
 // Veselić and Hari, A note on a one-sided Jacobi algorithm (1989).
-import { batchedJacobiKernel } from '../../kernels/batched-jacobi/kernel.ts';
-import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import type { Session } from '../../runtime/session.ts';
+import { pairLimit } from '../../../drivers/acceptance.ts';
+import { batchedJacobiKernel } from '../../../kernels/batched-jacobi/kernel.ts';
+import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
+import type { Session } from '../../../runtime/session.ts';
 
 /** Convergence is quadratic, and takes up to about ten sweeps. */
 const MAX_SWEEPS = 24;
@@ -92,7 +93,7 @@ class BatchMember {
         for (let i = 0; i < order; i++) X[top + i] *= inverse;
       }
       const residual = this.rayleigh(j);
-      passes &&= residual <= Math.max(tol * Math.abs(values[j]), 100 * u * (1 + Math.abs(values[j])));
+      passes &&= residual <= pairLimit({ tol, u }, { value: values[j], norm: 1 });
       let place = j;
       for (; place > 0 && values[ranking[place - 1]] > values[j]; place--) ranking[place] = ranking[place - 1];
       ranking[place] = j;

@@ -4,6 +4,8 @@
 // failure is only ever declared on the residual of one pair.
 
 import { randomStream } from '../../core/random.ts';
+import { pairLimit } from '../../drivers/acceptance.ts';
+import { reachOf } from '../../drivers/stiffness.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { fromParts, mapParts, norm2, partsOf, unitScale, type Values } from '../../matrix/values.ts';
@@ -14,6 +16,8 @@ export interface ScaledMatrix {
   readonly matrix: Matrix;
   readonly scale: number;
   readonly norm: number;
+  /** The share of that norm which sets the floor of the test. The default is all of it. */
+  readonly softness?: number;
 }
 
 export interface HostPairs {
@@ -58,7 +62,7 @@ function isOrthonormal(X: AnyDense, B: ScaledMatrix | undefined, signs: Float64A
   });
 }
 
-/** Whether X is B-orthonormal, and each pair has ‖Ax − λBx‖ ≤ max(tol·|λ|·‖Bx‖, 100u·(‖A‖ + |λ|‖B‖)·‖x‖). */
+/** Whether X is B-orthonormal, and each pair passes `pairLimit`. */
 export async function verifyPairs(
   A: ScaledMatrix,
   B: ScaledMatrix | undefined,
@@ -72,17 +76,20 @@ export async function verifyPairs(
   const [scaleOfB, normOfB] = B ? [B.scale, B.norm] : [1, 1];
   const scaled = values.map((value) => (value * A.scale) / scaleOfB);
   const lengths = values.map((_, j) => (B ? norm2(X.column(j)) : 1));
-  const limitOf = (j: number, lengthOfBx: number): number =>
-    Math.max(
-      tol * Math.abs(scaled[j]) * lengthOfBx,
-      100 * u * ((A.norm || 1) + Math.abs(scaled[j]) * normOfB) * lengths[j],
+  const limitOf = (j: number, lengthOfBx: number, isSingle: boolean): number => {
+    const { softness = 1 } = A;
+    const reach = isSingle && softness < 1 ? reachOf(A.matrix, X.column(j), A.scale) : 0;
+    return pairLimit(
+      { tol, u },
+      { value: scaled[j], norm: (A.norm || 1) * softness, normOfB, weighted: lengthOfBx, length: lengths[j], reach },
     );
+  };
   const passes = async (from: number, to: number): Promise<boolean> => {
     await checkpoint();
     const isSingle = to - from === 1;
     // For a group, ‖Bx‖ ≥ xᴴBx/‖x‖ spares a product for each pair.
     const lengthOfBx = (j: number): number => (isSingle ? norm2(scaledProduct(B, X.column(j))) : scaleOfB / lengths[j]);
-    const weights = signs.slice(from, to).map((sign, k) => sign / limitOf(from + k, lengthOfBx(from + k)));
+    const weights = signs.slice(from, to).map((sign, k) => sign / limitOf(from + k, lengthOfBx(from + k), isSingle));
     const entries = mapParts(X.data, (part) => part.subarray(from * X.rows, to * X.rows));
     const group = new DenseMatrix(X.rows, to - from, entries);
     const right = group.multiply(weights.map((weight, k) => weight * scaled[from + k]));

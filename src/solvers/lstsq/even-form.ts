@@ -1,0 +1,172 @@
+// A stored least-squares problem as a plain one with columns of unit length: min ‖M·y − b‖, where the weights are in
+// the rows, the damping is stacked under them, and x = offset + scales∘y. It is the same whatever the units of x.
+
+import type { FitSizes } from '../../drivers/acceptance.ts';
+import { checkSolutionRange } from '../../drivers/acceptance.ts';
+import { complexOf, entryOf, modulus, over } from '../../linalg/host/complex.ts';
+import { padded } from '../../linalg/host/padded.ts';
+import { fromBlocks } from '../../matrix/arithmetic.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { EVEN, ones, rowsScaled, scaledBy } from '../../matrix/equilibration.ts';
+import { pinned } from '../../matrix/facts.ts';
+import type { Matrix } from '../../matrix/input.ts';
+import { entriesOf, isMatrix } from '../../matrix/input.ts';
+import {
+  adjointProduct,
+  columnNorms,
+  forEachEntry,
+  isDiagonal,
+  leastPositive,
+  lineSums,
+  quantileOf,
+  scaling,
+} from '../../matrix/properties.ts';
+import { SparseMatrix } from '../../matrix/sparse.ts';
+import {
+  addScaled,
+  largestMagnitude,
+  moduli,
+  norm2,
+  partsOf,
+  reciprocals,
+  scaledValues,
+  timesEach,
+  unitScale,
+} from '../../matrix/values.ts';
+import { STRAY_SHARE } from '../../runtime/operator.ts';
+import type { LstsqReason } from './options.ts';
+import type { Operands } from './problem.ts';
+import { isUneven, rootWeights } from './problem.ts';
+import type { LstsqSolution } from './solution.ts';
+import { statusOfReason } from './solution.ts';
+
+/** An entry this many times the rest of its column is a penalty on that unknown. */
+const PENALTY = 2 ** 13;
+
+export interface EvenForm {
+  readonly M: Matrix;
+  readonly b: AnyDense;
+  readonly scales: Float64Array;
+  readonly offset: AnyDense | null;
+  /** The rows that are the user's, and the norms of their b and Aᴴb. */
+  readonly rows: number;
+  readonly normOfB: number;
+  readonly normOfGradient: number;
+  /** Whether the rows of the user's matrix differ widely in size. */
+  readonly hasHeavyRows: boolean;
+}
+
+export const hasEvenForm = (operands: Operands): operands is Operands & { A: Matrix } =>
+  isMatrix(operands.A) &&
+  !operands.covariance &&
+  (!operands.weights || (isMatrix(operands.weights) && isDiagonal(operands.weights)));
+
+function withDamping(A: Matrix, damp: number): Matrix {
+  const { rows, cols } = A;
+  if (A instanceof SparseMatrix)
+    return fromBlocks([[A], [SparseMatrix.identity(cols).scaled(damp)]], [rows, cols], [cols]);
+  const stackedRows = padded(A, rows + cols, cols);
+  for (let j = 0; j < cols; j++) stackedRows.re[rows + j + j * stackedRows.rows] = damp;
+  return stackedRows;
+}
+
+/** b − M·y, where b has been given the rows of M. */
+export function misfitOf(M: Matrix, y: AnyDense, b: AnyDense): AnyDense {
+  const r = padded(b, M.rows, 1, M.complex || y.complex);
+  addScaled(r.data, -1, M.multiply(y.data));
+  return r;
+}
+
+export function evenForm(operands: Operands & { A: Matrix }, damp: number, x0: AnyDense | null): EvenForm {
+  const { A } = operands;
+  const roots = rootWeights(operands);
+  const rooted = roots ? scaledBy(A, { rows: roots, cols: ones(A.cols) }) : A;
+  const whole = damp > 0 ? pinned(withDamping(rooted, damp)) : rooted;
+  const given = padded(roots ? rowsScaled(operands.b, roots) : operands.b, whole.rows, 1);
+  const { scale, spreads } = scaling(whole);
+  const scales = columnNorms(whole, scale).map((norm) => scale * unitScale(norm));
+  const M = pinned(scaledBy(whole, { rows: ones(whole.rows), cols: scales }));
+  // A damped problem has one solution, wherever it starts.
+  const offset = damp === 0 ? x0 : null;
+  return {
+    M,
+    b: offset ? misfitOf(whole, offset, given) : given,
+    scales,
+    offset,
+    rows: A.rows,
+    normOfB: norm2(given.data),
+    normOfGradient: gradientNorm(M, scales, given),
+    hasHeavyRows: spreads[0] > PENALTY && (damp === 0 || scaling(rooted).spreads[0] > PENALTY),
+  };
+}
+
+/** The norm of the gradient in the user's units, times the least scale, so that it cannot overflow. */
+function gradientNorm(M: Matrix, scales: Float64Array, r: AnyDense): number {
+  return norm2(timesEach(adjointProduct(M, r.data), scaledValues(reciprocals(scales), leastPositive(scales))));
+}
+
+/** The y that meets the penalties exactly, with the right-hand side that is then left: zero in their rows. */
+export function imposePenalties({ M, b }: EvenForm): { y: AnyDense; rest: AnyDense } {
+  const sizes = moduli(entriesOf(M));
+  const [, sums] = lineSums(M);
+  const y = DenseMatrix.zeros(M.cols, 1, M.complex || b.complex);
+  const met = new Set<number>();
+  forEachEntry(M, (i, j, at) => {
+    if (met.has(i) || !(sizes[at] > PENALTY * (sums[j] - sizes[at]))) return;
+    const { re, im } = over(entryOf(b, i), complexOf(M.re[at], M.im?.[at]));
+    y.re[j] = re;
+    if (y.im) y.im[j] = im;
+    met.add(i);
+  });
+  const rest = misfitOf(M, y, b);
+  // What remains there is the rounding of b itself.
+  for (const i of met) {
+    if (modulus(entryOf(rest, i)) > 4 * Number.EPSILON * modulus(entryOf(b, i))) continue;
+    for (const part of partsOf(rest.data)) part[i] = 0;
+  }
+  return { y, rest };
+}
+
+/** The sizes that the test of convergence bounds, in these units. */
+export function measureFit({ M, b, rows }: EvenForm, y: AnyDense): FitSizes {
+  const r = misfitOf(M, y, b);
+  const misfit = norm2(r.submatrix(0, 0, rows, 1).data);
+  return { misfit, residual: norm2(r.data), gradient: norm2(adjointProduct(M, r.data)), length: norm2(y.data) };
+}
+
+/** The answer in the user's units. */
+export function presentFit(form: EvenForm, y: AnyDense, reason: LstsqReason, complex: boolean): LstsqSolution {
+  const { M, b, scales, offset, rows, normOfB, normOfGradient } = form;
+  const r = misfitOf(M, y, b);
+  const x = padded(rowsScaled(y, scales), y.rows, 1, complex);
+  checkSolutionRange(largestMagnitude(y.data), largestMagnitude(x.data));
+  if (offset) addScaled(x.data, 1, offset.data);
+  const status = statusOfReason(reason);
+  return {
+    x: x.data,
+    residual: norm2(r.submatrix(0, 0, rows, 1).data) / (normOfB || 1),
+    normalResidual: gradientNorm(M, scales, r) / (normOfGradient || normOfB || 1),
+    reason,
+    converged: status === 'converged',
+    status,
+  };
+}
+
+/** The share of ‖b‖ that is owed neither to heavy rows nor to penalties, whose entries of b are as huge as they are. */
+export function softShareOfB(operands: Operands): number {
+  const { A, b } = operands;
+  if (!isMatrix(A) || !isUneven(operands)) return 1;
+  const roots = rootWeights(operands) ?? ones(A.rows);
+  const sizes = timesEach(lineSums(A, scaling(A).scale)[0], roots);
+  const most = EVEN * quantileOf(sizes, STRAY_SHARE);
+  const rooted = timesEach(b.data, roots);
+  const light = norm2(
+    timesEach(
+      rooted,
+      sizes.map((size) => Math.min(1, most / size)),
+    ),
+  );
+  const free = norm2(imposePenalties(evenForm({ ...operands, A }, 0, null)).rest.data);
+  return Math.min(...[light, free].map((norm) => Math.min(1, norm / norm2(rooted)) || 1));
+}
