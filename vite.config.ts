@@ -5,11 +5,11 @@ export default defineConfig({
   build: {
     target: 'es2022',
     minify: false,
-    lib: { entry: { index: 'src/index.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
+    lib: { entry: { index: 'src/index.ts', toolkit: 'src/toolkit.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
     rolldownOptions: {
       external: [/^node:/, 'commander', 'webgpu'],
       output: {
-        chunkFileNames: 'library.js',
+        chunkFileNames: 'library-[hash].js',
         // Plain ASCII with no documentation loads faster. Names and lines stay, for stack traces.
         comments: { jsdoc: false },
         minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },

@@ -63,21 +63,16 @@ function install(name, source) {
 }
 
 function checkTypes(app) {
-  const program = `import { eigsh, gallery, solve } from 'ritzkit';
-    const A = gallery.laplace2d(10);
-    export const mode: Float64Array = (await eigsh(A, { k: 2, which: 'smallest' })).vectors.column(0);
-    export const x: Float64Array = (await solve(A, mode)).x;
-    // @ts-expect-error A misspelt choice must not compile.
-    await eigsh(A, { which: 'least' });`;
+  const program = readFileSync(join(root, 'test/package/user-program.ts'));
   writeFileSync(join(app, 'typed.ts'), program);
-  const inBrowser = ['--module', 'nodenext'];
+  const inBrowser = ['--module', 'nodenext', '--lib', 'es2022,dom,esnext.disposable'];
   // Node's own types lack WebAssembly, which some inner declarations name; its usual settings skip those.
   const inNode = [
     '--skipLibCheck',
     '--module',
     'nodenext',
     '--lib',
-    'es2022',
+    'es2022,esnext.disposable',
     '--types',
     'node',
     '--typeRoots',
@@ -86,6 +81,9 @@ function checkTypes(app) {
   for (const settings of [inBrowser, inNode]) {
     tool(app, 'typescript/bin/tsc', 'typed.ts', '--noEmit', '--strict', '--target', 'es2022', ...settings);
   }
+  // A program that disposes of nothing needs no library for it.
+  writeFileSync(join(app, 'plain.ts'), "export { eigsh } from 'ritzkit'; export { expr } from 'ritzkit/toolkit';");
+  tool(app, 'typescript/bin/tsc', 'plain.ts', '--noEmit', '--strict', '--target', 'es2022', '--module', 'nodenext');
   passed('a strict TypeScript program compiles against the declarations, for a browser and for Node');
 }
 
@@ -116,7 +114,7 @@ const app = install('the tarball', pack());
 checkTypes(app);
 checkBundles(app);
 tool(root, 'typedoc/bin/typedoc', '--out', join(scratch, 'api'));
-assert(existsSync(join(scratch, 'api/functions/eigsh.html')));
+assert(existsSync(join(scratch, 'api/functions/index.eigsh.html')));
 passed('the TypeDoc reference builds');
 if (!process.argv.includes('--no-git')) {
   const commit = run(root, 'git', 'rev-parse', 'HEAD').trim();

@@ -8,7 +8,6 @@ export {
   type WgslOperatorOptions,
   wgslOperator,
 } from './kernels/user-operators/kernel.ts';
-export * from './krylov/public.ts';
 export type { TridiagonalMethod } from './linalg/device/tridiagonal.ts';
 export { DenseMatrix } from './matrix/dense.ts';
 export type { LinearOperator, Matrix, MatrixInput } from './matrix/input.ts';
@@ -23,8 +22,17 @@ export type { PreconditionerInput, PreconditionerName, PreconditionerSettings } 
 export { getThreads, setThreads } from './runtime/cpu/threads.ts';
 export { describeGpu, type GpuReport, requestDevice } from './runtime/gpu/report.ts';
 export type { Precision } from './runtime/operations.ts';
-export type { DeviceOperator, OperatorInput } from './runtime/operator.ts';
-export type { Progress, SharedOptions, SharedResult, Stats, Status, Tuning } from './runtime/options.ts';
+export type { ComplexOperand, DeviceOperator, OperatorInput } from './runtime/operator.ts';
+export type {
+  OutputOptions,
+  OutputResult,
+  Progress,
+  SharedOptions,
+  SharedResult,
+  Stats,
+  Status,
+  Tuning,
+} from './runtime/options.ts';
 export { type EigOptions, type EigResult, eig, type SchurOptions, type SchurResult, schur } from './solvers/eig/eig.ts';
 export { type EighOptions, eigh } from './solvers/eigh/eigh.ts';
 export { type EighBandedOptions, eighBanded } from './solvers/eigh/eigh-banded.ts';
@@ -65,6 +73,7 @@ export {
   type PrepareOptions,
   prepareSolver,
 } from './solvers/prepared/prepared.ts';
+export * from './solvers/processes/public.ts';
 export { type PolyRootsOptions, type PolyRootsResult, polyRoots } from './solvers/roots/poly-roots.ts';
 export type { SolveMethod } from './solvers/solve/methods/table.ts';
 export type { SolveOptions, SolveResult } from './solvers/solve/options.ts';

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 
 const LAYERS = [
   'cli',
+  'context',
   'models',
   'solvers',
   'drivers',

@@ -2,7 +2,7 @@
 // p.passes passes over the matrix and saves its brackets, and p.done passes came before it.
 import type { Shader } from '../shader.ts';
 
-const sturmFunctions = /* wgsl */ `
+const countFunction = /* wgsl */ `
 const MINIMUM_PIVOT = 0x1p-112f;
 
 struct Bracket { low: R, high: R }
@@ -23,7 +23,9 @@ fn count_below(x: R) -> Count {
     count.slope += rate;
   }
   return count;
-}
+}`;
+
+const sturmFunctions = /* wgsl */ `${countFunction}
 
 fn cut_point(bracket: Bracket) -> R {
   let ends = vec2f(r_head(bracket.low), r_head(bracket.high));
@@ -131,5 +133,17 @@ fn kernel(group: u32, thread: u32) {
   set_state(k, 1u, from_real(r_from(counts.x)));
   set_state(k, 2u, from_real(r_from(counts.y)));
   set_state(k, 3u, from_real(r_from(last_step)));
+}`,
+};
+
+export const sturmCountShader: Shader = {
+  name: 'sturm-count',
+  threads: 64,
+  source: () => /* wgsl */ `
+${countFunction}
+
+fn kernel(group: u32, thread: u32) {
+  let k = 64u * group + thread;
+  if (k < p.count) { set_points(k, 1u, from_real(r_from(f32(count_below(re(get_points(k, 0u))).below)))); }
 }`,
 };

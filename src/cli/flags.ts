@@ -1,6 +1,9 @@
 // The flags that commands share, and parsers that refuse a mistyped value with the nearest valid one.
+
 import { type Command, Option } from 'commander';
 import { checkChoice, refuseOption } from '../core/validate.ts';
+import type { OptionTable } from '../drivers/options.ts';
+import { SHARED_OPTIONS } from '../drivers/options.ts';
 import { type ReadOptions, TABLE_LAYOUTS } from '../io/reading.ts';
 import type { SharedOptions } from '../runtime/options.ts';
 
@@ -75,16 +78,26 @@ export function withReadFlags(command: Command): Command {
     .addOption(numberFlag('--max-bytes <n>', 'the limit on decompressed size'));
 }
 
+/** Adds the flags that a call's table of options declares. Values are checked by the call itself. */
+export function withFlagsOf(command: Command, table: OptionTable): Command {
+  for (const [name, { flag: described, choices }] of Object.entries(table)) {
+    if (!described) continue;
+    const [value, help] = described;
+    const syntax = `${name.length === 1 ? `-${name}` : flagOf(name)}${value && ` <${value}>`}`;
+    const isText = value === '' || value === 'name';
+    command.addOption(
+      isText ? new Option(syntax, help) : choices ? choiceFlag(syntax, help, choices) : numberFlag(syntax, help),
+    );
+  }
+  return command;
+}
+
 export function withSolverFlags(command: Command): Command {
-  command
-    .optionsGroup('Solver:')
-    .addOption(choiceFlag('--backend <backend>', 'where to run', ['auto', 'gpu', 'cpu']))
-    .addOption(choiceFlag('--precision <precision>', 'arithmetic on the GPU', ['double', 'single']))
-    .option('--method <name>', 'a method by name; by default one is chosen')
-    .addOption(numberFlag('--tol <tol>', 'the relative residual to reach'))
-    .addOption(numberFlag('--max-iterations <n>', 'give up after this many iterations'))
-    .addOption(numberFlag('--seed <n>', 'the seed of random start vectors'))
-    .option('--option <name=value>', 'any other option of the library call; repeatable', addExtraOption);
+  withFlagsOf(command.optionsGroup('Solver:'), SHARED_OPTIONS).option(
+    '--option <name=value>',
+    'any other option of the library call; repeatable',
+    addExtraOption,
+  );
   return withReadFlags(command);
 }
 

@@ -22,12 +22,70 @@ function editDistance(a: string, b: string): number {
   return rows[a.length][b.length];
 }
 
-/** " Did you mean 'x'?" for the nearest candidate, or nothing if none is near. */
+/** Other libraries' words, in lower case, each with ours for the same thing. The first that a call has is suggested. */
+const SYNONYMS: Readonly<Record<string, readonly string[]>> = {
+  m: ['B', 'preconditioner'],
+  mass: ['B'],
+  precond: ['preconditioner'],
+  pc: ['preconditioner'],
+  nev: ['k'],
+  count: ['k'],
+  n_components: ['k'],
+  ncv: ['basisSize'],
+  v0: ['start', 'x0'],
+  x: ['start', 'x0'],
+  x0: ['start'],
+  start: ['x0'],
+  guess: ['x0', 'start'],
+  shift: ['sigma'],
+  target: ['sigma'],
+  maxiter: ['maxIterations'],
+  maxit: ['maxIterations'],
+  iter_lim: ['maxIterations'],
+  iterations: ['maxIterations'],
+  rtol: ['tol'],
+  atol: ['tol'],
+  tolerance: ['tol'],
+  callback: ['onProgress'],
+  solver: ['method'],
+  driver: ['method'],
+  rng: ['seed'],
+  random_state: ['seed'],
+  opinv: ['inverse'],
+  eigvals_only: ['vectors'],
+  compute_uv: ['vectors'],
+  return_eigenvectors: ['vectors'],
+  subset_by_index: ['range'],
+  subset_by_value: ['interval'],
+  lm: ['largest-magnitude'],
+  sm: ['smallest-magnitude'],
+  la: ['largest'],
+  sa: ['smallest'],
+  lr: ['largest-real'],
+  sr: ['smallest-real'],
+  li: ['largest-imaginary'],
+  si: ['smallest-imaginary'],
+  lowest: ['smallest'],
+  least: ['smallest'],
+  highest: ['largest'],
+  webgpu: ['gpu'],
+  wasm: ['cpu'],
+  f32: ['single'],
+  float32: ['single'],
+  f64: ['double'],
+  float64: ['double'],
+};
+
+/** " Did you mean 'x'?" for a candidate of the same meaning, or else of nearly the same spelling. */
 export function suggestion(word: unknown, candidates: readonly string[]): string {
   if (typeof word !== 'string' || word.length > 100) return '';
-  const distances = candidates.map((candidate) => editDistance(word.toLowerCase(), candidate.toLowerCase()));
+  const lower = word.toLowerCase();
+  const meant = Object.hasOwn(SYNONYMS, lower) && SYNONYMS[lower].find((ours) => candidates.includes(ours));
+  const distances = candidates.map((candidate) => editDistance(lower, candidate.toLowerCase()));
   const least = Math.min(...distances);
-  return least <= Math.max(1, word.length / 2) ? ` Did you mean '${candidates[distances.indexOf(least)]}'?` : '';
+  // A slip changes under half of a word, and a few letters at most: four turn 'smallest' into 'largest'.
+  const near = least < Math.min(4, word.length / 2) && candidates[distances.indexOf(least)];
+  return meant || near ? ` Did you mean '${meant || near}'?` : '';
 }
 
 export function refuseOption(name: string, wanted: string, value: unknown, hint = ''): never {

@@ -51,6 +51,19 @@ export function pairFloor(
 export const pairLimit = ({ tol, u }: Accuracy, sizes: PairSizes): number =>
   Math.max(tol * Math.abs(sizes.value) * (sizes.weighted ?? 1), pairFloor(u, sizes));
 
+/**
+ * Whether a Hermitian pair is exact for a matrix whose entry (i, j) is off by so little of √(size_i·size_j), the sizes
+ * of its own two rows, that it is rounding or moves λ by under tol. With S = size^(−1/2), `residual` is ‖S·r‖, `length`
+ * is ‖S⁻¹·x‖ and `norm` is ‖S·A·S‖.
+ */
+export const isExactWhenGraded = (
+  { tol, u }: Accuracy,
+  value: number,
+  residual: number,
+  length: number,
+  norm: number,
+): boolean => residual <= Math.max(ROUNDINGS * u * norm * length, (tol * Math.abs(value)) / length);
+
 /** A residual over its limit. It passes up to 1, and NaN never does. */
 export const excessOf = (residual: number, limit: number): number =>
   residual === 0 ? 0 : residual / limit || Infinity;

@@ -27,3 +27,5 @@ export async function bufferOf(options: SharedOptions, X: AnyDense): Promise<GPU
   );
   return buffer;
 }
+
+export const OUTPUT = { choices: ['host', 'gpu'] };

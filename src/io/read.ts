@@ -2,7 +2,11 @@
 
 import { callUser, RitzkitError } from '../core/errors.ts';
 import { asMemoryFault } from '../core/memory-fault.ts';
-import { type Matrix, toMatrix } from '../matrix/input.ts';
+import { DenseMatrix } from '../matrix/dense.ts';
+import { type Matrix, toMatrix, toSparse } from '../matrix/input.ts';
+import { SparseMatrix } from '../matrix/sparse.ts';
+import type { ComplexArray, Values } from '../matrix/values.ts';
+import { fromParts } from '../matrix/values.ts';
 import { readArchive } from './binary/archive.ts';
 import { NPY_MAGIC, readNpy } from './binary/npy.ts';
 import { isSparseNpz, readSparseNpz } from './binary/npz.ts';
@@ -72,11 +76,34 @@ async function readContent(bytes: ByteStream, reading: Reading, depth: number): 
   return readText(bytes, reading);
 }
 
+type ValuesAsked<O> = O extends { complex: false } ? Float64Array : O extends { complex: true } ? ComplexArray : Values;
+/** The type of matrix that the options `complex` and `storage` ask for. */
+export type MatrixAsked<O> = O extends { storage: 'sparse' }
+  ? SparseMatrix<ValuesAsked<O>>
+  : O extends { storage: 'dense' }
+    ? DenseMatrix<ValuesAsked<O>>
+    : Matrix<ValuesAsked<O>>;
+
+function asAsked(read: Matrix, { complex = read.complex, storage }: ReadOptions): Matrix {
+  const matrix = storage === 'sparse' ? toSparse(read) : storage === 'dense' ? read.toDense() : read;
+  if (complex === matrix.complex) return matrix;
+  if (matrix.im?.some(Boolean)) throw badFile('The matrix has complex entries, but the option complex is false.');
+  const { rows, cols, re } = matrix;
+  const entries = fromParts(re, complex ? new Float64Array(re.length) : null);
+  return matrix instanceof SparseMatrix
+    ? new SparseMatrix(rows, cols, matrix.indptr, matrix.indices, entries)
+    : new DenseMatrix(rows, cols, entries);
+}
+
 /**
  * Reads a matrix from the contents of a file: Matrix Market, Harwell-Boeing, Rutherford-Boeing, .npy, .npz, CSV, TSV,
  * triplets or an edge list, also inside gzip, tar or zip. The format is found from the content. A format that lists
  * entries gives a `SparseMatrix`, and the others a `DenseMatrix`.
  */
+export function readMatrix<const O extends ReadOptions = ReadOptions>(
+  source: MatrixSource,
+  options?: O,
+): Promise<MatrixAsked<O>>;
 export async function readMatrix(source: MatrixSource, options: ReadOptions = {}): Promise<Matrix> {
   const reading = new Reading(options);
   const bytes = new ByteStream(chunksOf(source, options.signal), reading);
@@ -89,5 +116,5 @@ export async function readMatrix(source: MatrixSource, options: ReadOptions = {}
   toMatrix(matrix, 'The matrix');
   const { formats, notes, labels } = reading;
   callUser('onSummary', () => options.onSummary?.({ format: formats.join(', '), notes, ...(labels && { labels }) }));
-  return matrix;
+  return asAsked(matrix, options);
 }

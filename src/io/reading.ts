@@ -18,6 +18,10 @@ export interface FileSummary {
 }
 
 export interface ReadOptions {
+  /** With false a matrix with imaginary parts is refused, and with true a real one gets them. It narrows the type. */
+  complex?: boolean;
+  /** Converts the result to this storage, whatever the format's is. It narrows the type. */
+  storage?: 'sparse' | 'dense';
   /** How a plain table of numbers is meant: as the matrix itself, as `i j value` rows, or as the edges of a graph. */
   layout?: TableLayout;
   /** The first index of triplets, edges or Matrix Market coordinates. */
@@ -49,12 +53,24 @@ const FREE_ORDER = 2 ** 24;
 const ROWS_PER_ENTRY = 64;
 
 function checkReadOptions(options: ReadOptions): void {
-  const flags = ['symmetric', 'header', 'rowLabels'] as const;
-  const others = ['layout', 'indexBase', 'shape', 'decimal', 'member', 'maxEntries', 'maxBytes', 'signal', 'onSummary'];
+  const flags = ['symmetric', 'header', 'rowLabels', 'complex'] as const;
+  const others = [
+    'storage',
+    'layout',
+    'indexBase',
+    'shape',
+    'decimal',
+    'member',
+    'maxEntries',
+    'maxBytes',
+    'signal',
+    'onSummary',
+  ];
   checkOptionNames('readMatrix', options, [...flags, ...others]);
   const { layout = 'dense', indexBase = 1, shape = [0, 0], decimal = '.', member = '', signal, onSummary } = options;
   for (const flag of flags) checkBoolean(flag, options[flag] ?? false);
   checkChoice('layout', layout, TABLE_LAYOUTS);
+  checkChoice('storage', options.storage ?? 'dense', ['sparse', 'dense']);
   checkChoice('decimal', decimal, ['.', ',']);
   checkInteger('indexBase', indexBase, 0, 1);
   checkInteger('maxEntries', options.maxEntries ?? 0, 0, MAX_ENTRIES);

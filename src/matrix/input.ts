@@ -1,7 +1,9 @@
 // The forms in which a matrix may be passed, and their conversion to the library's own.
+
 import { RitzkitError } from '../core/errors.ts';
 import { show } from '../core/validate.ts';
 import { type AnyDense, DenseMatrix } from './dense.ts';
+import { factOf } from './facts.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
 import { firstNonFinite, realPart, toValues, type Values, type ValuesInput } from './values.ts';
 
@@ -43,7 +45,7 @@ export function toMatrix(input: unknown, name: string): Matrix {
     const message = `${name} must be a SparseMatrix, a DenseMatrix or an array of rows, but is ${show(input)}.${hint}`;
     throw new RitzkitError('invalid-argument', message);
   }
-  const at = firstNonFinite(entriesOf(matrix));
+  const at = factOf(matrix, 'first fault', () => firstNonFinite(entriesOf(matrix)));
   if (at < 0) return matrix;
   const [i, j] = positionOf(matrix, at);
   const value = Number.isFinite(matrix.re[at]) ? matrix.im?.[at] : matrix.re[at];

@@ -10,6 +10,12 @@ export type ValuesInput = RealInput | ComplexInput;
 /** The array type that input of type `I` is stored as. */
 export type ValuesOf<I> = I extends ComplexInput ? ComplexArray : Float64Array;
 
+/** An array of a result. The published declarations narrow it to one on an `ArrayBuffer` (scripts/build-types.mjs). */
+export type FreshArray = Float64Array;
+export type FreshComplex = { re: FreshArray; im: FreshArray };
+/** The same for real or complex values. */
+export type Fresh<V> = V extends Float64Array ? FreshArray : V extends ComplexArray ? FreshComplex : V;
+
 export const isComplex = (values: Values): values is ComplexArray => 're' in values;
 export const realPart = (values: Values): Float64Array => (isComplex(values) ? values.re : values);
 export const imaginaryPart = (values: Values): Float64Array | null => (isComplex(values) ? values.im : null);
@@ -131,3 +137,6 @@ export function timesEach<V extends Values>(values: V, weights: Float64Array): V
 }
 
 export const reciprocals = (weights: Float64Array): Float64Array => weights.map((weight) => 1 / weight);
+
+/** 0, 1, …, count − 1 */
+export const firstIndices = (count: number): number[] => Array.from({ length: count }, (_, j) => j);

@@ -3,6 +3,7 @@
 import { RitzkitError } from '../core/errors.ts';
 import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
 import { isMatrix, toSparse } from '../matrix/input.ts';
+import type { Values } from '../matrix/values.ts';
 import type { Backend } from '../runtime/backend.ts';
 import {
   bindOperator,
@@ -11,6 +12,7 @@ import {
   type ScaledOperator,
   toOperatorSource,
 } from '../runtime/operator.ts';
+import { Residents } from '../runtime/resident.ts';
 import type { Session } from '../runtime/session.ts';
 import { amg } from './amg/amg.ts';
 import { blockJacobi } from './block-jacobi.ts';
@@ -50,7 +52,8 @@ export type PreconditionerSettings =
 export type PreconditionerName = PreconditionerSettings['type'];
 
 /** A name, a name with settings, or your own matrix or operator, which approximates the inverse of A. */
-export type PreconditionerInput = PreconditionerName | PreconditionerSettings | OperatorInput;
+export type PreconditionerInput<V extends Values = Values> =
+  PreconditionerName | PreconditionerSettings | OperatorInput<V>;
 
 type Check = (name: string, value: unknown) => unknown;
 const checkDegree: Check = (name, value) => checkInteger(name, value, 1, 100);
@@ -98,6 +101,13 @@ export interface BuildOptions {
   readonly backend?: Backend;
 }
 
+/** By their settings. Each serves only the matrix that it was built for. */
+export const residentPreconditioners = new Residents<{
+  M: Preconditioner;
+  source: OperatorSource;
+  definite: boolean;
+}>();
+
 /** An approximate inverse of A, which is `source` bound and scaled, or null for 'none'. */
 export async function buildPreconditioner(
   session: Session,
@@ -109,6 +119,9 @@ export async function buildPreconditioner(
   const { settings, operator } = checkPreconditioner(input, A.rows);
   if (operator) return bindOperator(session, operator, { name: 'preconditioner', adjoint, counted: false, backend });
   if (settings.type === 'none') return null;
+  const kept = residentPreconditioners.on(backend, settings);
+  if (kept?.source === source && (kept.M.applyAdjoint || !adjoint) && (kept.definite || !definite))
+    return { ...kept.M, refill: undefined, close: undefined };
   const setting = { session, backend, A, adjoint, definite, width: Math.min(width, 4) };
   if (settings.type === 'chebyshev') return chebyshev(setting, isMatrix(source) ? source : null, settings.degree);
   if (!isMatrix(source)) {

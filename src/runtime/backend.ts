@@ -13,6 +13,7 @@ import { canSweep, fuse } from './fusion.ts';
 import type { GemmOptions } from './gemm/contract.ts';
 import { gemmKernel } from './gemm/kernel.ts';
 import type {
+  Captured,
   Combine,
   Counters,
   Executor,
@@ -51,7 +52,7 @@ export class Backend {
 
   private readonly executor: Executor;
   private readonly counters: Counters;
-  private readonly seed: number;
+  private seed: number;
   private readonly scopes: Resource[][] = [[]];
   private readonly reasons = ['running', 'breakdown'];
   private queue: Operation[] = [];
@@ -133,6 +134,14 @@ export class Backend {
     }
   }
 
+  /** Takes what has been allocated outside every scope since the last call, and gives the function that frees it. */
+  claim(): () => void {
+    const owned = this.scopes[0].splice(0);
+    return () => {
+      for (const resource of owned.splice(0)) this.queue.push({ kind: 'release', resource });
+    };
+  }
+
   // Vectors. Neighbouring calls on blocks of one shape are fused.
 
   /** y ← Σ coefficient·x, for up to six terms. y may be among them; with none, y ← 0. */
@@ -187,6 +196,11 @@ export class Backend {
   /** Fills x with numbers uniform on (−1, 1), new at each call and the same on every back end. */
   fillRandom(x: Block): void {
     if (!x.isEmpty) this.run(fillRandomKernel, { x, key: streamKey(this.seed, this.randomStreams++) });
+  }
+
+  /** Makes the random numbers that follow those of a new back end with this seed. */
+  reseed(seed: number): void {
+    [this.seed, this.randomStreams] = [seed, 0];
   }
 
   // Matrices.
@@ -274,7 +288,34 @@ export class Backend {
     for (const stage of program) this.stages.push(stage);
   }
 
+  /** Readies a program for command encoders of the caller's. The back end must be a GPU, and all work submitted. */
+  capture(program: Program): Promise<Captured> {
+    invariant(this.executor.capture && !this.hasWork, 'a capture on the CPU, or before queued work');
+    return this.executor.capture(program);
+  }
+
   // Transfers.
+
+  /** Whether anything is queued that has not been read or submitted. */
+  get hasWork(): boolean {
+    return this.queue.length + this.stages.length > 0;
+  }
+
+  /** Hands all work to the device, ahead of whatever the caller submits there next. It reads nothing. */
+  async submit(): Promise<void> {
+    await this.flush();
+    this.forgetStages();
+    await this.executor.submit?.();
+  }
+
+  /** After a call has been cut short, drops the work that had not started and lowers the stop flag. */
+  async recover(): Promise<void> {
+    this.stages.length = this.started;
+    this.queue = this.queue.filter(({ kind }) => kind === 'release');
+    this.stop = null;
+    this.queue.push({ kind: 'resume' });
+    await this.read();
+  }
 
   /** block ← scale·values, given column by column. The values must stay unchanged until the next `read`. */
   write(block: Block, values: AnyDense | ValuesInput, scale = 1): void {

@@ -102,6 +102,13 @@ export interface Counters {
 /** Called between pieces of work: throws if the solve is aborted, and gives a promise when it is time to yield. */
 export type Checkpoint = () => Promise<void> | undefined;
 
+/** Stages whose pipelines and parameters are ready, so that encoding them waits for nothing. */
+export interface Captured {
+  /** A stop skips the rest of these stages, and nothing after them. */
+  encode(encoder: GPUCommandEncoder): void;
+  close(): void;
+}
+
 export interface Executor {
   readonly traits: Traits;
   allocate(rows: number, cols: number, small: boolean): Storage;
@@ -111,6 +118,10 @@ export interface Executor {
   run(stages: readonly Stage[], firstSerial: number): Promise<void>;
   /** Waits for all stages, and fetches the blocks and the stop flag in one readback. `meanwhile` may run more stages. */
   download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download>;
+  /** Of an executor that gathers commands: submits them. */
+  submit?(): Promise<void>;
+  /** The stages must be sweeps and kernels. */
+  capture?(stages: readonly Stage[]): Promise<Captured>;
   /** Frees everything that is still held. */
   close(): void;
 }

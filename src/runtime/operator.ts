@@ -8,6 +8,7 @@ import { pinned } from '../matrix/facts.ts';
 import { entriesOf, isMatrix, type LinearOperator, type Matrix, type MatrixInput, toMatrix } from '../matrix/input.ts';
 import { quantileOf, scaling } from '../matrix/properties.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
+import type { ComplexArray } from '../matrix/values.ts';
 import {
   firstNonFinite,
   mapParts,
@@ -21,6 +22,7 @@ import {
 } from '../matrix/values.ts';
 import type { Backend } from './backend.ts';
 import type { Block, SparseStorage } from './block.ts';
+import { Residents } from './resident.ts';
 import type { Needs, Session } from './session.ts';
 
 /** Queues products with blocks of any width. x and y must not overlap. */
@@ -59,8 +61,12 @@ export interface DeviceOperator<V extends Values = Values> {
 }
 
 export type OperatorInput<V extends Values = Values> = MatrixInput<V> | LinearOperator<V> | DeviceOperator<V>;
+/** An operand that is known to be complex. Overloads try it first, so that an inline operator gets complex arguments. */
+export type ComplexOperand = Matrix<ComplexArray> | (LinearOperator<ComplexArray> & { readonly complex: true });
 /** Input that has been checked. */
 export type OperatorSource = Matrix | LinearOperator<Values> | DeviceOperator;
+
+export const residentOperators = new Residents<ScaledOperator>();
 
 export const isDeviceOperator = (source: OperatorSource): source is DeviceOperator => 'bind' in source;
 
@@ -82,7 +88,8 @@ export function needsOf(...operands: (OperatorSource | null | undefined)[]): Nee
   });
   // Host code would cost a GPU a round trip for every product.
   const size = sizes.includes(0) && !sizes.includes(Infinity) ? 0 : Math.max(...sizes);
-  return { complex: sources.some(({ complex }) => complex), size };
+  const home = sources.map((source) => residentOperators.homeOf(source)).find(Boolean);
+  return { complex: sources.some(({ complex }) => complex), size, home };
 }
 
 /** scale·matrix on the back end, with its products left out of `stats.matvecs`. */
@@ -186,6 +193,8 @@ export interface BindOptions {
 
 async function bindSource(session: Session, source: OperatorSource, options: BindOptions): Promise<ScaledOperator> {
   const { name = 'A', adjoint = false, backend = session.backend } = options;
+  const resident = residentOperators.on(backend, source);
+  if (resident && (resident.applyAdjoint || !adjoint)) return resident;
   if (isMatrix(source)) {
     const { scale, norm } = scaling(source);
     return { ...matrixOperator(backend, source, scale, adjoint), scale, norm };

@@ -1,12 +1,3 @@
-// The options and results that all solvers share.
-import {
-  checkBoolean,
-  checkChoice,
-  checkInteger,
-  checkNumber,
-  checkOptionNames,
-  refuseOption,
-} from '../core/validate.ts';
 import type { Precision } from './operations.ts';
 
 export interface Progress {
@@ -81,62 +72,19 @@ export interface SharedResult {
   stats: Stats;
 }
 
-const SHARED_NAMES = [
-  'method',
-  'tol',
-  'maxIterations',
-  'seed',
-  'signal',
-  'onProgress',
-  'backend',
-  'precision',
-  'device',
-  'tuning',
-];
-
-function checkTuning(tuning: Tuning): void {
-  checkOptionNames('tuning', tuning, [
-    'shardBytes',
-    'batchLength',
-    'hostThreshold',
-    'doubleFloat',
-    'subgroups',
-    'runAhead',
-  ]);
-  const { shardBytes = 256, batchLength = 1, hostThreshold = 1, doubleFloat = 'float' } = tuning;
-  checkInteger('tuning.shardBytes', shardBytes, 256);
-  checkInteger('tuning.batchLength', batchLength, 1);
-  checkInteger('tuning.hostThreshold', hostThreshold, 0);
-  checkChoice('tuning.doubleFloat', doubleFloat, ['float', 'integer']);
-  checkBoolean('tuning.subgroups', tuning.subgroups ?? true);
-  checkBoolean('tuning.runAhead', tuning.runAhead ?? true);
+export interface OutputOptions {
+  /** 'gpu' also leaves the result's vectors on your `device`, in `buffer`, so that you can draw them. */
+  output?: 'host' | 'gpu';
 }
 
-/** Checks the shared options, and that there are no others but `ownNames`. */
-export function checkOptions(call: string, options: SharedOptions, ownNames: readonly string[]): void {
-  checkOptionNames(call, options, [...ownNames, ...SHARED_NAMES]);
-  const {
-    tol = 0,
-    maxIterations = 0,
-    seed = 0,
-    backend = 'auto',
-    precision = 'double',
-    signal,
-    onProgress,
-    device,
-    tuning = {},
-  } = options;
-  checkNumber('tol', tol, 0);
-  if (tol >= 1) refuseOption('tol', 'less than 1', tol);
-  if (maxIterations !== Infinity) checkInteger('maxIterations', maxIterations, 0);
-  checkInteger('seed', seed, 0);
-  checkChoice('backend', backend, ['auto', 'gpu', 'cpu']);
-  checkChoice('precision', precision, ['double', 'single']);
-  if (signal !== undefined && typeof signal?.aborted !== 'boolean') refuseOption('signal', 'an AbortSignal', signal);
-  if (onProgress !== undefined && typeof onProgress !== 'function')
-    refuseOption('onProgress', 'a function', onProgress);
-  if (device !== undefined && typeof device?.createBuffer !== 'function') refuseOption('device', 'a GPUDevice', device);
-  checkTuning(tuning);
+export interface OutputResult {
+  /**
+   * With `output: 'gpu'`: x, the eigenvectors or the right singular vectors. It is a storage buffer, yours to destroy,
+   * column-major, with one f32 for each real number in single precision and two (high, low) in double.
+   */
+  buffer?: GPUBuffer;
+  /** The same for left vectors, where the call gives them. */
+  leftBuffer?: GPUBuffer;
 }
 
 /** Whether the caller asked for this back end by name. */

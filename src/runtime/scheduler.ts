@@ -6,7 +6,7 @@ import type { Block } from './block.ts';
 import type { Session } from './session.ts';
 
 const FIRST_BATCH = 16;
-const LONGEST_BATCH = 128;
+export const LONGEST_BATCH = 128;
 /** A batch that takes less than this is doubled. */
 const SHORT_BATCH_MILLISECONDS = 50;
 

@@ -21,18 +21,28 @@ const HOST_THRESHOLD = 200;
 /** About half of the digits of each precision. */
 export const DEFAULT_TOL = { double: 1e-8, single: 1e-4 } as const;
 
+export const NO_WORK: Readonly<Counters> = { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 };
+
 export interface Needs {
   readonly complex: boolean;
   /** Entries that one step touches, by which 'auto' decides. 0 asks for the CPU, and Infinity for a GPU. */
   readonly size: number;
   /** Set if the numbers span more than f32's exponents can hold. The call then runs on the CPU, and says so. */
   readonly isWide?: boolean;
+  /** Where an operand is resident. */
+  readonly home?: Home;
+}
+
+/** A back end that outlives calls, and takes them in turn. */
+export interface Home {
+  readonly session: Session;
+  inTurn<R>(body: () => Promise<R>): Promise<R>;
 }
 
 export class Session {
   readonly options: SharedOptions;
   readonly tuning: Tuning;
-  readonly counters: Counters = { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 };
+  readonly counters: Counters;
   /** Await this now and then in long host computations. */
   readonly checkpoint: Checkpoint;
   /** The solver keeps these up to date. */
@@ -46,12 +56,16 @@ export class Session {
   private readonly hostWork = new Set<string>();
   private readonly owned: { close(): void }[] = [];
   private main!: Backend;
+  /** The call that is running on this session's back end, if it is another's. */
+  private guest: Session | null = null;
   private lateFailure?: { cause: unknown };
 
-  private constructor(options: SharedOptions, gpu: Gpu | null) {
+  private constructor(options: SharedOptions, gpu: Gpu | null, counters = { ...NO_WORK }) {
     this.options = options;
+    this.counters = counters;
     this.tuning = options.tuning ?? {};
-    this.checkpoint = createCheckpoint(options.signal);
+    const checkpoint = createCheckpoint(options.signal);
+    this.checkpoint = () => (this.guest ? this.guest.checkpoint() : checkpoint());
     this.gpu = gpu;
   }
 
@@ -68,6 +82,10 @@ export class Session {
 
   get backend(): Backend {
     return this.main;
+  }
+
+  get device(): GPUDevice | null {
+    return this.gpu?.device ?? null;
   }
 
   get tol(): number {
@@ -104,6 +122,34 @@ export class Session {
       ? new GpuExecutor(gpu, type, counters, checkpoint, shardBytes)
       : new CpuExecutor(await Workspace.open(), complex, checkpoint);
     return new Backend(this.own(executor), counters, this.options.seed ?? 0);
+  }
+
+  /** Whether a call with these options and needs can run on this session's back end. */
+  canHost({ backend = 'auto', device, precision }: SharedOptions, { complex, size, isWide }: Needs): boolean {
+    const { traits } = this.main;
+    if (complex !== traits.complex || (backend !== 'auto' && backend !== traits.name)) return false;
+    if (!this.gpu) return size < Infinity;
+    return !isWide && (device ?? this.device) === this.device && (precision ?? traits.precision) === traits.precision;
+  }
+
+  /** Runs another call on this back end, with its own options and statistics, and leaves the back end as it was. */
+  async host<R>(options: SharedOptions, body: (guest: Session) => Promise<R>): Promise<R & { stats: Stats }> {
+    const { main, counters } = this;
+    throwIfAborted(options.signal);
+    await main.read();
+    main.resume();
+    const [guest, before] = [new Session(options, this.gpu, counters), { ...counters }];
+    [guest.main, this.guest] = [main, guest];
+    Object.assign(counters, NO_WORK);
+    main.reseed(options.seed ?? 0);
+    try {
+      return { ...(await main.scope(() => body(guest))), stats: guest.stats() };
+    } finally {
+      this.guest = null;
+      guest.close();
+      await main.recover().catch(() => undefined);
+      Object.assign(counters, before);
+    }
   }
 
   /** Closes a resource, such as a factorisation, when the session ends. */
@@ -187,9 +233,13 @@ export async function runSession<R>(
   needs: Needs,
   body: (session: Session) => Promise<R>,
 ): Promise<R & { stats: Stats }> {
+  const { home } = needs;
+  if (home?.session.canHost(options, needs)) return home.inTurn(() => home.session.host(options, body));
   let session: Session | undefined;
   try {
     session = await Session.open(options, needs);
+    if (home)
+      session.note("The call needs another back end or scalar type than its matrix's context, so it uploaded a copy.");
     return { ...(await body(session)), stats: session.stats() };
   } catch (thrown) {
     const error = session ? session.explain(thrown) : asMemoryFault(thrown);

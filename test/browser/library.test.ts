@@ -52,6 +52,13 @@ describe.each([
     }));
 
   if (webgpu) {
+    test("the toolkit multiplies and reduces on the page's own buffers", () =>
+      withPage(browser, `${server.url}/examples/own-buffers.html`, async (page) => {
+        // A level string is stretched only at its two ends.
+        const lines = [1, 2, 3].map((height) => `Height ${height}: energy ${2 * height ** 2}`);
+        expect(await page.getByText('Height 1').textContent()).toBe(lines.join('\n'));
+      }));
+
     test('single precision runs in the page, and double precision in a worker', () =>
       onPage(async (page) => {
         const options = { backend: 'gpu', method: 'lanczos' };

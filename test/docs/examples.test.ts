@@ -12,16 +12,17 @@ mkdirSync(join(app, 'node_modules'));
 symlinkSync(root, join(app, 'node_modules/ritzkit'), 'junction');
 afterAll(() => rmSync(app, { recursive: true }));
 
-async function run(name, program) {
+async function run(name, program, ...args) {
   const file = join(app, `${name.replace(/\W/g, '-')}.mjs`);
   writeFileSync(file, program);
-  const { stdout } = await promisify(execFile)(process.execPath, [file], { cwd: app, timeout: 100_000 });
+  const { stdout } = await promisify(execFile)(process.execPath, [file, ...args], { cwd: app, timeout: 100_000 });
   return stdout;
 }
 
 const filesIn = (folder, ending) => readdirSync(join(root, folder)).filter((name) => name.endsWith(ending));
 
 const PRINTS = {
+  'own-solver.mjs': ['converged', 'x = 1.00000, 2.00000, …, 576.00000'],
   // Mersenne's law.
   'vibrating-string.mjs': [1, 2].map((n) => `Harmonic ${n}: ${((n * Math.sqrt(71 / 4e-4)) / 1.3).toFixed(2)} Hz`),
   'graph-partition.mjs': [((5 - Math.sqrt(17)) / 2).toFixed(6), 'One side: 1, 2, 3'],
@@ -36,6 +37,15 @@ const PRINTS = {
 test.each(filesIn('examples', '.mjs'))('examples/%s prints the known answer', async (name) => {
   const output = await run(name, readFileSync(join(root, 'examples', name)));
   for (const text of PRINTS[name]) expect(output).toContain(text);
+});
+
+test("the toolkit's example is short, and gives the same answer on a GPU with a readback for every eight steps", async () => {
+  const program = readFileSync(join(root, 'examples/own-solver.mjs'), 'utf8');
+  expect(program.split('\n').length).toBeLessThan(60);
+  const output = await run('own solver on the GPU', program, 'gpu');
+  for (const text of PRINTS['own-solver.mjs']) expect(output).toContain(text);
+  const [, steps, readbacks] = /gpu: (\d+) steps, (\d+) readbacks/.exec(output);
+  expect(8 * readbacks).toBeLessThanOrEqual(Number(steps));
 });
 
 const pages = [...filesIn('.', 'README.md'), ...filesIn('docs', '.md').map((name) => `docs/${name}`)];

@@ -55,7 +55,7 @@ test.each([DenseMatrix.fromRows(ROWS), SparseMatrix.fromDense(DenseMatrix.fromRo
   'norms and asymmetry %#',
   (A) => {
     expect(sumNorms(A)).toEqual({ one: 5, infinity: 9 });
-    expect(scaling(A)).toEqual({ scale: 1 / 8, norm: 9 / 8 });
+    expect(scaling(A)).toMatchObject({ scale: 1 / 8, norm: 9 / 8 });
     expect(worstAsymmetry(A).gap).toBe(6 / 5);
   },
 );

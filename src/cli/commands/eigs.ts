@@ -17,30 +17,18 @@ import type { EighOptions } from '../../solvers/eigh/eigh.ts';
 import { eigh } from '../../solvers/eigh/eigh.ts';
 import { eigs } from '../../solvers/eigs/eigs.ts';
 import type { EigsOptions } from '../../solvers/eigs/options.ts';
+import { EIGS_OPTIONS } from '../../solvers/eigs/options.ts';
 import { eigsh } from '../../solvers/eigsh/eigsh.ts';
 import type { EigshOptions } from '../../solvers/eigsh/options.ts';
-import { choiceFlag, flag, numberFlag, parsePair, type SolverFlags, withSolverFlags } from '../flags.ts';
+import { flag, parsePair, type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
 import { describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
 import { complexPlane } from '../pictures.ts';
 
-/** What each value of --which asks of a Hermitian matrix, and of any other. */
-const WHICH = {
-  largest: [{ which: 'largest' }, 'largest-magnitude'],
-  smallest: [{ which: 'smallest' }, 'smallest-magnitude'],
-  'largest-magnitude': [{ which: 'largest-magnitude' }, 'largest-magnitude'],
-  'smallest-magnitude': [{ sigma: 0 }, 'smallest-magnitude'],
-  'largest-real': [{ which: 'largest' }, 'largest-real'],
-  'smallest-real': [{ which: 'smallest' }, 'smallest-real'],
-  'largest-imaginary': [null, 'largest-imaginary'],
-  'smallest-imaginary': [null, 'smallest-imaginary'],
-} as const;
-
 /** Asymmetry below this is probably from printing the entries with few digits. */
 const SLIGHT_ASYMMETRY = 1e-5;
 
-interface EigsFlags extends SolverFlags, Pick<EigsOptions, 'k' | 'sigma' | 'interval'> {
-  which?: keyof typeof WHICH;
+interface EigsFlags extends SolverFlags, Pick<EigsOptions, 'k' | 'which' | 'sigma' | 'interval'> {
   all?: boolean;
   mass?: string;
   laplacian?: boolean;
@@ -95,12 +83,12 @@ function solveHermitian(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promi
   const { k, which, sigma, interval } = flags;
   const vectors = flags.vectors !== undefined;
   if (flags.all) return job.solve({ B, interval, vectors }, (options: EighOptions) => eigh(A, options));
-  const wanted = { k, sigma: sigma as number | undefined, interval, B, ...(which && WHICH[which][0]) };
+  const wanted = { k, sigma: sigma as number | undefined, interval, B, which: which as EigshOptions['which'] };
   return job.solve(wanted, (options: EigshOptions) => eigsh(A, options));
 }
 
 function solveGeneral(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise<EigenAnswer> {
-  const { k, sigma, interval } = flags;
+  const { k, which, sigma, interval } = flags;
   if (flags.all) {
     if (B || interval) {
       const message = `--all takes ${B ? '--mass' : '--interval'} only for Hermitian matrices. Leave --all out.`;
@@ -108,20 +96,15 @@ function solveGeneral(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise
     }
     return job.solve({ vectors: flags.vectors !== undefined }, (options: EigOptions) => eig(A, options));
   }
-  const which = flags.which && WHICH[flags.which][1];
-  if (which !== flags.which) job.note(`The eigenvalues may be complex, so '${flags.which}' is taken as '${which}'.`);
   return job.solve({ k, which, sigma, interval, B }, (options: EigsOptions) => eigs(A, options));
 }
 
 export function addEigs(program: Command, signal: AbortSignal): void {
-  const command = program
-    .command('eigs')
+  const command = withFlagsOf(program.command('eigs'), EIGS_OPTIONS)
     .description('eigenvalues and eigenvectors of a square matrix')
     .argument('<matrix>')
-    .addOption(numberFlag('-k <n>', 'how many (default: 6)'))
-    .addOption(choiceFlag('--which <end>', 'which end', Object.keys(WHICH)).conflicts(['sigma', 'interval']))
-    .addOption(flag('--sigma <s>', 'those nearest this number, such as 2.5 or 1+2i', parsePoint))
-    .addOption(flag('--interval <a,b>', 'all from a to b', parsePair))
+    .addOption(flag('--sigma <s>', 'those nearest this number, such as 2.5 or 1+2i', parsePoint).conflicts('which'))
+    .addOption(flag('--interval <a,b>', 'all from a to b', parsePair).conflicts('which'))
     .addOption(new Option('--all', 'all of them, by a dense method').conflicts(['k', 'which', 'sigma']))
     .option('--mass <file>', 'solve Ax = λBx with this B')
     .option('--laplacian', 'take the matrix as a graph, and use its Laplacian')
@@ -139,7 +122,7 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     const gap = hermitian ? 0 : worstAsymmetry(A).gap;
     if (gap > 0 && gap < SLIGHT_ASYMMETRY)
       job.note(`The matrix misses symmetry by only ${rough(gap)}. --symmetrize would restore it.`);
-    const asksForComplex = flags.general || typeof flags.sigma === 'object' || (flags.which && !WHICH[flags.which][0]);
+    const asksForComplex = flags.general || typeof flags.sigma === 'object' || flags.which?.endsWith('imaginary');
     const solver = hermitian && (!B || isHermitian(B)) && !asksForComplex ? solveHermitian : solveGeneral;
     const { vectors, leftVectors: _, ...shown } = await solver(job, pencil, flags);
     const { values, residuals } = shown;

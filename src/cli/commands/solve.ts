@@ -8,9 +8,11 @@ import { norm2 } from '../../matrix/values.ts';
 import type { SharedResult } from '../../runtime/options.ts';
 import { lstsq } from '../../solvers/lstsq/lstsq.ts';
 import type { LstsqOptions } from '../../solvers/lstsq/options.ts';
+import { LSTSQ_OPTIONS } from '../../solvers/lstsq/options.ts';
 import type { SolveOptions } from '../../solvers/solve/options.ts';
+import { linearOptions } from '../../solvers/solve/options.ts';
 import { solve } from '../../solvers/solve/solve.ts';
-import { numberFlag, type SolverFlags, withSolverFlags } from '../flags.ts';
+import { type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
 import { count, describeMatrix, digitsOf, factList, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
 
@@ -65,20 +67,14 @@ function addSystemCommand(
 }
 
 export function addSolve(program: Command, signal: AbortSignal): void {
-  const command = program
-    .command('solve')
-    .description('solve Ax = b')
-    .option('--preconditioner <name>', 'such as none, jacobi, amg, ic0 or ilut; by default one is chosen');
+  const command = withFlagsOf(program.command('solve'), linearOptions()).description('solve Ax = b');
   addSystemCommand(command, signal, (job, A, b, { preconditioner }) =>
     job.solve({ preconditioner }, (options: SolveOptions) => solve(A, b, options)),
   );
 }
 
 export function addLstsq(program: Command, signal: AbortSignal): void {
-  const command = program
-    .command('lstsq')
-    .description('minimise ‖Ax − b‖² + damp²‖x‖²')
-    .addOption(numberFlag('--damp <d>', 'the damping (default: 0)'));
+  const command = withFlagsOf(program.command('lstsq'), LSTSQ_OPTIONS).description('minimise ‖Ax − b‖² + damp²‖x‖²');
   addSystemCommand(command, signal, async (job, A, b, { damp }) => {
     if (b.cols !== 1)
       throw new RitzkitError('size-mismatch', `lstsq takes one right-hand side, but --rhs has ${b.cols}.`);

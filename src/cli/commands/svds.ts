@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { SvdsOptions } from '../../solvers/svds/svds.ts';
-import { svds } from '../../solvers/svds/svds.ts';
-import { choiceFlag, numberFlag, type SolverFlags, withSolverFlags } from '../flags.ts';
+import { SVDS_OPTIONS, svds } from '../../solvers/svds/svds.ts';
+import { type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
 import { describeMatrix, digitsOf, numberColumn, rough, table } from '../format.ts';
 import { Job } from '../job.ts';
 
@@ -12,13 +12,9 @@ interface SvdsFlags extends SolverFlags, Pick<SvdsOptions, 'k' | 'which' | 'cent
 }
 
 export function addSvds(program: Command, signal: AbortSignal): void {
-  const command = program
-    .command('svds')
+  const command = withFlagsOf(program.command('svds'), SVDS_OPTIONS)
     .description('some singular values and vectors')
     .argument('<matrix>')
-    .addOption(numberFlag('-k <n>', 'how many (default: 6)'))
-    .addOption(choiceFlag('--which <end>', 'which end', ['largest', 'smallest']))
-    .option('--center', 'subtract the column means, for principal components')
     .option('--values <out>', 'write the singular values to a .mtx, .npy or .csv file')
     .option('--left <out>', 'write the left vectors, one a column')
     .option('--right <out>', 'write the right vectors, one a column');

@@ -17,3 +17,8 @@ export interface SturmArgs {
   bound: number;
   newton: boolean;
 }
+
+export interface SturmCountArgs extends Pick<SturmArgs, 'matrix'> {
+  /** A small block of two columns. Column 1 becomes the number of eigenvalues up to each point of column 0. */
+  points: Block;
+}

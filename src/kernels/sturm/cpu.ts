@@ -1,7 +1,7 @@
 // Neighbouring eigenvalues whose brackets still coincide share one count.
 
 import type { CpuContext } from '../../runtime/cpu/context.ts';
-import type { SturmArgs } from './contract.ts';
+import type { SturmArgs, SturmCountArgs } from './contract.ts';
 
 const MINIMUM_PIVOT = 2 ** -1000;
 /** After this many passes only bisection is used, so that the search always ends. */
@@ -68,4 +68,14 @@ export function sturmOnCpu(context: CpuContext, { matrix, brackets, first, bound
     f64[context.address(brackets, k, 0) / 8] = low;
     f64[context.address(brackets, k, 1) / 8] = high;
   });
+}
+
+export function countOnCpu(context: CpuContext, { matrix, points }: SturmCountArgs): void {
+  const [count, stride] = [points.rows, 2 * Math.ceil(points.rows / 2)];
+  const lanes = context.workspace.scratch('Sturm lanes', 40 * stride);
+  const { f64, kernels } = context.workspace;
+  const [d, e] = [context.address(matrix), context.address(matrix, 0, 1)];
+  for (let k = 0; k < stride; k++) f64[lanes / 8 + k] = k < count ? f64[context.address(points, k, 0) / 8] : 0;
+  kernels.sturmCounts(matrix.rows, d, e, context.entryBytes, MINIMUM_PIVOT, count, lanes, 8 * stride, false);
+  for (let k = 0; k < count; k++) f64[context.address(points, k, 1) / 8] = f64[lanes / 8 + stride + k];
 }

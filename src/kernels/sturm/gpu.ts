@@ -1,7 +1,7 @@
-import { multisectionShader, sturmNewtonShader } from '../../../shaders/tridiagonal/sturm.wgsl.ts';
+import { multisectionShader, sturmCountShader, sturmNewtonShader } from '../../../shaders/tridiagonal/sturm.wgsl.ts';
 import type { GpuContext } from '../../runtime/gpu/context.ts';
 import { checkLoopLength, LOOP_LIMIT } from '../../runtime/gpu/loop-limit.ts';
-import type { SturmArgs } from './contract.ts';
+import type { SturmArgs, SturmCountArgs } from './contract.ts';
 
 /** Steps of bisection that close any bracket: one for the sign, eight for the exponent, and one for each bit. */
 const STEPS = { single: 36, double: 60 };
@@ -29,4 +29,18 @@ export function sturmOnGpu(context: GpuContext, { matrix, brackets, first, bound
       work: 8 * order * passes * count * team,
     });
   }
+}
+
+export function countOnGpu(context: GpuContext, { matrix, points }: SturmCountArgs): void {
+  const [order, count] = [matrix.rows, points.rows];
+  checkLoopLength('the order for Sturm counts', order, LOOP_LIMIT);
+  const groups = Math.ceil(count / 64);
+  context.launch({
+    shader: sturmCountShader,
+    groups,
+    reads: { matrix },
+    writes: { points },
+    numbers: { order, count },
+    work: 8 * order * count,
+  });
 }

@@ -24,11 +24,17 @@ export function checkBuffer(buffer: GPUBuffer, name: string, bytes: number, acce
   }
 }
 
-export function copyWithBuffer(context: GpuContext, block: Block, other: GPUBuffer, toBlock: boolean): void {
+export function copyWithBuffer(
+  context: GpuContext,
+  block: Block,
+  other: GPUBuffer,
+  toBlock: boolean,
+  offset = 0,
+): void {
   const { entryBytes } = context.memory;
   context.encode((encoder) => {
     for (const { buffer, byteOffset, entries, hostIndex } of spansOf(context, block)) {
-      const [position, bytes] = [hostIndex * entryBytes, entries * entryBytes];
+      const [position, bytes] = [offset + hostIndex * entryBytes, entries * entryBytes];
       if (toBlock) encoder.copyBufferToBuffer(other, position, buffer, byteOffset, bytes);
       else encoder.copyBufferToBuffer(buffer, byteOffset, other, position, bytes);
     }

@@ -28,20 +28,21 @@ export function checkUserBuffer(
   name: string,
   entries: number,
   access: 'read' | 'write',
+  offset = 0,
 ): void {
   requireGpuBackend(backend);
   const entryBytes = (backend.traits.precision === 'single' ? 4 : 8) * (backend.complex ? 2 : 1);
-  checkBuffer(buffer, name, entries * entryBytes, access);
+  checkBuffer(buffer, name, offset + entries * entryBytes, access);
 }
 
 /** block ← buffer, which has passed `checkUserBuffer`. */
-export function importBuffer(backend: Backend, block: Block, buffer: GPUBuffer): void {
-  backend.run(onGpu, (context) => copyWithBuffer(context, block, buffer, true));
+export function importBuffer(backend: Backend, block: Block, buffer: GPUBuffer, offset = 0): void {
+  backend.run(onGpu, (context) => copyWithBuffer(context, block, buffer, true, offset));
 }
 
 /** buffer ← block, where the buffer has passed `checkUserBuffer`. */
-export function exportBlock(backend: Backend, buffer: GPUBuffer, block: Block): void {
-  backend.run(onGpu, (context) => copyWithBuffer(context, block, buffer, false));
+export function exportBlock(backend: Backend, buffer: GPUBuffer, block: Block, offset = 0): void {
+  backend.run(onGpu, (context) => copyWithBuffer(context, block, buffer, false, offset));
 }
 
 /** A new storage buffer that holds the block and outlives the session. */

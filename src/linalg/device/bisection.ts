@@ -2,7 +2,7 @@
 // Barth, Martin and Wilkinson, Calculation of the eigenvalues of a symmetric tridiagonal matrix by the method of
 // bisection (1967). The variant with Newton's method is Ralha's zeroinNR.
 
-import { sturmKernel } from '../../kernels/sturm/kernel.ts';
+import { sturmCountKernel, sturmKernel } from '../../kernels/sturm/kernel.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { largestMagnitude, unitScale } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
@@ -42,6 +42,21 @@ export function countUpTo({ d, e }: Tridiagonal, x: number): number {
     if (pivot < 0) count++;
   }
   return count;
+}
+
+/** The number of eigenvalues up to each point, all at once. It makes one readback. */
+export function countsUpTo(backend: Backend, T: Tridiagonal, at: Float64Array): Promise<Int32Array> {
+  const scaled = scaledTridiagonal(T);
+  // Beyond the norm nothing changes, and a point may not fit in f32.
+  const bound = tridiagonalNorm(scaled) + 1;
+  const entries = new DenseMatrix(at.length, 2);
+  entries.data.set(at.map((point) => Math.max(-bound, Math.min(bound, point * scaled.scale))));
+  return backend.scope(async () => {
+    const [matrix, points] = [uploadTridiagonal(backend, scaled), backend.coefficients(at.length, 2)];
+    backend.write(points, entries);
+    backend.run(sturmCountKernel, { matrix, points });
+    return Int32Array.from((await backend.read(points.column(1)))[0].re);
+  });
 }
 
 /**

@@ -5,8 +5,9 @@ import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Session } from '../../runtime/session.ts';
-import { type HostPairs, verifyPairs } from '../../solvers/eigh/verify.ts';
 import { tridiagonalEigenPaced } from '../host/tridiagonal-ql.ts';
+import type { HostPairs } from '../host/verify-pairs.ts';
+import { verifyPairs } from '../host/verify-pairs.ts';
 import { bisect, countUpTo, scaledTridiagonal, tridiagonalNorm } from './bisection.ts';
 import { unmixClusters } from './cluster-rotation.ts';
 import { divideAndConquer } from './divide-conquer/conquer.ts';
@@ -81,11 +82,17 @@ export function defaultMethod(order: number, wanted: number, vectors: boolean): 
   return wanted < FEW * order || (wanted < order && order > LARGEST_FULL_ORDER) ? 'bisection' : 'divide-conquer';
 }
 
-/** With no `tol`, this holds every pair to the floor of the residual test. */
+/** Whether the method has done as well as a backward stable one, which errs by some tens of roundings. */
 function isAccurate({ session, backend, T }: TridiagonalTask, pairs: HostPairs): Promise<boolean> {
   const u = backend.unitRoundoff;
   const A = { matrix: tridiagonalToSparse(T), scale: 1, norm: tridiagonalNorm(T) };
-  return verifyPairs(A, undefined, pairs, { u, tol: 0, orthogonality: 5e4 * u }, session.checkpoint);
+  return verifyPairs(
+    A,
+    undefined,
+    pairs,
+    { residual: (_, { value }) => 100 * u * ((A.norm || 1) + Math.abs(value)), orthogonality: 5e4 * u },
+    session.checkpoint,
+  );
 }
 
 /** Gives the values and queues the vectors. `accurate` is false if the method failed its own check. */

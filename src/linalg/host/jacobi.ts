@@ -47,7 +47,7 @@ function annihilate(M: AnyDense, V: AnyDense, p: number, q: number, floor: numbe
   return true;
 }
 
-/** Rotates M, and V with it, until entry (p, q) is negligible for every q from `firstPartner(p)`. */
+/** Rotates M, whose rows rise in size, and V with it, until entry (p, q) is negligible for every q from `firstPartner(p)`. */
 export async function jacobiSweeps(
   M: AnyDense,
   V: AnyDense,
@@ -57,8 +57,9 @@ export async function jacobiSweeps(
 ): Promise<void> {
   for (let sweep = 0, rotated = true; rotated && sweep < MOST_SWEEPS; sweep++) {
     rotated = false;
-    for (let p = 0; p < M.rows; p++) {
-      for (let q = firstPartner(p); q < M.rows; q++) rotated = annihilate(M, V, p, q, floor) || rotated;
+    // The largest rows go first, so that what cancels among them has done so before they meet the small ones.
+    for (let q = M.rows - 1; q > 0; q--) {
+      for (let p = q - 1; p >= 0; p--) rotated = (q >= firstPartner(p) && annihilate(M, V, p, q, floor)) || rotated;
       await checkpoint();
     }
   }

@@ -2,10 +2,12 @@
 // rows sorted by size, each is perturbed only in proportion to its own: Cox and Higham, "Stability of Householder QR
 // factorization for weighted least squares problems" (1998).
 
+import { randomStream } from '../../core/random.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
-import { rowsScaled } from '../../matrix/equilibration.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { ones, rowsScaled } from '../../matrix/equilibration.ts';
 import { lineSums } from '../../matrix/properties.ts';
-import { addScaled, copyValues, mapParts, norm2, reciprocals } from '../../matrix/values.ts';
+import { addScaled, copyValues, mapParts, norm2, reciprocals, timesEach } from '../../matrix/values.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
 import { eliminateColumn } from './householder-qr.ts';
 import { padded } from './padded.ts';
@@ -31,6 +33,13 @@ export function solveUpper(R: AnyDense, c: AnyDense, adjoint = false): AnyDense 
     }
   }
   return x;
+}
+
+/** About the least singular value of R·diag(1/scales), from two steps of inverse iteration. 0 or NaN if it is singular. */
+export function leastSingularValue(R: AnyDense, scales: Float64Array): number {
+  const start = timesEach(new Float64Array(scales.length).map(randomStream(0)), scales);
+  const once = solveUpper(R, new DenseMatrix(scales.length, 1, start), true);
+  return 1 / norm2(timesEach(solveUpper(R, once.scaled(1 / norm2(once.data))).data, scales));
 }
 
 const selectRows = (M: AnyDense, rows: readonly number[]): AnyDense => M.transpose().selectColumns(rows).transpose();
@@ -74,14 +83,14 @@ async function pivotedQr(
   return { R, reflectors, rows, cols };
 }
 
-/** `offset` plus a y that minimises ‖M·y − b‖, chosen so that the sum times `scales` is shortest; and the rank of M. */
+/** `offset` plus a y that minimises ‖M·y − b‖, chosen so that the sum times `scales` is shortest. Also the rank of M, and about the least positive singular value of M over `scales`. */
 export async function shortestFit(
   M: AnyDense,
   b: AnyDense,
   { scales, offset }: { scales: Float64Array; offset: AnyDense },
   negligible: number,
   checkpoint: Checkpoint,
-): Promise<{ y: AnyDense; rank: number }> {
+): Promise<{ y: AnyDense; rank: number; weakest: number }> {
   const complex = M.complex || b.complex;
   const { R, reflectors, rows, cols } = await pivotedQr(M, complex, negligible, checkpoint);
   const rank = reflectors.length;
@@ -91,7 +100,14 @@ export async function shortestFit(
   if (rank === M.cols) {
     const y = selectRows(solveUpper(R, c), inverseOf(cols));
     addScaled(y.data, 1, offset.data);
-    return { y, rank };
+    return {
+      y,
+      rank,
+      weakest: leastSingularValue(
+        R,
+        Float64Array.from(cols, (j) => scales[j]),
+      ),
+    };
   }
   // With x = scales∘y the equations are Kᴴ·x = c, whose shortest solution lies in the range of K.
   const inverses = reciprocals(scales);
@@ -102,5 +118,5 @@ export async function shortestFit(
   for (const reflector of second.reflectors) reflectLeft(reflector, along, 0, true);
   addScaled(z.data, 1, along.submatrix(0, 0, z.rows, 1).data);
   const x = selectRows(applyReflectors(second.reflectors, z, M.cols), inverseOf(second.rows));
-  return { y: rowsScaled(x, inverses), rank };
+  return { y: rowsScaled(x, inverses), rank, weakest: leastSingularValue(second.R, ones(second.reflectors.length)) };
 }

@@ -1,10 +1,12 @@
 // What the Monte Carlo solvers share: matrices given by their entries, the sampling options, and the session.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { checkChoice, checkInteger, checkNumber, refuseOption, show } from '../../core/validate.ts';
+import { checkInteger, refuseOption, show } from '../../core/validate.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions } from '../../drivers/options.ts';
 import { toColumns } from '../../matrix/input.ts';
 import type { RealInput } from '../../matrix/values.ts';
-import { asksFor, checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
+import { asksFor, type SharedOptions, type Stats } from '../../runtime/options.ts';
 import { runSession, type Session } from '../../runtime/session.ts';
 import { Estimator, type Sampling } from './estimates.ts';
 
@@ -85,19 +87,20 @@ export function toEntryVector(input: EntryVector | RealInput, length: number, na
 
 export const constantVector = (value: 0 | 1): EntryVector => ({ entry: () => value, wgsl: `return ${value}.0;` });
 
-export function checkSampling(call: string, options: MonteCarloOptions, ownNames: readonly string[]): Sampling {
-  checkOptions(call, options, [...ownNames, 'samples', 'importance', 'trialPoints', 'damp']);
+export function checkSampling(call: string, options: MonteCarloOptions, own: OptionTable): Sampling {
+  checkOptions(call, options, {
+    ...own,
+    samples: { integer: [16, 2 ** 30] },
+    importance: { choices: ['linear', 'constant', 'none'] },
+    trialPoints: { integer: [2, 10_000] },
+    damp: { atLeast: 0 },
+  });
   for (const [name, value] of Object.entries(options)) {
     if (['tol', 'maxIterations', 'precision', 'method'].includes(name) && value !== undefined)
       refuseOption(name, `left out of ${call}`, value, ' The option samples sets the accuracy.');
   }
-  const { samples = 10_000, importance = 'linear', trialPoints = 100, damp = 0 } = options;
-  checkNumber('damp', damp, 0);
-  return {
-    samples: checkInteger('samples', samples, 16, 2 ** 30),
-    importance: checkChoice('importance', importance, ['linear', 'constant', 'none']),
-    trialPoints: checkInteger('trialPoints', trialPoints, 2, 10_000),
-  };
+  const { samples = 10_000, importance = 'linear', trialPoints = 100 } = options;
+  return { samples, importance, trialPoints };
 }
 
 /** A session for about `streams` sums. Entry functions are f32 on the GPU, so it runs in single precision there. */

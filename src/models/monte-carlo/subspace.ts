@@ -2,11 +2,12 @@
 // are sampled, so the cost does not depend on the size of A.
 // Polydorides, Wang and Bertsekas, "Approximate solution of large-scale linear inverse problems with Monte Carlo
 // simulation" (2009).
+
 import { RitzkitError } from '../../core/errors.ts';
 import { checkInteger, checkNumber, checkOptionNames, refuseOption } from '../../core/validate.ts';
 import { hermitianEigen } from '../../linalg/host/hermitian-eigen.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
-import type { RealInput } from '../../matrix/values.ts';
+import type { FreshArray, RealInput } from '../../matrix/values.ts';
 import { type Box, type Estimator, type IndexRange, jackknife } from './estimates.ts';
 import { type Gram, noiseLevel, sampleGram } from './gram.ts';
 import {
@@ -44,12 +45,12 @@ export interface MonteCarloLstsqOptions extends MonteCarloOptions {
 
 export interface MonteCarloLstsqResult extends MonteCarloResult {
   /** The value of x on each cell. */
-  coefficients: Float64Array;
-  standardErrors: Float64Array;
+  coefficients: FreshArray;
+  standardErrors: FreshArray;
   /** Cell l holds the indices from `edges[l]` to `edges[l + 1] − 1`. */
-  edges: Float64Array;
+  edges: FreshArray;
   /** The sampled normal equations G·r = c, and the standard error of each entry. */
-  system: { G: DenseMatrix; c: Float64Array; errors: { G: DenseMatrix; c: Float64Array } };
+  system: { G: DenseMatrix<FreshArray>; c: FreshArray; errors: { G: DenseMatrix<FreshArray>; c: FreshArray } };
   /** The regularization that was used. */
   regularization: number;
 }
@@ -115,14 +116,14 @@ export async function monteCarloLstsq(
 ): Promise<MonteCarloLstsqResult> {
   const { rows, cols } = checkEntryMatrix(A, 'A');
   const vector = toEntryVector(b, rows, 'b');
-  const sampling = checkSampling('monteCarloLstsq', options, [
-    'cells',
-    'prior',
-    'smoothness',
-    'regularization',
-    'equality',
-    'inequality',
-  ]);
+  const sampling = checkSampling('monteCarloLstsq', options, {
+    cells: {},
+    prior: {},
+    smoothness: {},
+    regularization: {},
+    equality: {},
+    inequality: {},
+  });
   const { cells: cut = Math.min(50, cols), smoothness = 0, regularization, damp = 0 } = options;
   const edges = edgesOf(cut, cols);
   const cells = Array.from(edges.subarray(1), (end, l): IndexRange => [edges[l], end - edges[l]]);

@@ -1,9 +1,11 @@
 // Tikhonov's solution with few equations and very many unknowns: x = x̄ + Aᵀ·y, where (A·Aᵀ + damp²·I)·y = b − A·x̄.
 // The small system is sampled, and any entry of x then takes one column of A.
 // Polydorides, Wang and Bertsekas (2009), section 3.
+
 import { callUser } from '../../core/errors.ts';
 import { checkInteger } from '../../core/validate.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
+import type { FreshArray } from '../../matrix/values.ts';
 import { norm2, type RealInput } from '../../matrix/values.ts';
 import { type IndexRange, jackknife } from './estimates.ts';
 import { noiseLevel, sampleGram, scaledEigenvectors } from './gram.ts';
@@ -28,11 +30,11 @@ export interface MonteCarloUnderdeterminedOptions extends MonteCarloOptions {
 
 export interface MonteCarloUnderdeterminedResult extends MonteCarloResult {
   /** x = prior + Aᵀ·y */
-  y: Float64Array;
+  y: FreshArray;
   /** The damping that was used. By default it is the least that keeps the sampling noise down. */
   damp: number;
   /** The sampled F = A·Aᵀ and d = b − A·prior, and the standard error of each entry. */
-  system: { F: DenseMatrix; d: Float64Array; errors: { F: DenseMatrix; d: Float64Array } };
+  system: { F: DenseMatrix<FreshArray>; d: FreshArray; errors: { F: DenseMatrix<FreshArray>; d: FreshArray } };
 }
 
 /** (F + damp²·I)⁻¹·d. Negative eigenvalues of F are noise and count as 0; what is singular to rounding is left out. */
@@ -57,7 +59,7 @@ export async function monteCarloUnderdetermined(
   const { rows, cols } = checkEntryMatrix(A, 'A');
   checkInteger('A.rows', rows, 1, MOST_UNKNOWNS);
   const data = realVector(b, rows, 'b');
-  const sampling = checkSampling('monteCarloUnderdetermined', options, ['prior']);
+  const sampling = checkSampling('monteCarloUnderdetermined', options, { prior: {} });
   const prior = options.prior === undefined ? constantVector(0) : toEntryVector(options.prior, cols, 'prior');
   return runSampling(options, sampling, rows ** 2 / 2, { A, prior }, async (session, estimator) => {
     session.method = 'few-equations';

@@ -3,15 +3,18 @@
 // based on balancing" (1991). The Hankel values are the singular values of L_oᴴ·L_c, and that product is never formed.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptionNames } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import { gaussianSolve } from '../../linalg/host/gaussian.ts';
 import { hostQr } from '../../linalg/host/householder-qr.ts';
 import { hostProductSvd } from '../../linalg/host/product-svd.ts';
 import { smallProduct } from '../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import type { Fresh, FreshArray } from '../../matrix/values.ts';
 import { mapParts, norm2, unitScale, type Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { SharedOptions, SharedResult } from '../../runtime/options.ts';
+import type { Session } from '../../runtime/session.ts';
 import { gramianFactors } from './gramians.ts';
 import { type DenseSystem, rescaleStates, type StateSpace, toSystem } from './system.ts';
 
@@ -32,13 +35,13 @@ export interface BalancedTruncationOptions extends SharedOptions {
 
 /** The reduced system, which can be passed wherever a system goes. */
 export interface BalancedTruncationResult<V extends Values = Float64Array> extends SharedResult {
-  A: DenseMatrix<V>;
-  B: DenseMatrix<V>;
-  C: DenseMatrix<V>;
-  D: DenseMatrix<V>;
+  A: DenseMatrix<Fresh<V>>;
+  B: DenseMatrix<Fresh<V>>;
+  C: DenseMatrix<Fresh<V>>;
+  D: DenseMatrix<Fresh<V>>;
   discrete: boolean;
   /** All Hankel singular values of the given system, descending. */
-  hankelValues: Float64Array;
+  hankelValues: FreshArray;
   order: number;
   /** How many Hankel values stand above rounding. */
   minimalOrder: number;
@@ -122,17 +125,17 @@ export async function balancedTruncation<V extends Values = Float64Array>(
   options: BalancedTruncationOptions = {},
 ): Promise<BalancedTruncationResult<V>> {
   const given = toSystem(system);
-  // Here `tol` is a size, not a relative residual, so it may exceed 1.
-  checkOptionNames('balancedTruncation', options, Object.keys(options ?? {}));
+  const table: OptionTable = {
+    method: { choices: METHODS },
+    order: { integer: [0, given.A.rows], excludes: ['tol'] },
+    // Here it is a size, not a relative residual, so it may exceed 1.
+    tol: { check: undefined },
+    discrete: { isSwitch: true },
+    maxIterations: IDLE,
+  };
+  checkOptions('balancedTruncation', options, table);
   const { tol, order, discrete = system.discrete ?? false, method = 'square-root', ...shared } = options;
-  checkOptions('balancedTruncation', shared, ['order', 'discrete']);
-  if (tol !== undefined) checkNumber('tol', tol, 0);
-  if (order !== undefined) checkInteger('order', order, 0, given.A.rows);
-  if (tol !== undefined && order !== undefined)
-    throw new RitzkitError('invalid-option', 'Give either order or tol, not both.');
-  checkBoolean('discrete', discrete);
-  checkChoice('method', method, METHODS);
-  const result = await runSession(shared, { complex: false, size: 0 }, async (session) => {
+  const result = await runCall(table, shared, { complex: false, size: 0 }, async (session) => {
     session.method = method;
     session.usesHost('balanced truncation');
     return {

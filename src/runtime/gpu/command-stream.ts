@@ -12,20 +12,26 @@ const UNIFORM_BYTES = 2 ** 18;
 const OFFSET_WORDS = 64;
 const MAX_GROUPS_PER_DIMENSION = 65_535;
 
+const wordsOf = ({ parameters }: Dispatch): number => Math.ceil(parameters.length / OFFSET_WORDS) * OFFSET_WORDS;
+
 export class CommandStream {
   private readonly gpu: Gpu;
   private readonly counters: Counters;
-  private readonly uniforms: BufferSlot;
-  private readonly words = new Uint32Array(UNIFORM_BYTES / 4);
+  readonly uniforms: BufferSlot;
+  private readonly words: Uint32Array<ArrayBuffer>;
   private readonly bindGroups = new Map<string, GPUBindGroup>();
   private used = 0;
   private encoder: GPUCommandEncoder | null = null;
   private pass: GPUComputePassEncoder | null = null;
 
-  constructor(gpu: Gpu, memory: GpuMemory, counters: Counters) {
+  /** With `dispatches`, it has room for just those in one encoder. */
+  constructor(gpu: Gpu, memory: GpuMemory, counters: Counters, dispatches?: readonly Dispatch[]) {
     this.gpu = gpu;
     this.counters = counters;
-    this.uniforms = memory.slot(UNIFORM_BYTES + PARAMETER_BYTES, USAGE.uniform | USAGE.copyTarget);
+    this.words = new Uint32Array(
+      dispatches?.reduce((sum, dispatch) => sum + wordsOf(dispatch), 0) ?? UNIFORM_BYTES / 4,
+    );
+    this.uniforms = memory.slot(this.words.byteLength + PARAMETER_BYTES, USAGE.uniform | USAGE.copyTarget);
   }
 
   /** The encoder, outside any pass. */
@@ -36,7 +42,8 @@ export class CommandStream {
     return this.encoder;
   }
 
-  dispatch({ key, slots, parameters, groups, bytes }: Dispatch, serial: number): void {
+  dispatch(dispatch: Dispatch, serial: number): void {
+    const { key, slots, parameters, groups, bytes } = dispatch;
     const pipeline = this.gpu.pipelines.ready.get(key);
     invariant(pipeline, 'a dispatch came before its pipeline');
     if (this.used + parameters.length > this.words.length) this.submit();
@@ -48,23 +55,37 @@ export class CommandStream {
     pass.setBindGroup(0, this.bindGroup(pipeline, slots), [4 * this.used]);
     const layers = Math.ceil(groups / MAX_GROUPS_PER_DIMENSION);
     pass.dispatchWorkgroups(Math.ceil(groups / layers), layers);
-    this.used += Math.ceil(parameters.length / OFFSET_WORDS) * OFFSET_WORDS;
+    this.used += wordsOf(dispatch);
     this.counters.dispatches++;
     this.counters.bytes += bytes;
   }
 
   submit(): void {
-    if (!this.encoder) return;
-    const { queue } = this.gpu.device;
-    if (this.used) queue.writeBuffer(this.uniforms.buffer, 0, this.words, 0, this.used);
-    queue.submit([this.commands().finish()]);
-    this.encoder = null;
-    this.used = 0;
+    if (this.encoder) this.gpu.device.queue.submit([this.detach().finish()]);
+  }
+
+  /** Sends what `body` encodes to an encoder that the caller will submit. */
+  into(encoder: GPUCommandEncoder, body: () => void): void {
+    this.encoder = encoder;
+    try {
+      body();
+    } finally {
+      this.detach();
+    }
   }
 
   /** Drops the cached bind groups, which keep their buffers alive. */
   forgetBindGroups(): void {
     this.bindGroups.clear();
+  }
+
+  /** Ends the pass, uploads the parameters and lets go of the encoder. */
+  private detach(): GPUCommandEncoder {
+    const encoder = this.commands();
+    if (this.used) this.gpu.device.queue.writeBuffer(this.uniforms.buffer, 0, this.words, 0, this.used);
+    this.encoder = null;
+    this.used = 0;
+    return encoder;
   }
 
   private bindGroup({ layout, layoutKey }: Pipeline, slots: readonly BufferSlot[]): GPUBindGroup {

@@ -1,8 +1,19 @@
 // The WebGPU back end: turns stages into dispatches, and dispatches into a few submissions.
+
 import type { ScalarType } from '../../../shaders/shader.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { Block } from '../block.ts';
-import type { Checkpoint, Counters, Download, Executor, Resource, SparseUse, Stage, Traits } from '../operations.ts';
+import type {
+  Captured,
+  Checkpoint,
+  Counters,
+  Download,
+  Executor,
+  Resource,
+  SparseUse,
+  Stage,
+  Traits,
+} from '../operations.ts';
 import { CommandStream } from './command-stream.ts';
 import { type Commands, type Dispatch, GpuContext } from './context.ts';
 import type { Gpu } from './device.ts';
@@ -113,6 +124,33 @@ export class GpuExecutor implements Executor {
     return { values, stop: { code: flag.re[0], serial: flag.re[1] } };
   }
 
+  async submit(): Promise<void> {
+    this.faults.watch(() => this.stream.submit());
+    this.load = 0;
+    await this.faults.after(Promise.resolve());
+    if (this.memory.recycle()) this.stream.forgetBindGroups();
+  }
+
+  async capture(stages: readonly Stage[]): Promise<Captured> {
+    await this.prepare(stages);
+    const items = stages.map((stage) => this.described.get(stage) ?? []);
+    const dispatches = items.flat().filter((item) => typeof item !== 'function');
+    const stream = new CommandStream(this.gpu, this.memory, this.counters, dispatches);
+    // Describing may have outgrown the heap.
+    await this.run([], 0);
+    await this.submit();
+    const encodeAll = (): void => {
+      for (const [serial, ofStage] of items.entries()) {
+        for (const item of ofStage) {
+          if (typeof item === 'function') item(stream.commands());
+          else stream.dispatch(item, serial);
+        }
+      }
+      this.clear(this.memory.flag, stream);
+    };
+    return { encode: (encoder) => stream.into(encoder, encodeAll), close: () => this.memory.retire(stream.uniforms) };
+  }
+
   close(): void {
     this.memory.close();
   }
@@ -161,10 +199,10 @@ export class GpuExecutor implements Executor {
   }
 
   /** Zeroes whole columns from the start of a storage. */
-  private clear(block: Block): void {
+  private clear(block: Block, stream = this.stream): void {
     const { entryBytes } = this.memory;
     for (const { slot, offset, rows } of block.isEmpty ? [] : shardsOf(block)) {
-      this.stream
+      stream
         .commands()
         .clearBuffer(slot.buffer, offset * entryBytes, Math.min(rows, block.rows) * block.cols * entryBytes);
     }

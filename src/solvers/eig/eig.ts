@@ -1,7 +1,10 @@
 // The entry points for all eigenvalues of a general dense matrix, and for its Schur form.
 
 import { callUser } from '../../core/errors.ts';
-import { checkBoolean, checkChoice, refuseOption } from '../../core/validate.ts';
+import { refuseOption } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import { denseSchur } from '../../linalg/device/schur.ts';
 import { balance, unbalance } from '../../linalg/host/balance.ts';
 import { type Complex, conjugate, modulus, timesReal } from '../../linalg/host/complex.ts';
@@ -20,10 +23,27 @@ import { leftSchurVectors, rightSchurVectors } from '../../linalg/host/schur-vec
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, type MatrixInput, toMatrix } from '../../matrix/input.ts';
 import { scaling } from '../../matrix/properties.ts';
-import type { ComplexArray, Values } from '../../matrix/values.ts';
+import type { ComplexArray, Fresh, FreshArray, FreshComplex, Values } from '../../matrix/values.ts';
 import { needsOf } from '../../runtime/operator.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { SharedOptions, SharedResult } from '../../runtime/options.ts';
+import type { Session } from '../../runtime/session.ts';
+
+const EIG_OPTIONS: OptionTable = {
+  method: { choices: ['qr'] },
+  left: { isSwitch: true },
+  balance: { isSwitch: true },
+  vectors: { isSwitch: true },
+  maxIterations: IDLE,
+};
+
+const SCHUR_OPTIONS: OptionTable = {
+  method: { choices: ['qr'] },
+  complex: { isSwitch: true },
+  select: {
+    check: (name, value) => typeof value === 'function' || refuseOption(name, 'a function of { re, im }', value),
+  },
+  maxIterations: IDLE,
+};
 
 export interface EigOptions extends SharedOptions {
   /** Whether to compute the right eigenvectors. The default is true. */
@@ -37,13 +57,13 @@ export interface EigOptions extends SharedOptions {
 
 export interface EigResult<Vectors = DenseMatrix<ComplexArray>> extends SharedResult {
   /** By falling magnitude. Of a conjugate pair, the one above the real axis is first. */
-  values: ComplexArray;
+  values: FreshComplex;
   /** One a column, of unit length, with its largest entry real and positive. Null with `vectors: false`. */
   vectors: Vectors;
   /** With `left`: unit vectors y with yᴴA = λyᴴ. */
-  leftVectors?: DenseMatrix<ComplexArray>;
+  leftVectors?: DenseMatrix<FreshComplex>;
   /** With `left`: 1/|yᴴx|. To first order, a change of A of norm ε moves λ by at most ε times this. */
-  conditionNumbers?: Float64Array;
+  conditionNumbers?: FreshArray;
 }
 
 export interface SchurOptions extends SharedOptions {
@@ -56,11 +76,11 @@ export interface SchurOptions extends SharedOptions {
 
 export interface SchurResult<V extends Values = Float64Array> extends SharedResult {
   /** Upper triangular, except for a 2×2 block on the diagonal of a real form for each conjugate pair. */
-  T: DenseMatrix<V>;
+  T: DenseMatrix<Fresh<V>>;
   /** Unitary, with A = Z·T·Zᴴ. */
-  Z: DenseMatrix<V>;
+  Z: DenseMatrix<Fresh<V>>;
   /** The eigenvalues, in the order of the diagonal of T. */
-  values: ComplexArray;
+  values: FreshComplex;
   /** How many `select` chose. That many leading columns of Z span their invariant subspace. */
   selected: number;
 }
@@ -80,11 +100,10 @@ interface EigDecomposition {
   readonly excess: number;
 }
 
-function scaledInput(call: string, A: unknown, options: EigOptions | SchurOptions, names: string[]): ScaledDense {
+function scaledInput(call: string, A: unknown, options: EigOptions | SchurOptions, table: OptionTable): ScaledDense {
   const matrix = toMatrix(A, 'A');
   checkSquare(matrix, 'A');
-  checkOptions(call, options, names);
-  checkChoice('method', options.method ?? 'qr', ['qr']);
+  checkOptions(call, options, table);
   const { scale, norm } = scaling(matrix);
   return { M: matrix.toDense().scaled(scale), scale, norm };
 }
@@ -133,11 +152,10 @@ export async function eig(
   A: MatrixInput,
   options: EigOptions = {},
 ): Promise<EigResult<DenseMatrix<ComplexArray> | null>> {
-  const input = scaledInput('eig', A, options, ['vectors', 'left', 'balance']);
-  const right = checkBoolean('vectors', options.vectors ?? true);
-  const sides = checkBoolean('left', options.left ?? false) ? 2 : Number(right);
-  const scaled = checkBoolean('balance', options.balance ?? true);
-  return runSession(options, needsOf(input.M), async (session) => {
+  const input = scaledInput('eig', A, options, EIG_OPTIONS);
+  const { vectors: right = true, left, balance: scaled = true } = options;
+  const sides = left ? 2 : Number(right);
+  return runCall(EIG_OPTIONS, options, needsOf(input.M), async (session) => {
     session.method = 'qr';
     const { values, vectors, excess } = await decompose(session, input, sides, scaled);
     const [X, Y] = vectors;
@@ -165,11 +183,10 @@ export function schur<V extends Values = Float64Array>(
 ): Promise<SchurResult<V>>;
 export function schur(A: MatrixInput, options?: SchurOptions): Promise<SchurResult<Values>>;
 export async function schur(A: MatrixInput, options: SchurOptions = {}): Promise<SchurResult<Values>> {
-  const { M: given, scale } = scaledInput('schur', A, options, ['complex', 'select']);
-  const M = padded(given, given.rows, given.cols, checkBoolean('complex', options.complex ?? false));
+  const { M: given, scale } = scaledInput('schur', A, options, SCHUR_OPTIONS);
+  const M = padded(given, given.rows, given.cols, options.complex ?? false);
   const { select = () => false } = options;
-  if (typeof select !== 'function') refuseOption('select', 'a function of { re, im }', select);
-  return runSession(options, needsOf(M), async (session) => {
+  return runCall(SCHUR_OPTIONS, options, needsOf(M), async (session) => {
     session.method = 'qr';
     const permuted = await balance(M, false);
     const form = await denseSchur(session, permuted.matrix, true);

@@ -1,5 +1,7 @@
 import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import { Band } from '../../linalg/device/divide-conquer/band.ts';
 import { divisibleBanded } from '../../linalg/device/divide-conquer/banded.ts';
 import { declareIfUndivided, divideAndConquer } from '../../linalg/device/divide-conquer/conquer.ts';
@@ -8,12 +10,19 @@ import { scaleRows } from '../../matrix/equilibration.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';
 import { forEachEntry } from '../../matrix/properties.ts';
 import { type ComplexArray, largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions } from '../../runtime/options.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { SharedOptions } from '../../runtime/options.ts';
+import type { Session } from '../../runtime/session.ts';
 import { solveDensePencil } from './eigh.ts';
 import { isWidePencil, solveEvenly } from './even-units.ts';
 import { equilibration, INDEFINITE_CURE, type Pencil, refuseIndefinite, toPencil } from './pencil.ts';
 import { checkMemory, type EighResult, judged } from './request.ts';
+
+const OPTIONS: OptionTable = {
+  method: { choices: ['divide-conquer', 'dense'] },
+  B: {},
+  vectors: { isSwitch: true },
+  maxIterations: IDLE,
+};
 
 /** Options of {@link eighBanded}. */
 export interface EighBandedOptions<V extends Values = Values> extends SharedOptions {
@@ -102,10 +111,8 @@ export function eighBanded(
 export function eighBanded(A: Matrix<ComplexArray>, options?: EighBandedOptions): Promise<EighResult<ComplexArray>>;
 export function eighBanded(A: MatrixInput, options?: EighBandedOptions): Promise<EighResult<Values>>;
 export async function eighBanded(A: MatrixInput, options: EighBandedOptions = {}): Promise<EighResult<Values>> {
-  checkOptions('eighBanded', options, ['B', 'vectors']);
+  checkOptions('eighBanded', options, OPTIONS);
   const { method: named, vectors = true } = options;
-  checkBoolean('vectors', vectors);
-  if (named !== undefined) checkChoice('method', named, ['divide-conquer', 'dense']);
   const pencil = toPencil(A, options.B);
   const { B, order, complex } = pencil;
   if (complex && named === 'divide-conquer') {
@@ -124,7 +131,7 @@ export async function eighBanded(A: MatrixInput, options: EighBandedOptions = {}
     session.method = 'dense';
     return answer;
   };
-  return runSession(options, { complex, size: order ** 2, isWide: isWidePencil(pencil) }, (session) =>
+  return runCall(OPTIONS, options, { complex, size: order ** 2, isWide: isWidePencil(pencil) }, (session) =>
     solveEvenly(session, pencil, { vectors }, (subset) => solve(session, subset.vectors ?? true)),
   );
 }

@@ -1,5 +1,8 @@
 import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice, show } from '../../core/validate.ts';
+import { show } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
 import {
@@ -10,10 +13,15 @@ import {
   type ValuesInput,
   type ValuesOf,
 } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions } from '../../runtime/options.ts';
-import { runSession } from '../../runtime/session.ts';
+import type { SharedOptions } from '../../runtime/options.ts';
 import { solveBatch } from './methods/batched-jacobi.ts';
 import { checkRepresentable, type EighResult } from './request.ts';
+
+const OPTIONS: OptionTable = {
+  method: { choices: ['jacobi'] },
+  vectors: { isSwitch: true },
+  maxIterations: IDLE,
+};
 
 const LARGEST_ORDER = 32;
 
@@ -61,9 +69,8 @@ export async function eighBatched<I extends ValuesInput>(
   order: number,
   options: EighBatchedOptions = {},
 ): Promise<EighResult<ValuesOf<I>>> {
-  checkOptions('eighBatched', options, ['vectors']);
-  checkChoice('method', options.method ?? 'jacobi', ['jacobi']);
-  const wantsVectors = checkBoolean('vectors', options.vectors ?? true);
+  checkOptions('eighBatched', options, OPTIONS);
+  const wantsVectors = options.vectors ?? true;
   if (!(Number.isInteger(order) && order >= 1 && order <= LARGEST_ORDER)) {
     const message = `order must be an integer from 1 to ${LARGEST_ORDER}, but is ${show(order)}. Use eigh for larger matrices.`;
     throw new RitzkitError('invalid-argument', message);
@@ -79,7 +86,8 @@ export async function eighBatched<I extends ValuesInput>(
   const matrices = new DenseMatrix(order, length / order, entries);
   const { cols, complex } = matrices;
   checkMembers(matrices);
-  const result: Promise<EighResult<Values>> = runSession(
+  const result: Promise<EighResult<Values>> = runCall(
+    OPTIONS,
     options,
     { complex, size: length * order },
     async (session) => {

@@ -1,19 +1,22 @@
 import { RitzkitError } from '../../core/errors.ts';
+import { runCall } from '../../drivers/call.ts';
+import { checkOptions } from '../../drivers/options.ts';
 import { scaledTridiagonal, tridiagonalNorm } from '../../linalg/device/bisection.ts';
 import { declareIfUndivided } from '../../linalg/device/divide-conquer/conquer.ts';
 import { defaultMethod, indicesIn, solveTridiagonal, tridiagonalToSparse } from '../../linalg/device/tridiagonal.ts';
+import type { Tridiagonal } from '../../linalg/device/tridiagonalize.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { pinned } from '../../matrix/facts.ts';
 import { firstNonFinite, isComplex, type RealInput, toValues } from '../../matrix/values.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { Session } from '../../runtime/session.ts';
 import { isWidePencil, solveEvenly } from './even-units.ts';
 import {
   checkMemory,
   checkRange,
-  checkSubsetOptions,
   type EighResult,
   type EighTridiagonalOptions,
   judged,
+  SUBSET_OPTIONS,
 } from './request.ts';
 
 function toDiagonal(input: RealInput, name: string): Float64Array {
@@ -24,6 +27,18 @@ function toDiagonal(input: RealInput, name: string): Float64Array {
   const at = firstNonFinite(entries);
   if (at >= 0) throw new RitzkitError('not-finite', `${name}[${at}] is ${entries[at]}. Every entry must be finite.`);
   return entries;
+}
+
+export function toTridiagonal(d: RealInput, e: RealInput): Tridiagonal {
+  const T = { d: toDiagonal(d, 'd'), e: toDiagonal(e, 'e') };
+  const n = T.d.length;
+  if (T.e.length !== Math.max(0, n - 1)) {
+    throw new RitzkitError(
+      'size-mismatch',
+      `e must have one entry fewer than d, but they have ${T.e.length} and ${n}.`,
+    );
+  }
+  return T;
 }
 
 /**
@@ -37,15 +52,9 @@ export async function eighTridiagonal(
   e: RealInput,
   options: EighTridiagonalOptions = {},
 ): Promise<EighResult> {
-  checkSubsetOptions('eighTridiagonal', options);
-  const T = { d: toDiagonal(d, 'd'), e: toDiagonal(e, 'e') };
+  checkOptions('eighTridiagonal', options, SUBSET_OPTIONS);
+  const T = toTridiagonal(d, e);
   const n = T.d.length;
-  if (T.e.length !== Math.max(0, n - 1)) {
-    throw new RitzkitError(
-      'size-mismatch',
-      `e must have one entry fewer than d, but they have ${T.e.length} and ${n}.`,
-    );
-  }
   checkRange(options.range, n);
   const rangeOf = ({ interval, range = [0, n - 1] }: EighTridiagonalOptions): readonly [number, number] =>
     interval ? indicesIn(T, interval, 2 * Number.EPSILON) : range;
@@ -69,8 +78,13 @@ export async function eighTridiagonal(
   // Sturm counts are exact for entries within rounding of each one's own size, so values alone need no second look.
   const isByCounts = options.vectors === false && !['qr', 'divide-conquer'].includes(options.method ?? '');
   const needs = { complex: false, size: n * countOf(rangeOf(options)), isWide: isWidePencil(pencil) };
-  const result = runSession(options, needs, (session) =>
-    isByCounts ? solve(session, options) : solveEvenly(session, pencil, options, (subset) => solve(session, subset)),
+  const result = runCall(
+    SUBSET_OPTIONS,
+    options,
+    needs,
+    (session) =>
+      isByCounts ? solve(session, options) : solveEvenly(session, pencil, options, (subset) => solve(session, subset)),
+    ({ vectors }) => [vectors],
   );
   return result as Promise<EighResult>;
 }

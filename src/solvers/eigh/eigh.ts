@@ -1,6 +1,8 @@
 // The dense Hermitian eigenproblem. A definite pencil becomes a standard problem through B = LLᴴ and C = L⁻¹AL⁻ᴴ.
 
 import { checkEntryCount } from '../../core/limits.ts';
+import { runCall } from '../../drivers/call.ts';
+import { checkOptions } from '../../drivers/options.ts';
 import { symmetrize } from '../../linalg/device/copy.ts';
 import { solveHermitian } from '../../linalg/device/hermitian.ts';
 import { solveTriangular } from '../../linalg/device/triangular.ts';
@@ -10,17 +12,17 @@ import { scaleRows } from '../../matrix/equilibration.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';
 import { type ComplexArray, largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { Session } from '../../runtime/session.ts';
 import { equilibratedCholesky } from './cholesky-factor.ts';
 import { isWidePencil, solveEvenly } from './even-units.ts';
 import { congruent, INDEFINITE_CURE, type Pencil, toPencil } from './pencil.ts';
 import {
   checkMemory,
   checkRange,
-  checkSubsetOptions,
   type EighResult,
   type EighTridiagonalOptions,
   judged,
+  SUBSET_OPTIONS,
 } from './request.ts';
 
 /** Options of {@link eigh}. */
@@ -96,16 +98,25 @@ export async function solveDensePencil(
  */
 export function eigh(A: MatrixInput<Float64Array>, options?: EighOptions<Float64Array>): Promise<EighResult>;
 export function eigh(A: Matrix<ComplexArray>, options?: EighOptions): Promise<EighResult<ComplexArray>>;
+export function eigh(
+  A: MatrixInput,
+  options: EighOptions & { B: Matrix<ComplexArray> },
+): Promise<EighResult<ComplexArray>>;
 export function eigh(A: MatrixInput, options?: EighOptions): Promise<EighResult<Values>>;
 export async function eigh(A: MatrixInput, options: EighOptions = {}): Promise<EighResult<Values>> {
-  checkSubsetOptions('eigh', options, ['B']);
+  checkOptions('eigh', options, { ...SUBSET_OPTIONS, B: {} });
   const pencil = toPencil(A, options.B);
   const { order, complex } = pencil;
   checkRange(options.range, order);
   checkEntryCount(`eigh makes A dense (eigsh does not), and at order ${order} it`, order ** 2);
-  return runSession(options, { complex, size: order ** 2, isWide: isWidePencil(pencil) }, (session) =>
-    solveEvenly(session, pencil, options, (subset) =>
-      solveDensePencil(session, pencil, { ...subset, method: options.method }),
-    ),
+  return runCall(
+    SUBSET_OPTIONS,
+    options,
+    { complex, size: order ** 2, isWide: isWidePencil(pencil) },
+    (session) =>
+      solveEvenly(session, pencil, options, (subset) =>
+        solveDensePencil(session, pencil, { ...subset, method: options.method }),
+      ),
+    ({ vectors }) => [vectors],
   );
 }

@@ -1,13 +1,13 @@
 // Checking and scaling of a Hermitian matrix or a definite pencil (A, B).
 
 import { RitzkitError } from '../../core/errors.ts';
+import type { ScaledMatrix } from '../../linalg/host/verify-pairs.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { pinned } from '../../matrix/facts.ts';
 import { type Matrix, toMatrix } from '../../matrix/input.ts';
 import { forEachEntry, scaling } from '../../matrix/properties.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
 import { realPart, unitScale } from '../../matrix/values.ts';
-import type { ScaledMatrix } from './verify.ts';
 
 export interface Pencil {
   readonly A: ScaledMatrix;

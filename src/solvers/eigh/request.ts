@@ -2,16 +2,23 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { checkEntryCount } from '../../core/limits.ts';
-import { checkBoolean, checkChoice, checkInteger, checkInterval, refuseOption } from '../../core/validate.ts';
+import { checkInteger, checkInterval, refuseOption } from '../../core/validate.ts';
+import { accuracyOf, pairLimit } from '../../drivers/acceptance.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { IDLE } from '../../drivers/options.ts';
+import { OUTPUT } from '../../drivers/output.ts';
+import { reachOf } from '../../drivers/stiffness.ts';
 import { TRIDIAGONAL_METHODS, type TridiagonalMethod } from '../../linalg/device/tridiagonal.ts';
+import type { Limits, ScaledMatrix } from '../../linalg/host/verify-pairs.ts';
+import { verifyPairs } from '../../linalg/host/verify-pairs.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import type { Fresh, FreshArray } from '../../matrix/values.ts';
 import { firstNonFinite, type Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
-import { type ScaledMatrix, verifyPairs } from './verify.ts';
 
 /** Options of {@link eighTridiagonal}. */
-export interface EighTridiagonalOptions extends SharedOptions {
+export interface EighTridiagonalOptions extends SharedOptions, OutputOptions {
   /** How the tridiagonal problem is solved. By default it depends on how many vectors are wanted. */
   method?: TridiagonalMethod;
   /** Only the eigenvalues from index `first` to index `last`, both included, counting from 0 in ascending order. */
@@ -23,23 +30,21 @@ export interface EighTridiagonalOptions extends SharedOptions {
 }
 
 /** What {@link eigh}, {@link eighTridiagonal} and {@link eighBanded} give. */
-export interface EighResult<V extends Values = Float64Array> extends SharedResult {
+export interface EighResult<V extends Values = Float64Array> extends SharedResult, OutputResult {
   /** The eigenvalues, ascending. */
-  values: Float64Array;
+  values: FreshArray;
   /** An eigenvector in each column. They are orthonormal, or B-orthonormal for a pencil. */
-  vectors: DenseMatrix<V>;
+  vectors: DenseMatrix<Fresh<V>>;
 }
 
-export function checkSubsetOptions(call: string, options: EighTridiagonalOptions, otherNames: string[] = []): void {
-  checkOptions(call, options, ['range', 'interval', 'vectors', ...otherNames]);
-  const { method, range, interval, vectors = true } = options;
-  if (method !== undefined) checkChoice('method', method, TRIDIAGONAL_METHODS);
-  if (interval !== undefined) checkInterval('interval', interval);
-  checkBoolean('vectors', vectors);
-  if (range !== undefined && interval !== undefined) {
-    throw new RitzkitError('invalid-option', `${call} takes range or interval, not both.`);
-  }
-}
+export const SUBSET_OPTIONS: OptionTable = {
+  method: { choices: TRIDIAGONAL_METHODS },
+  range: { excludes: ['interval'] },
+  interval: { check: checkInterval },
+  vectors: { isSwitch: true },
+  maxIterations: IDLE,
+  output: OUTPUT,
+};
 
 export function checkRange(range: EighTridiagonalOptions['range'], order: number): void {
   if (range === undefined) return;
@@ -77,7 +82,14 @@ export async function judged(
 ): Promise<Omit<EighResult<Values>, 'stats'>> {
   checkRepresentable(values);
   const u = session.backend.unitRoundoff;
-  const limits = { u, tol: session.tol, orthogonality: orthogonalityLimit(u) };
+  const { softness = 1 } = A;
+  const limits: Limits = {
+    orthogonality: orthogonalityLimit(u),
+    residual(j, sizes, isSingle) {
+      const reach = isSingle && softness < 1 ? reachOf(A.matrix, vectors.column(j), A.scale) : 0;
+      return pairLimit(accuracyOf(session), { ...sizes, norm: (A.norm || 1) * softness, normOfB: B?.norm, reach });
+    },
+  };
   const converged = vectors.cols === 0 || (await verifyPairs(A, B, { values, vectors }, limits, session.checkpoint));
   session.report({ phase: 'done', fraction: 1 });
   const kept = wantsVectors ? vectors : vectors.selectColumns([]);

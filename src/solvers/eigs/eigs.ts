@@ -1,13 +1,15 @@
 // The entry point for some eigenpairs of a large general matrix or pencil.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { runCall } from '../../drivers/call.ts';
 import { isTooWideForGpu } from '../../drivers/stiffness.ts';
 import { generalPencilUnits } from '../../drivers/units.ts';
 import { pinned } from '../../matrix/facts.ts';
 import { checkSquare, toColumns, toMatrix } from '../../matrix/input.ts';
+import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { runSession } from '../../runtime/session.ts';
-import { checkEigsOptions, type EigsOptions, type EigsResult } from './options.ts';
+import type { Session } from '../../runtime/session.ts';
+import { checkEigsOptions, EIGS_OPTIONS, type EigsOptions, type EigsResult } from './options.ts';
 import { solveEigs, sourcesInUnits } from './routes.ts';
 
 /**
@@ -15,6 +17,9 @@ import { solveEigs, sourcesInUnits } from './routes.ts';
  * `converged` means that every residual has been recomputed and passes, in balanced units too, and that no value is so
  * ill conditioned that its leading digits are in doubt.
  */
+export function eigs(A: ComplexOperand, options?: EigsOptions): Promise<EigsResult>;
+export function eigs(A: OperatorInput<Float64Array>, options?: EigsOptions): Promise<EigsResult>;
+export function eigs(A: OperatorInput, options?: EigsOptions): Promise<EigsResult>;
 export async function eigs(A: OperatorInput, options: EigsOptions = {}): Promise<EigsResult> {
   const source = toOperatorSource(A, 'A');
   checkSquare(source, 'A');
@@ -31,7 +36,17 @@ export async function eigs(A: OperatorInput, options: EigsOptions = {}): Promise
   });
   const request = { sources: { A: source, B }, options, wish: wanted, start: { right, left } };
   const first = sourcesInUnits(request.sources, generalPencilUnits(source, B, false));
-  return runSession(options, { ...needs, complex, isWide: isTooWideForGpu(first.A) }, (session) =>
-    solveEigs(session, request, first),
+  const solve = (session: Session) => {
+    const { which } = options;
+    if (which === 'largest' || which === 'smallest')
+      session.note(`The eigenvalues may be complex, so '${which}' is taken as '${which}-magnitude'.`);
+    return solveEigs(session, request, first);
+  };
+  return runCall(
+    EIGS_OPTIONS,
+    options,
+    { ...needs, complex, isWide: isTooWideForGpu(first.A) },
+    solve,
+    ({ vectors, leftVectors }) => [vectors, leftVectors],
   );
 }

@@ -1,36 +1,30 @@
 // The options and result of eigs.
 
 import { RitzkitError } from '../../core/errors.ts';
-import {
-  checkBoolean,
-  checkChoice,
-  checkInteger,
-  checkInterval,
-  checkNumber,
-  checkOptionNames,
-  refuseOption,
-} from '../../core/validate.ts';
+import { checkInteger, checkInterval, checkNumber, checkOptionNames, refuseOption } from '../../core/validate.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions } from '../../drivers/options.ts';
+import { OUTPUT } from '../../drivers/output.ts';
 import { type Complex, complexOf } from '../../linalg/host/complex.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
-import type { ComplexArray, ValuesInput } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+import type { FreshArray, FreshComplex, ValuesInput } from '../../matrix/values.ts';
+import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 
 const METHODS = ['arnoldi', 'harmonic', 'two-sided', 'look-ahead', 'maximal', 'k-lanczos', 'filter', 'dense'] as const;
-const ENDS = ['largest-magnitude', 'largest-real', 'smallest-real', 'largest-imaginary', 'smallest-imaginary'] as const;
 const FILTERS = ['circle', 'chebyshev', 'shifted-chebyshev'] as const;
 
 export type EigsMethod = (typeof METHODS)[number];
-export type SpectrumEdge = (typeof ENDS)[number];
+export type SpectrumEdge = 'largest-magnitude' | `${'largest' | 'smallest'}-${'real' | 'imaginary'}`;
 export type FilterName = (typeof FILTERS)[number];
 /** A point of the complex plane. */
 export type Point = number | { readonly re: number; readonly im: number };
 
-export interface EigsOptions extends SharedOptions {
+export interface EigsOptions extends SharedOptions, OutputOptions {
   /** How many pairs: 6 by default, or the order if that is less. */
   k?: number;
-  /** The default is 'largest-magnitude'. For a real problem, the imaginary ones go by |Im λ|. */
-  which?: SpectrumEdge | 'smallest-magnitude';
+  /** The default is 'largest-magnitude'. For a real problem, the imaginary ones go by |Im λ|. 'largest' and 'smallest' go by magnitude. */
+  which?: SpectrumEdge | 'smallest-magnitude' | 'largest' | 'smallest';
   /** Asks for the eigenvalues nearest this point instead. */
   sigma?: Point;
   /** Asks for every eigenvalue in this disc instead. */
@@ -57,19 +51,19 @@ export interface EigsOptions extends SharedOptions {
   poles?: number;
 }
 
-export interface EigsResult extends SharedResult {
+export interface EigsResult extends SharedResult, OutputResult {
   /** Most wanted first. Of a conjugate pair, the one above the real axis is first. */
-  values: ComplexArray;
+  values: FreshComplex;
   /** One a column, of unit length, with its largest entry real and positive. */
-  vectors: DenseMatrix<ComplexArray>;
+  vectors: DenseMatrix<FreshComplex>;
   /** ‖Ax − λBx‖₂ of each pair, recomputed from A and B. */
-  residuals: Float64Array;
+  residuals: FreshArray;
   /** Unit vectors y with yᴴA = λyᴴB. */
-  leftVectors?: DenseMatrix<ComplexArray>;
+  leftVectors?: DenseMatrix<FreshComplex>;
   /** The larger of the right and the left residual. The triplet is exact for a matrix about that far from A. */
-  backwardErrors?: Float64Array;
+  backwardErrors?: FreshArray;
   /** 1/|yᴴBx|. To first order, the error of λ is at most this times its backward error. */
-  conditionNumbers?: Float64Array;
+  conditionNumbers?: FreshArray;
 }
 
 /** A disc, or the rectangle of half-width `radius` and half-height `height`. */
@@ -85,7 +79,38 @@ export type EigsWanted =
   | { readonly kind: 'nearest'; readonly count: number; readonly center: Complex }
   | Region;
 
-const OWN_NAMES = 'k which sigma disc interval height B left start leftStart basisSize filter poles'.split(' ');
+const TWO_SIDED = ['two-sided', 'look-ahead', 'maximal', 'k-lanczos'];
+
+export const EIGS_OPTIONS: OptionTable = {
+  k: { flag: ['n', 'how many (default: 6)'] },
+  which: {
+    choices: [
+      'largest',
+      'smallest',
+      'largest-magnitude',
+      'smallest-magnitude',
+      'largest-real',
+      'smallest-real',
+      'largest-imaginary',
+      'smallest-imaginary',
+    ],
+    excludes: ['sigma'],
+    flag: ['end', 'which end'],
+  },
+  sigma: { check: checkPoint },
+  disc: { excludes: ['interval', 'height'] },
+  interval: { check: checkInterval },
+  height: { check: checkRadius },
+  B: {},
+  left: { isSwitch: true },
+  method: { choices: METHODS },
+  start: {},
+  leftStart: { serves: TWO_SIDED },
+  basisSize: { integer: [1] },
+  filter: { choices: FILTERS },
+  poles: { integer: [2, 256], check: (name, value) => (value as number) % 2 && refuseOption(name, 'even', value) },
+  output: OUTPUT,
+};
 
 export function checkPoint(name: string, point: unknown): Complex {
   if (typeof point === 'number') return complexOf(checkNumber(name, point));
@@ -105,14 +130,10 @@ function refuseGiven(options: EigsOptions, names: readonly (keyof EigsOptions)[]
 }
 
 function checkRegion(options: EigsOptions): Region {
-  const { disc, interval, height, method = 'filter', filter = 'circle', poles = 2, basisSize = 1 } = options;
+  const { disc, interval, height, method = 'filter' } = options;
   refuseGiven(options, ['k', 'which', 'sigma', 'start', 'leftStart'], 'does not go with a disc or an interval');
   if (method !== 'filter') refuseOption('method', "'filter' for a disc or an interval", method);
-  checkChoice('filter', filter, FILTERS);
-  checkInteger('basisSize', basisSize, 1);
-  if (checkInteger('poles', poles, 2, 256) % 2) refuseOption('poles', 'even', poles);
   if (disc !== undefined) {
-    refuseGiven(options, ['interval', 'height'], 'does not go with a disc');
     checkOptionNames('disc', disc, ['center', 'radius']);
     return {
       kind: 'region',
@@ -132,10 +153,8 @@ function checkRegion(options: EigsOptions): Region {
 }
 
 export function checkEigsOptions(options: EigsOptions, order: number): EigsWanted {
-  checkOptions('eigs', options, OWN_NAMES);
+  checkOptions('eigs', options, EIGS_OPTIONS);
   const { k = Math.min(6, order), which = 'largest-magnitude', sigma, method = 'arnoldi', basisSize } = options;
-  checkChoice('method', method, METHODS);
-  checkBoolean('left', options.left ?? false);
   if (order === 0) throw new RitzkitError('invalid-argument', 'A has no rows, so it has no eigenvalues.');
   if (options.disc !== undefined || options.interval !== undefined) return checkRegion(options);
   refuseGiven(options, ['height', 'filter', 'poles'], 'needs a disc or an interval');
@@ -145,12 +164,12 @@ export function checkEigsOptions(options: EigsOptions, order: number): EigsWante
   const count = checkInteger('k', k, 1, order);
   if (basisSize !== undefined)
     checkInteger('basisSize', basisSize, Math.min(order, k + (method === 'k-lanczos' ? 6 : 3)));
-  if (sigma !== undefined) refuseGiven(options, ['which'], 'does not go with sigma');
-  if (sigma !== undefined || which === 'smallest-magnitude') {
+  const kind = which === 'largest' || which === 'smallest' ? (`${which}-magnitude` as const) : which;
+  if (sigma !== undefined || kind === 'smallest-magnitude') {
     return { kind: 'nearest', count, center: checkPoint('sigma', sigma ?? 0) };
   }
   if (method === 'harmonic') {
     throw new RitzkitError('invalid-option', "Method 'harmonic' needs sigma, or which: 'smallest-magnitude'.");
   }
-  return { kind: checkChoice('which', which, [...ENDS, 'smallest-magnitude']) as SpectrumEdge, count };
+  return { kind, count };
 }

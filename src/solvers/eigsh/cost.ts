@@ -21,7 +21,7 @@ export const isDenseCheapest = ({ backend, sources, options, start }: EigshProbl
   isMatrix(sources.A) &&
   !sources.B &&
   !start &&
-  [options.basisSize, options.blockSize, options.maxIterations].every((option) => option === undefined);
+  [options.basisSize, options.blockSize].every((option) => option === undefined);
 
 /** How many times more eigenvalues the filter lets through than it would if the survey had resolved the end. */
 export const crowding = (filter: Filter, count: number): number => Math.max(1, filter.passed / (3 * count + 15));

@@ -2,6 +2,7 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { areResolved } from '../../drivers/acceptance.ts';
+import { runCall } from '../../drivers/call.ts';
 import { bufferOf } from '../../drivers/output.ts';
 import { isTooWideForGpu } from '../../drivers/stiffness.ts';
 import { canRescale, hermitianPencilUnits, inUnits } from '../../drivers/units.ts';
@@ -10,12 +11,13 @@ import { DenseMatrix } from '../../matrix/dense.ts';
 import { ones, scaleRows } from '../../matrix/equilibration.ts';
 import { checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
+import type { ComplexArray } from '../../matrix/values.ts';
 import { reciprocals, scaledValues, type Values } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { Block } from '../../runtime/block.ts';
+import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
-import { runSession } from '../../runtime/session.ts';
-import { checkEigshOptions, type EigshOptions, type EigshResult } from './options.ts';
+import { checkEigshOptions, EIGSH_OPTIONS, type EigshOptions, type EigshResult } from './options.ts';
 import { positionsIn, selectPairs } from './pairs.ts';
 import { bindProblem, type EigshOutcome, type EigshProblem } from './problem.ts';
 import { solveProblem } from './routes.ts';
@@ -79,12 +81,19 @@ async function present(
  * Some eigenpairs of a real symmetric or complex Hermitian matrix, or of the pencil Ax = λBx.
  * `converged` means that every residual has been recomputed and passes, and that no copy of a value was skipped.
  */
-export async function eigsh<V extends Values = Float64Array>(
+export function eigsh(A: ComplexOperand, options?: EigshOptions): Promise<EigshResult<ComplexArray>>;
+export function eigsh(
+  A: OperatorInput,
+  options: Omit<EigshOptions, 'B'> & { B: ComplexOperand },
+): Promise<EigshResult<ComplexArray>>;
+export function eigsh<V extends Values = Float64Array>(
   A: OperatorInput<V>,
-  options: EigshOptions<V> = {},
-): Promise<EigshResult<V>> {
+  options?: EigshOptions<V>,
+): Promise<EigshResult<V>>;
+export function eigsh(A: OperatorInput, options?: EigshOptions): Promise<EigshResult<Values>>;
+export async function eigsh(A: OperatorInput, options: EigshOptions = {}): Promise<EigshResult<Values>> {
   const source = hermitianSource(A, 'A');
-  const wanted = checkEigshOptions(options as EigshOptions, source.rows);
+  const wanted = checkEigshOptions(options, source.rows);
   const B = options.B === undefined ? undefined : hermitianSource(options.B, 'B');
   if (B && B.rows !== source.rows)
     throw new RitzkitError('size-mismatch', `A has order ${source.rows}, but B has order ${B.rows}.`);
@@ -97,21 +106,9 @@ export async function eigsh<V extends Values = Float64Array>(
   const given = { A: source, B };
   const sources = units && B ? { A: inUnits(source, units), B: inUnits(B, units) } : given;
   if (start && units) scaleRows(start, reciprocals(units.cols));
-  const result = await runSession(
-    options.output === 'gpu' ? { ...options, backend: 'gpu' } : options,
-    { ...needs, isWide: isTooWideForGpu(sources.A) },
-    async (session) => {
-      const problem = await bindProblem(
-        session,
-        given,
-        units,
-        sources,
-        options as EigshOptions,
-        start?.cols ? start : null,
-      );
-      const scaled = scaledWish(wanted, valueScale(problem));
-      return present(problem, scaled, await solveProblem(problem, scaled));
-    },
-  );
-  return result as EigshResult<V>;
+  return runCall(EIGSH_OPTIONS, options, { ...needs, isWide: isTooWideForGpu(sources.A) }, async (session) => {
+    const problem = await bindProblem(session, given, units, sources, options, start?.cols ? start : null);
+    const scaled = scaledWish(wanted, valueScale(problem));
+    return present(problem, scaled, await solveProblem(problem, scaled));
+  });
 }

@@ -1,14 +1,17 @@
 // The options and result of eigsh.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { checkChoice, checkInteger, checkInterval, checkNumber } from '../../core/validate.ts';
+import { checkInteger, checkInterval } from '../../core/validate.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions } from '../../drivers/options.ts';
+import { OUTPUT } from '../../drivers/output.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
-import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, FreshArray, Values, ValuesInput } from '../../matrix/values.ts';
 import type { PreconditionerInput } from '../../precondition/build.ts';
 import type { OperatorInput } from '../../runtime/operator.ts';
-import { asksFor, checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
-import type { EigshWanted, Which } from './wanted.ts';
+import type { SharedOptions, SharedResult } from '../../runtime/options.ts';
+import type { EigshWanted } from './wanted.ts';
 
 export const EIGSH_METHODS = [
   'lanczos',
@@ -31,7 +34,7 @@ export interface EigshOptions<V extends Values = Values> extends SharedOptions {
   /** How many pairs: 6 by default, or the order if that is less. */
   k?: number;
   /** Which end of the spectrum. The default is 'largest'. */
-  which?: Which;
+  which?: keyof typeof MEANINGS;
   /** Asks for the eigenvalues nearest this number instead. */
   sigma?: number;
   /** Asks for every eigenvalue from a to b instead. */
@@ -51,83 +54,77 @@ export interface EigshOptions<V extends Values = Values> extends SharedOptions {
   /** Steps between two reductions of 's-step-lanczos': 3 by default, and 2 in single precision. */
   s?: number;
   /** An approximate inverse of A, as in `solve`. It selects 'lobpcg', the only method that takes one. */
-  preconditioner?: PreconditionerInput;
+  preconditioner?: PreconditionerInput<V>;
   /** 'gpu' leaves the vectors on your `device`, in `buffer`, so that you can draw them with no round trip. */
   output?: 'host' | 'gpu';
 }
 
 export interface EigshResult<V extends Values = Float64Array> extends SharedResult {
   /** Most wanted first; for an interval, ascending. */
-  values: Float64Array;
+  values: FreshArray;
   /** One a column, orthonormal in the inner product of B. */
-  vectors: DenseMatrix<V>;
+  vectors: DenseMatrix<Fresh<V>>;
   /**
    * With `output: 'gpu'`, the vectors are here, and `vectors` has no columns. It is a storage buffer, yours to destroy,
    * column-major, with one f32 for each real number in single precision and two (high, low) in double.
    */
   buffer?: GPUBuffer;
   /** ‖Ax − λBx‖₂ of each pair, recomputed from A and B. */
-  residuals: Float64Array;
+  residuals: FreshArray;
   /** Whether a count of eigenvalues proves that none was missed. Otherwise a randomized search found none. */
   certified: boolean;
 }
 
-const OWN_NAMES = [
-  'k',
-  'which',
-  'sigma',
-  'interval',
-  'B',
-  'start',
-  'basisSize',
-  'blockSize',
-  'degree',
-  's',
-  'preconditioner',
-  'output',
-];
+/** What each word for `which` asks of a real spectrum. */
+const MEANINGS = {
+  largest: 'largest',
+  smallest: 'smallest',
+  'largest-magnitude': 'largest-magnitude',
+  'smallest-magnitude': 'nearest',
+  'largest-real': 'largest',
+  'smallest-real': 'smallest',
+} as const;
 
-function refuseTogether(options: EigshOptions, first: keyof EigshOptions, second: keyof EigshOptions): void {
-  if (options[first] === undefined || options[second] === undefined) return;
-  throw new RitzkitError('invalid-option', `${first} and ${second} each say which eigenvalues to find. Give only one.`);
+export const EIGSH_OPTIONS: OptionTable = {
+  k: { integer: [1], excludes: ['interval'] },
+  which: {
+    choices: ['largest', 'smallest', 'largest-magnitude', 'smallest-magnitude', 'largest-real', 'smallest-real'],
+    excludes: ['interval'],
+  },
+  sigma: { atLeast: -Infinity, excludes: ['interval'] },
+  interval: { check: checkInterval },
+  B: {},
+  method: { choices: EIGSH_METHODS },
+  start: {},
+  basisSize: { serves: ['lanczos', 'block-lanczos', 'chebyshev', 'shift-invert', 'periodic-lanczos'] },
+  blockSize: { integer: [1], serves: ['block-lanczos', 'lobpcg', 'subspace'] },
+  degree: { integer: [1, 100_000], methods: ['chebyshev'] },
+  s: { integer: [1, 16], methods: ['s-step-lanczos'] },
+  preconditioner: { methods: ['lobpcg'] },
+  output: OUTPUT,
+};
+
+/** The method that is named, or that an option belongs to. */
+export function impliedMethod(options: EigshOptions): EigshMethod | undefined {
+  const owned = (['preconditioner', 'degree', 's'] as const).find((name) => options?.[name] !== undefined);
+  return options?.method ?? (owned && (EIGSH_OPTIONS[owned].methods?.[0] as EigshMethod));
 }
 
 export function checkEigshOptions(options: EigshOptions, order: number): EigshWanted {
-  checkOptions('eigsh', options, OWN_NAMES);
-  const { k = Math.min(6, order), which = 'largest', sigma, interval, method, basisSize, blockSize } = options;
-  if (method !== undefined) checkChoice('method', method, EIGSH_METHODS);
+  checkOptions('eigsh', options, EIGSH_OPTIONS, impliedMethod(options));
+  const { k = Math.min(6, order), which = 'largest', sigma, interval, basisSize } = options;
   // With a shift, SciPy's name for the nearest values is the largest magnitudes of the inverse.
-  if (options.which !== 'largest-magnitude') refuseTogether(options, 'which', 'sigma');
-  for (const other of ['which', 'sigma', 'k'] as const) refuseTogether(options, other, 'interval');
-  for (const [name, owner] of [
-    ['preconditioner', 'lobpcg'],
-    ['degree', 'chebyshev'],
-    ['s', 's-step-lanczos'],
-  ] as const) {
-    if (options[name] === undefined || (method ?? owner) === owner) continue;
-    throw new RitzkitError('invalid-option', `${name} belongs to method '${owner}', but the method is '${method}'.`);
-  }
-  if (options.degree !== undefined) checkInteger('degree', options.degree, 1, 100_000);
-  if (options.s !== undefined) checkInteger('s', options.s, 1, 16);
-  if (
-    checkChoice('output', options.output ?? 'host', ['host', 'gpu']) === 'gpu' &&
-    (!options.device || asksFor(options, 'cpu'))
-  ) {
-    throw new RitzkitError('invalid-option', "output 'gpu' needs your own device, and a back end other than 'cpu'.");
-  }
-  if (blockSize !== undefined) checkInteger('blockSize', blockSize, 1);
+  if (sigma !== undefined && (options.which ?? 'largest-magnitude') !== 'largest-magnitude')
+    throw new RitzkitError('invalid-option', 'eigsh takes which or sigma, not both.');
   if (basisSize !== undefined) checkInteger('basisSize', basisSize, interval ? 3 : Math.min(order, k + 2));
-  if (interval !== undefined) {
-    const [low, high] = checkInterval('interval', interval);
-    return { kind: 'interval', low, high };
-  }
+  if (interval !== undefined) return { kind: 'interval', low: interval[0], high: interval[1] };
   if (order === 0) throw new RitzkitError('invalid-argument', 'A has no rows, so it has no eigenvalues.');
-  if (checkInteger('k', k, 1) > order) {
+  if (k > order) {
     throw new RitzkitError(
       'invalid-option',
       `k is ${k}, but a matrix of order ${order} has only ${order} eigenvalues.`,
     );
   }
-  if (sigma !== undefined) return { kind: 'nearest', count: k, sigma: checkNumber('sigma', sigma) };
-  return { kind: checkChoice('which', which, ['largest', 'smallest', 'largest-magnitude']), count: k };
+  const kind = sigma === undefined ? MEANINGS[which] : 'nearest';
+  return kind === 'nearest' ? { kind, count: k, sigma: sigma ?? 0 } : { kind, count: k };
 }

@@ -25,7 +25,8 @@ import { lobpcg } from './methods/lobpcg.ts';
 import { ShiftInvert } from './methods/shift-invert.ts';
 import { PLAIN_ONLY, searchFor } from './methods/table.ts';
 import { wholeSpace } from './methods/whole-space.ts';
-import type { EigshMethod, EigshOptions } from './options.ts';
+import type { EigshMethod } from './options.ts';
+import { impliedMethod } from './options.ts';
 import { preconditionerFor } from './preconditioner.ts';
 import type { EigshOutcome, EigshProblem } from './problem.ts';
 import { checkMass, type Mass, ShiftedPencil, solveAfter } from './shifted-pencil.ts';
@@ -287,12 +288,6 @@ class Strategy {
   }
 }
 
-/** The method that an option belongs to, if one is given. */
-function impliedMethod({ preconditioner, degree, s }: EigshOptions): EigshMethod | undefined {
-  if (preconditioner !== undefined) return 'lobpcg';
-  return degree !== undefined ? 'chebyshev' : s === undefined ? undefined : 's-step-lanczos';
-}
-
 export async function solveProblem(problem: EigshProblem, wanted: EigshWanted): Promise<EigshOutcome> {
   const strategy = new Strategy(problem, wanted, await checkMass(problem));
   const rank = problem.dimension;
@@ -305,6 +300,6 @@ export async function solveProblem(problem: EigshProblem, wanted: EigshWanted): 
       `k is ${wanted.count}, but ${cause}, so there are only that many finite eigenvalues.`,
     );
   }
-  const { method = impliedMethod(problem.options) } = problem.options;
+  const method = impliedMethod(problem.options);
   return method ? strategy.named(method) : runRoutes(problem.session, strategy.automatic(), { isFinal });
 }

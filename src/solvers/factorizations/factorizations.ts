@@ -1,7 +1,9 @@
 // The public QR and Cholesky factorisations.
 
 import { checkEntryCount } from '../../core/limits.ts';
-import { checkChoice } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import { copyTriangle } from '../../linalg/device/copy.ts';
 import { formReflectors } from '../../linalg/device/householder.ts';
 import { factorQr } from '../../linalg/device/qr.ts';
@@ -9,11 +11,26 @@ import { DenseMatrix } from '../../matrix/dense.ts';
 import { scaleRows } from '../../matrix/equilibration.ts';
 import { type Matrix, type MatrixInput, toMatrix } from '../../matrix/input.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
+import type { Fresh } from '../../matrix/values.ts';
 import { type ComplexArray, largestMagnitude, mapParts, unitScale, type Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
-import { runSession } from '../../runtime/session.ts';
+import type { SharedOptions, Stats } from '../../runtime/options.ts';
 import { equilibratedCholesky } from '../eigh/cholesky-factor.ts';
 import { checkMemory } from '../eigh/request.ts';
+
+const QR_OPTIONS: OptionTable = {
+  method: { choices: ['householder'] },
+  mode: { choices: ['economic', 'full'] },
+  tol: IDLE,
+  maxIterations: IDLE,
+  seed: IDLE,
+};
+
+const CHOLESKY_OPTIONS: OptionTable = {
+  method: { choices: ['cholesky'] },
+  tol: IDLE,
+  maxIterations: IDLE,
+  seed: IDLE,
+};
 
 /** Options of {@link qr}. */
 export interface QrOptions extends SharedOptions {
@@ -24,16 +41,16 @@ export interface QrOptions extends SharedOptions {
 /** A = q·r */
 export interface QrResult<V extends Values = Float64Array> {
   /** Orthonormal columns. */
-  q: DenseMatrix<V>;
+  q: DenseMatrix<Fresh<V>>;
   /** Upper triangular, with a real diagonal. */
-  r: DenseMatrix<V>;
+  r: DenseMatrix<Fresh<V>>;
   stats: Stats;
 }
 
 /** A = l·lᴴ */
 export interface CholeskyResult<V extends Values = Float64Array> {
   /** Lower triangular, with a positive diagonal. */
-  l: DenseMatrix<V>;
+  l: DenseMatrix<Fresh<V>>;
   stats: Stats;
 }
 
@@ -52,9 +69,8 @@ export function qr(A: MatrixInput<Float64Array>, options?: QrOptions): Promise<Q
 export function qr(A: Matrix<ComplexArray>, options?: QrOptions): Promise<QrResult<ComplexArray>>;
 export function qr(A: MatrixInput, options?: QrOptions): Promise<QrResult<Values>>;
 export async function qr(A: MatrixInput, options: QrOptions = {}): Promise<QrResult<Values>> {
-  checkOptions('qr', options, ['mode']);
-  checkChoice('method', (options as { method?: string }).method ?? 'householder', ['householder']);
-  const isFull = checkChoice('mode', options.mode ?? 'economic', ['economic', 'full']) === 'full';
+  checkOptions('qr', options, QR_OPTIONS);
+  const isFull = options.mode === 'full';
   const M = toMatrix(A, 'A').toDense();
   const { rows, cols, complex } = M;
   const count = Math.min(rows, cols);
@@ -62,7 +78,7 @@ export async function qr(A: MatrixInput, options: QrOptions = {}): Promise<QrRes
   checkEntryCount(`A ${rows}×${inner} factor q`, rows * inner);
   // Scaling columns changes nothing in q, and lets each use the whole exponent range.
   const scales = Array.from({ length: cols }, (_, j) => unitScale(largestMagnitude(M.column(j))));
-  return runSession(options, { complex, size: rows * cols }, async (session) => {
+  return runCall(QR_OPTIONS, options, { complex, size: rows * cols }, async (session) => {
     const { backend } = session;
     session.method = 'householder';
     checkMemory(session, rows, Math.max(1, cols, inner), (cols + inner) / Math.max(1, cols, inner));
@@ -91,11 +107,10 @@ export function cholesky(A: MatrixInput<Float64Array>, options?: SharedOptions):
 export function cholesky(A: Matrix<ComplexArray>, options?: SharedOptions): Promise<CholeskyResult<ComplexArray>>;
 export function cholesky(A: MatrixInput, options?: SharedOptions): Promise<CholeskyResult<Values>>;
 export async function cholesky(A: MatrixInput, options: SharedOptions = {}): Promise<CholeskyResult<Values>> {
-  checkOptions('cholesky', options, []);
-  checkChoice('method', (options as { method?: string }).method ?? 'cholesky', ['cholesky']);
+  checkOptions('cholesky', options, CHOLESKY_OPTIONS);
   const M = toMatrix(A, 'A');
   checkHermitian(M, 'A', 'Use qr for a general matrix.');
-  return runSession(options, { complex: M.complex, size: M.rows ** 2 }, async (session) => {
+  return runCall(CHOLESKY_OPTIONS, options, { complex: M.complex, size: M.rows ** 2 }, async (session) => {
     session.method = 'cholesky';
     checkMemory(session, M.rows, M.rows, 1);
     const { L, D } = await equilibratedCholesky(

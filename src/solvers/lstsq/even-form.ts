@@ -53,7 +53,7 @@ export interface EvenForm {
   readonly rows: number;
   readonly normOfB: number;
   readonly normOfGradient: number;
-  /** Whether the rows of the user's matrix differ widely in size. */
+  /** Whether the rows of the user's matrix differ widely in size, or the damping dwarfs them all. */
   readonly hasHeavyRows: boolean;
 }
 
@@ -84,7 +84,7 @@ export function evenForm(operands: Operands & { A: Matrix }, damp: number, x0: A
   const rooted = roots ? scaledBy(A, { rows: roots, cols: ones(A.cols) }) : A;
   const whole = damp > 0 ? pinned(withDamping(rooted, damp)) : rooted;
   const given = padded(roots ? rowsScaled(operands.b, roots) : operands.b, whole.rows, 1);
-  const { scale, spreads } = scaling(whole);
+  const [{ scale, spreads }, own] = [scaling(whole), scaling(rooted)];
   const scales = columnNorms(whole, scale).map((norm) => scale * unitScale(norm));
   const M = pinned(scaledBy(whole, { rows: ones(whole.rows), cols: scales }));
   // A damped problem has one solution, wherever it starts.
@@ -97,7 +97,8 @@ export function evenForm(operands: Operands & { A: Matrix }, damp: number, x0: A
     rows: A.rows,
     normOfB: norm2(given.data),
     normOfGradient: gradientNorm(M, scales, given),
-    hasHeavyRows: spreads[0] > PENALTY && (damp === 0 || scaling(rooted).spreads[0] > PENALTY),
+    hasHeavyRows:
+      spreads[0] > PENALTY && (damp === 0 || own.spreads[0] > PENALTY || damp * own.scale > PENALTY * own.norm),
   };
 }
 

@@ -1,6 +1,7 @@
 // The entry point for least-squares and least-norm problems.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { runCall } from '../../drivers/call.ts';
 import { isTooWideForGpu } from '../../drivers/stiffness.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import {
@@ -11,12 +12,13 @@ import {
   type Values,
   type ValuesInput,
 } from '../../matrix/values.ts';
+import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { runSession } from '../../runtime/session.ts';
 import { hasEvenForm } from './even-form.ts';
 import {
   type AnyLstsqOptions,
   checkLstsqOptions,
+  LSTSQ_OPTIONS,
   type LstsqOptions,
   type LstsqPathOptions,
   type LstsqPathResult,
@@ -57,6 +59,7 @@ function pathOf(solutions: LstsqSolution[]): Omit<LstsqPathResult<Values>, 'stat
  * with the columns of a stored A at one length.
  * With a list for `damp`, x has a column for each.
  */
+export function lstsq(A: ComplexOperand, b: ValuesInput, options?: LstsqOptions): Promise<LstsqResult<ComplexArray>>;
 export function lstsq(
   A: OperatorInput<Float64Array>,
   b: RealInput,
@@ -105,8 +108,14 @@ export async function lstsq(
     );
   }
 
-  return runSession(options, { ...needs, complex, isWide: isTooWideForGpu(A) }, async (session) => {
-    const solutions = await solveLstsq(session, operands, damps, { method, options, limit, x0, c });
-    return typeof options.damp === 'object' ? pathOf(solutions) : solutions[0];
-  });
+  return runCall(
+    LSTSQ_OPTIONS,
+    options,
+    { ...needs, complex, isWide: isTooWideForGpu(A) },
+    async (session) => {
+      const solutions = await solveLstsq(session, operands, damps, { method, options, limit, x0, c });
+      return typeof options.damp === 'object' ? pathOf(solutions) : solutions[0];
+    },
+    ({ x }) => [x],
+  );
 }

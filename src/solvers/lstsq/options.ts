@@ -1,27 +1,19 @@
 // The options and the results of `lstsq`.
 
-import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice, checkInteger, checkNumber, refuseOption, show } from '../../core/validate.ts';
+import { checkNumber, refuseOption } from '../../core/validate.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, checkPositive } from '../../drivers/options.ts';
+import { OUTPUT } from '../../drivers/output.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
-import type { RealInput, Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, FreshArray, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
 import type { OperatorInput } from '../../runtime/operator.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 
-/** Every `method` of `lstsq`. */
-export const LSTSQ_METHODS = [
-  'lsqr',
-  'lsmr',
-  'lslq',
-  'cgls',
-  'crls',
-  'usymqr',
-  'craig',
-  'multishift-cgls',
-  'qr',
-] as const;
-export type LstsqMethod = (typeof LSTSQ_METHODS)[number];
+/** The iterative methods of `lstsq`. Its other `method` is 'qr'. */
+export const LSTSQ_METHODS = ['lsqr', 'lsmr', 'lslq', 'cgls', 'crls', 'usymqr', 'craig', 'multishift-cgls'] as const;
+export type LstsqMethod = (typeof LSTSQ_METHODS)[number] | 'qr';
 
-export interface LstsqOptions extends SharedOptions {
+export interface LstsqOptions extends SharedOptions, OutputOptions {
   /** By default QR for a dense or small matrix. Otherwise LSQR, preconditioned by a sparse factor if it is slow. */
   method?: LstsqMethod;
   /** Adds damp²·‖x‖² to what is minimised. */
@@ -71,79 +63,70 @@ export type LstsqReason =
   | 'stagnated'
   | 'breakdown';
 
-export interface LstsqResult<V extends Values = Float64Array> extends SharedResult {
-  x: V;
+export interface LstsqResult<V extends Values = Float64Array> extends SharedResult, OutputResult {
+  x: Fresh<V>;
   /** ‖b − A·x‖/‖b‖, recomputed from x. */
   residual: number;
   /** ‖Aᴴ(b − A·x) − damp²·x‖/‖Aᴴb‖, recomputed from x. */
   normalResidual: number;
   reason: LstsqReason;
-  /** From 'lsqr', 'lsmr' and 'lslq': an estimate of the condition number of [A; damp·I]. */
+  /** From 'lsqr', 'lsmr', 'lslq' and 'qr': an estimate of the condition number of [A; damp·I]. */
   condition?: number;
   /** From 'lslq' with `smallestSingularValue`: a bound on the error of x, or null if that value was too large. */
   errorBound?: number | null;
   /** On request: √(‖b − A·x‖² + damp²·‖x‖²)/‖b‖ at the start, then the method's estimate after each iteration. */
-  history?: Float64Array;
+  history?: FreshArray;
   /** On request: the same for `normalResidual`. */
-  normalHistory?: Float64Array;
+  normalHistory?: FreshArray;
   /**
    * On request from 'lslq', one entry an iteration: a bound from below on the error `window` iterations earlier, and
    * bounds from above on the errors of the LSLQ and LSQR iterates, for as long as they hold.
    */
-  errorHistory?: { lower: Float64Array; upper: Float64Array; upperLsqr: Float64Array };
+  errorHistory?: { lower: FreshArray; upper: FreshArray; upperLsqr: FreshArray };
 }
 
-export interface LstsqPathResult<V extends Values = Float64Array> extends SharedResult {
+export interface LstsqPathResult<V extends Values = Float64Array> extends SharedResult, OutputResult {
   /** One column for each `damp`. */
-  x: DenseMatrix<V>;
+  x: DenseMatrix<Fresh<V>>;
   /** The largest of `residuals`. */
   residual: number;
-  residuals: Float64Array;
-  normalResiduals: Float64Array;
+  residuals: FreshArray;
+  normalResiduals: FreshArray;
   reasons: LstsqReason[];
-  history?: Float64Array[];
-  normalHistory?: Float64Array[];
+  history?: FreshArray[];
+  normalHistory?: FreshArray[];
 }
 
 export type AnyLstsqOptions = Omit<LstsqOptions, 'damp'> & { damp?: number | RealInput };
 
-const BIDIAGONAL: readonly LstsqMethod[] = ['lsqr', 'lsmr', 'lslq'];
 const WEIGHTED: readonly LstsqMethod[] = ['lsqr', 'lsmr', 'lslq', 'cgls', 'crls', 'craig', 'multishift-cgls'];
+const BIDIAGONAL: readonly LstsqMethod[] = ['lsqr', 'lsmr', 'lslq'];
 
-function checkPositive(name: string, value: unknown): void {
-  if (!(typeof value === 'number' && value > 0)) refuseOption(name, 'a positive number', value);
-}
-
-/** The options that only some methods take, with the check of each that needs no matrix. */
-const RESTRICTED: Record<string, { methods: readonly LstsqMethod[]; check?(name: string, value: unknown): unknown }> = {
+export const LSTSQ_OPTIONS: OptionTable = {
+  method: { choices: [...LSTSQ_METHODS, 'qr'] },
+  damp: { flag: ['d', 'the damping (default: 0)'] },
+  x0: {},
+  history: { isSwitch: true, methods: LSTSQ_METHODS },
   weights: { methods: [...WEIGHTED, 'qr'] },
   covariance: { methods: WEIGHTED },
   radius: { methods: ['lsqr', 'lsmr', 'cgls', 'crls'], check: checkPositive },
   maxCondition: { methods: BIDIAGONAL, check: (name, value) => value === Infinity || checkNumber(name, value, 1) },
-  errorTol: { methods: BIDIAGONAL, check: (name, value) => checkNumber(name, value, 0) },
-  window: { methods: BIDIAGONAL, check: (name, value) => checkInteger(name, value, 1, 100) },
+  errorTol: { methods: BIDIAGONAL, atLeast: 0 },
+  window: { methods: BIDIAGONAL, integer: [1, 100] },
   smallestSingularValue: { methods: ['lslq'], check: checkPositive },
-  transferToLsqr: { methods: ['lslq'], check: checkBoolean },
+  transferToLsqr: { methods: ['lslq'], isSwitch: true },
   c: { methods: ['usymqr'] },
+  output: OUTPUT,
 };
 
 /** Checks the options, and gives the method and the list of dampings. */
 export function checkLstsqOptions(options: AnyLstsqOptions): { method: LstsqMethod; damps: number[] } {
-  checkOptions('lstsq', options, ['damp', 'x0', 'history', ...Object.keys(RESTRICTED)]);
-  const { damp = 0, history = false } = options;
+  const damp = options?.damp === undefined ? 0 : options.damp;
   const isList = Array.isArray(damp) || ArrayBuffer.isView(damp);
+  const method = options?.method ?? (isList ? 'multishift-cgls' : 'lsqr');
+  checkOptions('lstsq', options, LSTSQ_OPTIONS, method);
   const damps = (isList ? Array.from(damp as RealInput) : [damp]).map((value) => checkNumber('damp', value, 0));
   if (damps.length === 0) refuseOption('damp', 'a number, or a list of at least one', damp);
-  const method = checkChoice('method', options.method ?? (isList ? 'multishift-cgls' : 'lsqr'), LSTSQ_METHODS);
   if (isList && method !== 'multishift-cgls') refuseOption('method', "'multishift-cgls' for a list of damps", method);
-  checkBoolean('history', history);
-  for (const [name, value] of Object.entries(options)) {
-    if (value === undefined || !(name in RESTRICTED)) continue;
-    const { methods, check } = RESTRICTED[name];
-    if (!methods.includes(method)) {
-      throw new RitzkitError('invalid-option', `The option '${name}' needs method ${methods.map(show).join(' or ')}.`);
-    }
-    check?.(name, value);
-  }
   return { method, damps };
 }

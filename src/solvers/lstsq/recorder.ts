@@ -1,14 +1,11 @@
 // Runs the steps of a method in batches, and keeps its estimates: the latest, and on request all of them.
 
-import type { AnyDense } from '../../matrix/dense.ts';
+import type { StepEstimates } from '../../drivers/monitor.ts';
+import { Monitor } from '../../drivers/monitor.ts';
 import type { Backend, Program } from '../../runtime/backend.ts';
 import type { Scalar } from '../../runtime/block.ts';
-import { iterate } from '../../runtime/scheduler.ts';
 import type { LstsqSteps } from './method.ts';
 import type { LstsqProblem } from './problem.ts';
-
-/** The scheduler's longest batch. A history waits on the device in a ring of this many steps. */
-const LONGEST_BATCH = 128;
 
 /** Past this, a recurrence only gathers rounding, and on a singular matrix it goes on to diverge. */
 export const lowestTolerance = (backend: Backend): number => 8 * backend.unitRoundoff;
@@ -40,41 +37,37 @@ export class Recorder {
     const { session } = this.problem;
     const { backend } = session;
     const tracks = Object.entries({ residual: steps.residual, gradient: steps.gradient, ...steps.tracks });
-    const slots = this.keepsHistory ? (session.tuning.batchLength ?? LONGEST_BATCH) : 1;
-    const ring = backend.coefficients(slots * tracks.length, this.latest.length);
-    const rowOf = (index: number, track: number): number => (index % slots) * tracks.length + track;
+    const monitor = new Monitor(session, backend, tracks.length, this.latest.length, this.keepsHistory);
     const programs = new Map<number, Program>();
     let done = 0;
-    const collect = (values: AnyDense, upTo: number): void => {
-      for (; done < upTo; done++) {
-        tracks.forEach(([name], track) => {
-          this.latest.forEach((latest, lane) => {
-            latest[name] = values.re[rowOf(done, track) + lane * values.rows];
-            this.histories[lane][name] ??= [];
-            if (this.keepsHistory) this.histories[lane][name].push(latest[name]);
-          });
-        });
-      }
-      this.report();
+    const onBatch = (batch: StepEstimates[]): void => {
+      done += batch.length;
+      for (const estimates of batch)
+        this.collect(
+          tracks.map(([name]) => name),
+          estimates,
+        );
+      const residual = this.latest.reduce((most, latest) => Math.max(most, relativeResidual(this.problem, latest)), 0);
+      monitor.report(residual, session.tol);
     };
     return async (count, test) => {
-      const first = done;
-      const step = (index: number): void => {
-        const estimates = tracks.map((_, track) => ring.rowRange(rowOf(index, track), rowOf(index, track) + 1));
+      const step = (index: number, estimates: Scalar[]): void => {
         steps.step(index);
         for (const [track, [, value]] of tracks.entries()) backend.set(estimates[track], value);
         test(estimates[0], estimates[1]);
       };
-      const key = (index: number): number => (steps.key?.(index) ?? 0) * slots + (index % slots);
-      const onBatch = ([values]: AnyDense[], ran: number): void => collect(values, first + ran);
-      return (await iterate(session, { step, key, programs, first, count, watch: [ring], onBatch })).reason;
+      const key = (index: number): number => steps.key?.(index) ?? 0;
+      return (await monitor.run({ step, key, programs, first: done, count, onBatch })).reason;
     };
   }
 
-  private report(): void {
-    const { session } = this.problem;
-    const residual = this.latest.reduce((most, latest) => Math.max(most, relativeResidual(this.problem, latest)), 0);
-    const fraction = Math.log(residual) / Math.log(Math.max(session.tol, session.backend.unitRoundoff));
-    session.report({ phase: session.method, fraction, residual });
+  private collect(names: readonly string[], estimates: StepEstimates): void {
+    for (const [track, name] of names.entries()) {
+      this.latest.forEach((latest, lane) => {
+        latest[name] = estimates(track, lane);
+        this.histories[lane][name] ??= [];
+        if (this.keepsHistory) this.histories[lane][name].push(latest[name]);
+      });
+    }
   }
 }

@@ -73,10 +73,10 @@ async function iterateEvenly(
     if (!(norm2(x) <= Math.max(NULL_SHARE, 10 * session.tol * norm2(known)))) return null;
   }
   const { y, rest } = imposePenalties(form);
-  const { x, reason } = await solveFor(rest);
+  const { x, reason, condition } = await solveFor(rest);
   addScaled(x, 1, y.data);
   session.note('The columns of A were scaled to one length.');
-  return presentFit(form, new DenseMatrix(M.cols, 1, x), reason, session.backend.complex);
+  return { ...presentFit(form, new DenseMatrix(M.cols, 1, x), reason, session.backend.complex), condition };
 }
 
 /** One solution for each damping. */

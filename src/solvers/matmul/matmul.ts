@@ -1,15 +1,24 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { checkEntryCount } from '../../core/limits.ts';
-import { checkChoice } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
 import { type MatrixInput, toMatrix } from '../../matrix/input.ts';
+import type { Fresh } from '../../matrix/values.ts';
 import { firstNonFinite, largestMagnitude, partsOf, unitScale, type Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
-import { runSession } from '../../runtime/session.ts';
+import type { SharedOptions, Stats } from '../../runtime/options.ts';
+
+const OPTIONS: OptionTable = {
+  method: { choices: ['gemm'] },
+  tol: IDLE,
+  maxIterations: IDLE,
+  seed: IDLE,
+};
 
 /** What {@link matmul} gives. */
 export interface MatmulResult<V extends Values = Float64Array> {
-  product: DenseMatrix<V>;
+  product: DenseMatrix<Fresh<V>>;
   stats: Stats;
 }
 
@@ -33,8 +42,7 @@ export async function matmul(
   B: MatrixInput,
   options: SharedOptions = {},
 ): Promise<MatmulResult<Values>> {
-  checkOptions('matmul', options, []);
-  checkChoice('method', (options as { method?: string }).method ?? 'gemm', ['gemm']);
+  checkOptions('matmul', options, OPTIONS);
   const [left, right] = [toMatrix(A, 'A'), toMatrix(B, 'B')];
   const { rows, cols: depth } = left;
   const { cols } = right;
@@ -45,7 +53,7 @@ export async function matmul(
   const scales = factors.map(({ data }) => unitScale(largestMagnitude(data)));
   // The transfers are repaid only when each entry takes part in many products.
   const needs = { complex: left.complex || right.complex, size: Math.min(rows, cols, depth) ** 2 };
-  return runSession(options, needs, async (session) => {
+  return runCall(OPTIONS, options, needs, async (session) => {
     const { backend } = session;
     session.method = 'gemm';
     const [X, Y] = factors.map((factor, at) => backend.upload(factor, scales[at]));

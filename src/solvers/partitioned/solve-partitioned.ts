@@ -1,7 +1,10 @@
 // The entry point for 2×2 block systems, among them saddle-point and quasi-definite ones.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice, checkInteger, checkNumber, checkOptionNames } from '../../core/validate.ts';
+import { checkNumber, checkOptionNames } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions } from '../../drivers/options.ts';
 import { summarize } from '../../drivers/refinement.ts';
 import { placeInto } from '../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
@@ -9,6 +12,7 @@ import { type Matrix, type MatrixInput, toColumns, toMatrix } from '../../matrix
 import { isDiagonal } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
+import type { Fresh, FreshArray } from '../../matrix/values.ts';
 import {
   type ComplexArray,
   type ComplexInput,
@@ -21,8 +25,8 @@ import {
 } from '../../matrix/values.ts';
 import { jacobi } from '../../precondition/jacobi.ts';
 import { needsOf, type Operator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { SharedOptions, SharedResult } from '../../runtime/options.ts';
+import type { Session } from '../../runtime/session.ts';
 import { DeviceIterate } from '../solve/device-iterate.ts';
 import { inWorkingUnits, solveColumns } from '../solve/host-iterate.ts';
 import { planFactor } from '../solve/methods/direct.ts';
@@ -30,6 +34,14 @@ import { defaultIterations } from '../solve/options.ts';
 import { gpmr } from './methods/gpmr.ts';
 import { suitsTrimr, trimr } from './methods/trimr.ts';
 import { assembled, type BlockRow, type Blocks, bindBlocks, blocksInUnits, slice } from './system.ts';
+
+const OPTIONS: OptionTable = {
+  method: { choices: ['trimr', 'gpmr'] },
+  restart: { integer: [1], serves: ['gpmr'] },
+  x0: {},
+  y0: {},
+  history: { isSwitch: true },
+};
 
 /** The matrix [E A; B F]. */
 export interface PartitionedMatrix<V extends Values = Values> {
@@ -55,12 +67,12 @@ export interface PartitionedOptions extends SharedOptions {
 }
 
 export interface PartitionedResult<V extends Values = Float64Array> extends SharedResult {
-  x: V;
-  y: V;
+  x: Fresh<V>;
+  y: Fresh<V>;
   /** The relative residual of the whole system, recomputed from x and y. */
   residual: number;
   /** On request: the relative residual at the start, then the method's estimate of it after each iteration. */
-  history?: Float64Array;
+  history?: FreshArray;
 }
 
 function checkBlockShape(block: { rows: number; cols: number } | null, name: string, rows: number, cols: number): void {
@@ -128,7 +140,7 @@ export async function solvePartitioned(
   c: ValuesInput,
   options: PartitionedOptions = {},
 ): Promise<PartitionedResult<Values>> {
-  checkOptions('solvePartitioned', options, ['restart', 'x0', 'y0', 'history']);
+  checkOptions('solvePartitioned', options, OPTIONS);
   const blocks = toBlocks(matrix);
   const { E, A, B, F } = blocks;
   const order = A.rows + A.cols;
@@ -141,9 +153,7 @@ export async function solvePartitioned(
     history = false,
     maxIterations = defaultIterations(order),
   } = options;
-  checkInteger('restart', restart, 1);
-  checkBoolean('history', history);
-  if (checkChoice('method', method, ['trimr', 'gpmr']) === 'trimr' && !suits) {
+  if (method === 'trimr' && !suits) {
     const message =
       "Method 'trimr' takes no B, and E and F that are each zero, or real, diagonal and definite. Use 'gpmr'.";
     throw new RitzkitError('invalid-option', message);
@@ -162,7 +172,8 @@ export async function solvePartitioned(
   const whole = assembled(blocks);
   const host = whole && inWorkingUnits(whole, {}).host;
 
-  return runSession(
+  return runCall(
+    OPTIONS,
     options,
     { ...needs, complex: needs.complex || rhs.complex || Boolean(start?.complex) },
     async (session) => {

@@ -3,6 +3,7 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { randomStream } from '../../core/random.ts';
 import { checkBoolean, checkOptionNames } from '../../core/validate.ts';
+import { checkByTable, checkOptions, SHARED_OPTIONS } from '../../drivers/options.ts';
 import { type Goal, type Refinement, summarize } from '../../drivers/refinement.ts';
 import { systemUnits } from '../../drivers/units.ts';
 import { checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
@@ -12,6 +13,7 @@ import { checkSquare, isMatrix, toColumns, toMatrix } from '../../matrix/input.t
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
+import type { Fresh } from '../../matrix/values.ts';
 import {
   type ComplexArray,
   imaginaryPart,
@@ -21,18 +23,18 @@ import {
   type ValuesInput,
 } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
+import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
-import { checkOptions } from '../../runtime/options.ts';
-import { type Needs, runSession, Session } from '../../runtime/session.ts';
+import { type Needs, NO_WORK, runSession, Session } from '../../runtime/session.ts';
 import { inWorkingUnits } from '../solve/host-iterate.ts';
 import type { FactorPlan } from '../solve/methods/direct.ts';
 import { planFactor } from '../solve/methods/direct.ts';
-import { checkSolveOptions, defaultIterations, type SolveOptions, type SolveResult } from '../solve/options.ts';
+import { defaultIterations, linearOptions, type SolveOptions, type SolveResult } from '../solve/options.ts';
 import { checkRoute, describeRoute, type LinearRoute, startProgression } from '../solve/route.ts';
 import { solveAlongRoutes } from '../solve/strategy.ts';
 import { PreparedState } from './state.ts';
 
-export type PrepareOptions = Omit<SolveOptions, 'x0' | 'mixedPrecision'>;
+export type PrepareOptions<V extends Values = Values> = Omit<SolveOptions<V>, 'x0' | 'mixedPrecision' | 'output'>;
 
 /** What may change from one call of a prepared solver to the next. */
 export interface PreparedCallOptions<X> {
@@ -56,6 +58,8 @@ export interface PreparedSolver<V extends Values = Float64Array> {
   update(values: ValuesInput | GPUBuffer, options?: { keepPreconditioner?: boolean }): Promise<void>;
   /** Frees the device's memory, once the calls already made have ended. */
   close(): Promise<void>;
+  /** `close`, for `await using`. */
+  [Symbol.asyncDispose](): Promise<void>;
 }
 
 const REFUSALS = ['invalid-argument', 'invalid-option', 'size-mismatch'];
@@ -140,6 +144,10 @@ class Prepared implements PreparedSolver<Values> {
     return closing;
   }
 
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
   /** Whether no code of the caller's runs inside the queue. */
   private isStored(): boolean {
     const { operator = this.source } = checkPreconditioner(this.route.preconditioner, this.source.rows);
@@ -194,17 +202,20 @@ class Prepared implements PreparedSolver<Values> {
 
   private call<X>(
     options: PreparedCallOptions<unknown>,
-    body: (state: PreparedState, goal: Goal) => Promise<Refinement & { x: X }>,
+    body: (state: PreparedState, goal: Goal) => Promise<Refinement & { x: Fresh<X> }>,
   ): Promise<SolveResult<X>> {
     return this.inTurn(async (state) => {
-      checkOptionNames('A prepared solver', options, ['x0', 'tol', 'maxIterations']);
-      checkOptions('A prepared solver', options, ['x0']);
+      checkByTable('A prepared solver', options, {
+        x0: {},
+        tol: SHARED_OPTIONS.tol,
+        maxIterations: SHARED_OPTIONS.maxIterations,
+      });
       const { session, device } = state;
       const { route } = this;
       const { tol = session.tol, maxIterations = route.maxIterations ?? defaultIterations(this.source.rows) } = options;
       const began = performance.now();
       Object.assign(session, { method: this.method, iterations: 0 });
-      Object.assign(session.counters, { matvecs: 0, dispatches: 0, readbacks: 0, bytes: 0 });
+      Object.assign(session.counters, NO_WORK);
       device.runner.reset(route.history ? [[]] : []);
       const maySettle = (options.tol ?? route.tol) === undefined;
       const lasting = session.notes.length;
@@ -256,14 +267,22 @@ async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs:
  * Puts A, its preconditioner and all work vectors on the back end once, so that each later solve allocates nothing
  * there. With no `method`, the CPU takes a factor where it can, and otherwise a trial solve chooses. With a `device`, the back end is the GPU. Call `close` when done.
  */
-export function prepareSolver(A: OperatorInput<Float64Array>, options?: PrepareOptions): Promise<PreparedSolver>;
+export function prepareSolver(A: ComplexOperand, options?: PrepareOptions): Promise<PreparedSolver<ComplexArray>>;
+export function prepareSolver(
+  A: OperatorInput,
+  options: Omit<PrepareOptions, 'preconditioner'> & { preconditioner: ComplexOperand },
+): Promise<PreparedSolver<ComplexArray>>;
+export function prepareSolver(
+  A: OperatorInput<Float64Array>,
+  options?: PrepareOptions<Float64Array>,
+): Promise<PreparedSolver>;
 export function prepareSolver(
   A: OperatorInput<ComplexArray>,
   options?: PrepareOptions,
 ): Promise<PreparedSolver<ComplexArray>>;
 export function prepareSolver(A: OperatorInput, options?: PrepareOptions): Promise<PreparedSolver<Values>>;
 export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Promise<PreparedSolver<Values>> {
-  checkSolveOptions('prepareSolver', given, []);
+  checkOptions('prepareSolver', given, linearOptions(given?.method));
   const options = { ...given, backend: given.backend ?? (given.device ? 'gpu' : 'auto') } as const;
   const input = toOperatorSource(A, 'A');
   checkSquare(input, 'A');

@@ -1,28 +1,30 @@
 // The roots of a polynomial, as eigenvalues of its companion matrix that are then polished on the polynomial itself.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { checkChoice } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions } from '../../drivers/options.ts';
 import { denseSchur } from '../../linalg/device/schur.ts';
 import { balance } from '../../linalg/host/balance.ts';
 import { type Complex, complexOf, modulus, separation, timesReal } from '../../linalg/host/complex.ts';
 import { presentValues, ranking } from '../../linalg/host/eigenpairs.ts';
 import { schurValues } from '../../linalg/host/schur-form.ts';
-import {
-  type ComplexArray,
-  firstNonFinite,
-  isComplex,
-  mapParts,
-  partsOf,
-  toValues,
-  type ValuesInput,
-} from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type SharedResult, type Status } from '../../runtime/options.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
+import type { FreshArray, FreshComplex } from '../../matrix/values.ts';
+import { firstNonFinite, isComplex, mapParts, partsOf, toValues, type ValuesInput } from '../../matrix/values.ts';
+import type { SharedOptions, SharedResult, Status } from '../../runtime/options.ts';
+import type { Session } from '../../runtime/session.ts';
 import { solveByFilter } from '../eigs/methods/filter.ts';
 import { checkPoint, checkRadius, type Point, type Region } from '../eigs/options.ts';
 import { bindProblem } from '../eigs/problem.ts';
 import { type CompanionForm, CompanionLu, companionMatrix, companionOf } from './companion.ts';
 import { evaluate, type Polynomial, polish, polygonStarts } from './polynomial.ts';
+
+const OPTIONS: OptionTable = {
+  method: { choices: ['qr', 'filter'] },
+  near: {},
+  radius: {},
+  basis: { choices: ['monomial', 'chebyshev'] },
+};
 
 export interface PolyRootsOptions extends SharedOptions {
   /** With `radius`, asks only for the roots in that disc. The default is 0. */
@@ -36,9 +38,9 @@ export interface PolyRootsOptions extends SharedOptions {
 
 export interface PolyRootsResult extends SharedResult {
   /** By falling magnitude, or nearest the centre of the disc first. A multiple root is repeated. */
-  roots: ComplexArray;
+  roots: FreshComplex;
   /** For each root, the relative change of the coefficients that would make it exact. */
-  backwardErrors: Float64Array;
+  backwardErrors: FreshArray;
 }
 
 /** Up to this degree the QR algorithm is the faster way even for a disc. */
@@ -172,14 +174,10 @@ function checkDisc({ near, radius, method }: PolyRootsOptions): Region | null {
 
 /** The roots of Σ coefficients[j]·zʲ: all of them, or those within `radius` of `near`. */
 export async function polyRoots(coefficients: ValuesInput, options: PolyRootsOptions = {}): Promise<PolyRootsResult> {
-  checkOptions('polyRoots', options, ['near', 'radius', 'basis']);
+  checkOptions('polyRoots', options, OPTIONS);
   const { method, basis = 'monomial' } = options;
-  checkChoice('method', method ?? 'qr', ['qr', 'filter']);
   const disc = checkDisc(options);
-  const { polynomial, zeros, unit } = reduce(
-    coefficients,
-    checkChoice('basis', basis, ['monomial', 'chebyshev']) === 'chebyshev',
-  );
+  const { polynomial, zeros, unit } = reduce(coefficients, basis === 'chebyshev');
   const companion = companionOf(polynomial);
   if (firstNonFinite(companion.last) >= 0) {
     throw new RitzkitError(
@@ -191,7 +189,7 @@ export async function polyRoots(coefficients: ValuesInput, options: PolyRootsOpt
   const filters = disc !== null && order > 0 && (method === 'filter' || (!method && order > QR_DEGREE));
   // The solves are on the host, so only a caller who asks for a GPU gets one.
   const needs = { complex: companion.complex || (filters && disc.center.im !== 0), size: 0 };
-  return runSession(options, needs, async (session) => {
+  return runCall(OPTIONS, options, needs, async (session) => {
     const scaled = filters && { ...disc, center: timesReal(disc.center, 1 / unit), radius: disc.radius / unit };
     const found = await (scaled
       ? someRoots(session, polynomial, companion, scaled)

@@ -1,21 +1,24 @@
 // The options and the result of `solve`.
 
-import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice } from '../../core/validate.ts';
+import type { OptionRule, OptionTable } from '../../drivers/options.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
-import type { ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, FreshArray, Values, ValuesInput } from '../../matrix/values.ts';
 import type { PreconditionerInput } from '../../precondition/build.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
+import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 import type { LinearMethod } from './method.ts';
 import type { ArnoldiOptions } from './methods/arnoldi-cycle.ts';
 import type { LanczosTypeOptions } from './methods/lanczos-type/methods.ts';
 import { linearMethods, type SolveMethod } from './methods/table.ts';
 
-export interface SolveOptions extends SharedOptions, ArnoldiOptions, LanczosTypeOptions {
+export interface SolveOptions<V extends Values = Values>
+  extends SharedOptions,
+    OutputOptions,
+    ArnoldiOptions,
+    LanczosTypeOptions {
   /** By default `solve` chooses, and moves to a sturdier method if the first stalls. */
   method?: SolveMethod;
   /** With a named `method` the default is 'none'. */
-  preconditioner?: PreconditionerInput;
+  preconditioner?: PreconditionerInput<V>;
   /** The start, of the shape of b. The default is zero. */
   x0?: ValuesInput | MatrixInput;
   /** Adds `history` to the result. */
@@ -29,12 +32,12 @@ export interface SolveOptions extends SharedOptions, ArnoldiOptions, LanczosType
   mixedPrecision?: boolean;
 }
 
-export interface SolveResult<X, History = Float64Array> extends SharedResult {
-  x: X;
+export interface SolveResult<X, History = Float64Array> extends SharedResult, OutputResult {
+  x: Fresh<X>;
   /** ‖b − A·x‖/‖b‖, recomputed from x. With several right-hand sides, the largest. */
   residual: number;
   /** The same for each right-hand side. */
-  residuals: Float64Array;
+  residuals: FreshArray;
   /** On request: the relative residual at the start, then the method's estimate of it after each iteration. */
   history?: History;
 }
@@ -44,26 +47,23 @@ export const defaultIterations = (order: number): number => Math.max(1000, 10 * 
 export const methodNamed = (name: SolveMethod): LinearMethod<SolveOptions> =>
   linearMethods()[name] as LinearMethod<SolveOptions>;
 
-/** Checks the options of a call that takes a method of `solve`, the method's own options, and `ownNames`. */
-export function checkSolveOptions(call: string, options: SolveOptions, ownNames: readonly string[]): void {
+/** The options that `solve` and `prepareSolver` share. Each method declares its own, with the checks for them. */
+export function linearOptions(method?: SolveMethod): OptionTable {
   const names = Object.keys(linearMethods()) as SolveMethod[];
-  const optionsOf = (name: SolveMethod): string[] => Object.keys(methodNamed(name).options ?? {});
-  checkOptions(call, options, [
-    ...new Set(['preconditioner', 'history', 'keep', ...ownNames, ...names.flatMap(optionsOf)]),
-  ]);
-  const { method, history = false, keep = 'best', mixedPrecision = false } = options;
-  checkBoolean('history', history);
-  checkBoolean('mixedPrecision', mixedPrecision);
-  checkChoice('keep', keep, ['best', 'last']);
-  const checks = method === undefined ? {} : (methodNamed(checkChoice('method', method, names)).options ?? {});
-  for (const [option, value] of Object.entries(options)) {
-    const takers = names.filter((name) => optionsOf(name).includes(option));
-    if (value === undefined || takers.length === 0) continue;
-    const check = checks[option as keyof typeof checks];
-    if (!check) {
-      const message = `The option '${option}' needs method ${takers.map((name) => `'${name}'`).join(' or ')}.`;
-      throw new RitzkitError('invalid-option', message);
-    }
-    check(option, value);
+  const own: Record<string, OptionRule> = {};
+  for (const name of names) {
+    for (const [option, check] of Object.entries(methodNamed(name).options ?? {}))
+      own[option] = {
+        ...own[option],
+        ...(name === method && { check }),
+        methods: [...(own[option]?.methods ?? []), name],
+      };
   }
+  return {
+    method: { choices: names },
+    preconditioner: { flag: ['name', 'such as none, jacobi, amg, ic0 or ilut; by default one is chosen'] },
+    history: { isSwitch: true },
+    keep: { choices: ['best', 'last'] },
+    ...own,
+  };
 }

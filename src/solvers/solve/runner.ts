@@ -1,5 +1,7 @@
 // Runs a method on the device: the stopping test, the lanes, right preconditioning, the history and the progress.
 
+import type { StepEstimates } from '../../drivers/monitor.ts';
+import { Monitor } from '../../drivers/monitor.ts';
 import type { CorrectionRequest, RunEnd } from '../../drivers/refinement.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { inGroupsOf, type Preconditioner } from '../../precondition/preconditioner.ts';
@@ -7,12 +9,12 @@ import type { Backend, Program } from '../../runtime/backend.ts';
 import type { Block, Scalar } from '../../runtime/block.ts';
 import { abs, and, div, type Expression, less, mul, not, ratio, real, select } from '../../runtime/expression.ts';
 import type { Operator } from '../../runtime/operator.ts';
-import { type IterationEnd, iterate } from '../../runtime/scheduler.ts';
+import { type IterationEnd, LONGEST_BATCH } from '../../runtime/scheduler.ts';
 import type { Session } from '../../runtime/session.ts';
 import { holds, type LinearMethod, type LinearSteps, type LinearSystem, type MethodRun } from './method.ts';
 import type { SolveOptions } from './options.ts';
 
-const BATCH = { shortest: 16, first: 32, longest: 128 };
+const BATCH = { shortest: 16, first: 32 };
 /** The steps after which a run is restarted. */
 const LONGEST_RUN = { least: 10_000, perRow: 100 };
 /** An erratic method's iterate is saved once in this many steps, if it is the best so far. */
@@ -56,12 +58,13 @@ export class Runner implements LinearSystem {
 
   private readonly right: { readonly M: Operator; readonly work: Block } | null;
   private readonly saved: Block | null;
-  /** The rows `active`, `estimate`, `savedEstimate` and `target`, then the ring of recent estimates. */
+  /** The rows `active`, `estimate`, `savedEstimate` and `target`. */
   private readonly state: Block;
   private readonly estimate: Scalar;
   private readonly savedEstimate: Scalar;
   private readonly target: Scalar;
-  private readonly ring: Block;
+  private readonly watcher: Monitor;
+  private readonly keepsHistory: boolean;
   private readonly weights: Scalar[];
   private readonly firstBatch: number;
   private readonly programs = new WeakMap<LinearSteps['step'], Map<number, Program>>();
@@ -83,12 +86,12 @@ export class Runner implements LinearSystem {
     this.A = this.right ? rightPreconditioned(A, this.right.M, this.right.work) : A;
     this.M = this.right ? null : M;
     this.saved = method.erratic && options.keep !== 'last' ? backend.block(A.rows, width) : null;
-    const ringLength = options.history ? (session.tuning.batchLength ?? BATCH.longest) : 0;
-    this.state = backend.coefficients(4 + ringLength, width);
+    this.keepsHistory = options.history ?? false;
+    this.watcher = new Monitor(session, backend, Number(this.keepsHistory), width, this.keepsHistory);
+    this.state = backend.coefficients(4, width);
     [this.active, this.estimate, this.savedEstimate, this.target] = [0, 1, 2, 3].map((i) =>
       this.state.rowRange(i, i + 1),
     );
-    this.ring = this.state.rowRange(4);
     this.weights = this.scalars(2);
     this.firstBatch = M && !M.entrywise ? BATCH.shortest : BATCH.first;
     this.runMethod = method.prepare(this, options);
@@ -127,38 +130,26 @@ export class Runner implements LinearSystem {
   }
 
   async iterate({ step, key, first = 0, count = Infinity, watch = [] }: LinearSteps): Promise<IterationEnd> {
-    const { session, backend, ring } = this;
+    const { backend } = this;
     const programs = (key && this.programs.get(step)) || new Map<number, Program>();
     if (key) this.programs.set(step, programs);
     const total = Math.max(0, Math.min(count, this.remaining));
-    const slotOf = (index: number): number => (ring.rows ? index % ring.rows : 0);
     const saves = (index: number): boolean => this.saved !== null && (index + 1) % SAVING_PERIOD === 0;
-    const recordStep = (index: number): void => {
-      this.slot = ring.rows ? ring.rowRange(slotOf(index), slotOf(index) + 1) : null;
+    const recordStep = (index: number, [slot = null]: (Scalar | null)[]): void => {
+      this.slot = slot;
       if (this.slot) backend.set(this.slot, this.estimate);
       step(index);
       this.slot = null;
       if (saves(index)) this.saveIfBest();
     };
-    let observed = 0;
-    const { steps, reason, watched } = await iterate(session, {
-      backend,
+    const { steps, reason, watched } = await this.watcher.run({
       step: recordStep,
       first,
       count: total,
       batch: () => this.nextBatch(),
       watch: [this.state, ...watch],
-      onBatch: ([state], done) => {
-        this.observe(
-          state,
-          Array.from({ length: done - observed }, (_, at) => slotOf(first + observed + at)),
-        );
-        observed = done;
-      },
-      ...(key && {
-        programs,
-        key: (index) => 2 * (key(index) * Math.max(1, ring.rows) + slotOf(index)) + Number(saves(index)),
-      }),
+      onBatch: (batch, [state]) => this.observe(state, batch),
+      ...(key && { programs, key: (index) => 2 * key(index) + Number(saves(index)) }),
     });
     this.stopped = reason !== null && reason !== 'restart';
     return { steps, reason, watched: watched.slice(1) };
@@ -171,7 +162,7 @@ export class Runner implements LinearSystem {
     Object.assign(this, { request, seen: null, steps: 0, stopped: false });
     this.targets = request.reductions.map((reduction) => Math.max(reduction, lowest));
     const start = this.targets.flatMap((target) => (target < 1 ? [1, 1, 1, target] : [0, 0, 0, 1]));
-    backend.write(this.state.rowRange(0, 4), start);
+    backend.write(this.state, start);
     backend.combine(x);
     if (saved) backend.combine(saved);
     const brokeOnHost = (await this.runMethod()) === 'breakdown';
@@ -219,22 +210,17 @@ export class Runner implements LinearSystem {
     );
     const done = Math.max(1e-3, Math.min(...shares));
     const predicted = Math.round(this.steps * Math.min(1, (0.7 * (1 - done)) / done));
-    return Math.min(BATCH.longest, Math.max(BATCH.shortest, predicted || 0));
+    return Math.min(LONGEST_BATCH, Math.max(BATCH.shortest, predicted || 0));
   }
 
-  private observe(state: AnyDense, slots: readonly number[]): void {
+  private observe(state: AnyDense, batch: readonly StepEstimates[]): void {
     const { residuals, tol } = this.request;
     this.seen = state;
-    this.steps += slots.length;
-    const relative = (row: number, j: number): number => {
-      const estimate = this.targets[j] < 1 ? this.lane(row, j) : 1;
-      return residuals[j] * (Number.isFinite(estimate) ? estimate : 1 / this.backend.unitRoundoff);
-    };
-    if (this.ring.rows) {
-      for (const [j, history] of this.history.entries()) for (const slot of slots) history.push(relative(4 + slot, j));
-    }
-    const residual = Math.max(...residuals.map((_, j) => relative(1, j)));
-    const fraction = Math.log(residual) / Math.log(Math.max(tol, this.backend.unitRoundoff));
-    this.session.report({ phase: this.session.method, fraction, residual });
+    this.steps += batch.length;
+    const relative = (estimate: number, j: number): number =>
+      residuals[j] * (this.targets[j] >= 1 ? 1 : Number.isFinite(estimate) ? estimate : 1 / this.backend.unitRoundoff);
+    for (const [j, history] of this.keepsHistory ? this.history.entries() : [])
+      for (const estimates of batch) history.push(relative(estimates(0, j), j));
+    this.watcher.report(Math.max(...residuals.map((_, j) => relative(this.lane(1, j), j))), tol);
   }
 }

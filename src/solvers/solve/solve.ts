@@ -1,23 +1,33 @@
 // The entry point for square linear systems.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions } from '../../drivers/options.ts';
+import { OUTPUT } from '../../drivers/output.ts';
 import { summarize } from '../../drivers/refinement.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../../matrix/input.ts';
 import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
+import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { runSession } from '../../runtime/session.ts';
-import { checkSolveOptions, type SolveOptions, type SolveResult } from './options.ts';
+import { linearOptions, type SolveOptions, type SolveResult } from './options.ts';
 import { checkRoute, startProgression } from './route.ts';
 import { solveAlongRoutes } from './strategy.ts';
 
-type RealOptions = SolveOptions & { x0?: RealInput | MatrixInput<Float64Array> };
+type RealOptions = SolveOptions<Float64Array> & { x0?: RealInput | MatrixInput<Float64Array> };
 
 /**
  * Solves A·x = b for a square A. `b` is one vector, or a matrix with a right-hand side in each column; x has its
- * shape. `converged` means that ‖b − A·x‖ ≤ tol·‖b‖ for each, recomputed from x.
+ * shape. `converged` means that ‖b − A·x‖ ≤ tol·‖b‖ for each, recomputed from x, also with the rows at one size.
  */
+export function solve(A: ComplexOperand, b: ValuesInput, options?: SolveOptions): Promise<SolveResult<ComplexArray>>;
+export function solve(
+  A: OperatorInput,
+  b: ValuesInput,
+  options: Omit<SolveOptions, 'preconditioner'> & { preconditioner: ComplexOperand },
+): Promise<SolveResult<ComplexArray>>;
 export function solve(
   A: OperatorInput<Float64Array>,
   b: RealInput,
@@ -49,7 +59,13 @@ export async function solve(
   b: ValuesInput | MatrixInput,
   options: SolveOptions = {},
 ): Promise<SolveResult<Values | AnyDense, Float64Array | Float64Array[]>> {
-  checkSolveOptions('solve', options, ['x0', 'mixedPrecision']);
+  const table: OptionTable = {
+    ...linearOptions(options?.method),
+    x0: {},
+    mixedPrecision: { isSwitch: true },
+    output: OUTPUT,
+  };
+  checkOptions('solve', options, table);
   const source = toOperatorSource(input, 'A');
   checkSquare(source, 'A');
   const order = source.rows;
@@ -64,14 +80,20 @@ export async function solve(
   const complex = needs.complex || B.complex || Boolean(x0?.complex);
   const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
 
-  return runSession(options, { ...needs, complex }, async (session) => {
-    const state = startProgression(B, x0, complex);
-    await solveAlongRoutes(session, source, state, options);
-    const histories = state.histories.map((history) => Float64Array.from(history));
-    return {
-      x: isVector ? state.x.data : state.x,
-      ...summarize(state, session.tol),
-      ...(options.history && { history: isVector ? histories[0] : histories }),
-    };
-  });
+  return runCall(
+    table,
+    options,
+    { ...needs, complex },
+    async (session) => {
+      const state = startProgression(B, x0, complex);
+      await solveAlongRoutes(session, source, state, options);
+      const histories = state.histories.map((history) => Float64Array.from(history));
+      return {
+        x: isVector ? state.x.data : state.x,
+        ...summarize(state, session.tol),
+        ...(options.history && { history: isVector ? histories[0] : histories }),
+      };
+    },
+    ({ x }) => [x],
+  );
 }

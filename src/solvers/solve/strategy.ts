@@ -3,6 +3,7 @@
 import type { Route } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
+import { residentOperators } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { inWorkingUnits } from './host-iterate.ts';
 import type { SolveOptions } from './options.ts';
@@ -36,8 +37,12 @@ export async function solveAlongRoutes(
     session.method = method ?? 'none';
     return null;
   }
-  // Only a double precision that is made of f32 words has a cheaper one beside it.
-  const canMix = host !== null && backend.traits.precision === 'double' && !backend.traits.isExact;
+  // Only a double precision that is made of f32 words has a cheaper one beside it, which must upload A anew.
+  const canMix =
+    host !== null &&
+    backend.traits.precision === 'double' &&
+    !backend.traits.isExact &&
+    (mixedPrecision || !residentOperators.on(backend, source));
   const follow = async ({ route: chosen, plan }: SolveAttempt, budget: number): Promise<LinearRoute> => {
     const route = { history, keep, mixedPrecision, ...chosen };
     const leg = { tol, keep, budget, maxIterations, plan, backend, host, maySettle: options.tol === undefined };

@@ -1,14 +1,22 @@
 // The entry point for the singular value decomposition of a product of matrices.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { checkBoolean, checkChoice, show } from '../../core/validate.ts';
+import { show } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
 import { hostProductSvd } from '../../linalg/host/product-svd.ts';
 import { type MatrixInput, toMatrix } from '../../matrix/input.ts';
 import type { Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions } from '../../runtime/options.ts';
-import { runSession } from '../../runtime/session.ts';
+import type { SharedOptions } from '../../runtime/options.ts';
 import { fixSigns, unscaled } from './presentation.ts';
 import type { SvdResult } from './svd.ts';
+
+const OPTIONS: OptionTable = {
+  method: { choices: ['golub-solna-van-dooren'] },
+  vectors: { isSwitch: true },
+  maxIterations: IDLE,
+};
 
 export interface ProductSvdOptions extends SharedOptions {
   /** The default is true. Without vectors, `u` and `v` have no columns. */
@@ -24,10 +32,8 @@ export async function productSvd<V extends Values = Float64Array>(
   factors: readonly MatrixInput<V>[],
   options: ProductSvdOptions = {},
 ): Promise<SvdResult<V>> {
-  checkOptions('productSvd', options, ['vectors']);
+  checkOptions('productSvd', options, OPTIONS);
   const { vectors = true, method = 'golub-solna-van-dooren' } = options;
-  checkBoolean('vectors', vectors);
-  checkChoice('method', method, ['golub-solna-van-dooren']);
   if (!Array.isArray(factors) || factors.length === 0)
     throw new RitzkitError(
       'invalid-argument',
@@ -41,7 +47,7 @@ export async function productSvd<V extends Values = Float64Array>(
       `factors[${j}] has ${matrices[j].cols} columns, but factors[${j + 1}] has ${rows} rows.`,
     );
   });
-  const result = await runSession(options, { complex: false, size: 0 }, async (session) => {
+  const result = await runCall(OPTIONS, options, { complex: false, size: 0 }, async (session) => {
     session.method = method;
     session.usesHost('the product SVD');
     const { s, u, v } = await hostProductSvd(matrices, vectors, session.checkpoint);

@@ -1,11 +1,14 @@
 // The entry point for the singular value decomposition of a dense matrix.
 
-import { checkBoolean, checkChoice, checkInteger, refuseOption } from '../../core/validate.ts';
+import { checkInteger, refuseOption } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkOptions, IDLE } from '../../drivers/options.ts';
+import { OUTPUT } from '../../drivers/output.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { type MatrixInput, toMatrix } from '../../matrix/input.ts';
-import type { Values } from '../../matrix/values.ts';
-import { checkOptions, type SharedOptions, type SharedResult } from '../../runtime/options.ts';
-import { runSession } from '../../runtime/session.ts';
+import type { Fresh, FreshArray, Values } from '../../matrix/values.ts';
+import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 import { type DensePlan, decompose, type SvdDecomposition } from './decompose.ts';
 import { fixSigns, unscaled } from './presentation.ts';
 import { verifyDecomposition } from './verify.ts';
@@ -13,7 +16,7 @@ import { verifyDecomposition } from './verify.ts';
 const METHODS = ['golub-kahan', 'barlow', 'modified-barlow', 'ralha'] as const;
 const BIDIAGONAL_METHODS = ['divide-conquer', 'qr', 'dqds', 'bisection'] as const;
 
-export interface SvdOptions extends SharedOptions {
+export interface SvdOptions extends SharedOptions, OutputOptions {
   /** The default is true. Without vectors, `u` and `v` have no columns. */
   vectors?: boolean;
   /** Only the triplets from `first` to `last`, both included, counting from 0 at the largest. */
@@ -25,26 +28,32 @@ export interface SvdOptions extends SharedOptions {
 }
 
 /** A = u·diag(s)·vᴴ */
-export interface SvdResult<V extends Values = Float64Array> extends SharedResult {
+export interface SvdResult<V extends Values = Float64Array> extends SharedResult, OutputResult {
   /** Left singular vectors, one a column. */
-  u: DenseMatrix<V>;
+  u: DenseMatrix<Fresh<V>>;
   /** Singular values, descending. */
-  s: Float64Array;
+  s: FreshArray;
   /** Right singular vectors, one a column. */
-  v: DenseMatrix<V>;
+  v: DenseMatrix<Fresh<V>>;
 }
 
+const OPTIONS: OptionTable = {
+  method: { choices: METHODS },
+  range: {},
+  bidiagonal: { choices: BIDIAGONAL_METHODS },
+  vectors: { isSwitch: true },
+  maxIterations: IDLE,
+  output: OUTPUT,
+};
+
 function planOf(options: SvdOptions, count: number): DensePlan {
-  checkOptions('svd', options, ['vectors', 'range', 'bidiagonal']);
+  checkOptions('svd', options, OPTIONS);
   const { vectors = true, range, method = 'golub-kahan' } = options;
-  checkBoolean('vectors', vectors);
-  checkChoice('method', method, METHODS);
   if (range !== undefined && !(Array.isArray(range) && range.length === 2))
     refuseOption('range', '[first, last]', range);
   const from = range ? checkInteger('range[0]', range[0], 0, count - 1) : 0;
   const to = range ? checkInteger('range[1]', range[1], from, count - 1) + 1 : count;
   const { bidiagonal = vectors ? 'divide-conquer' : 8 * (to - from) < count ? 'bisection' : 'dqds' } = options;
-  checkChoice('bidiagonal', bidiagonal, BIDIAGONAL_METHODS);
   if (vectors && (bidiagonal === 'dqds' || bidiagonal === 'bisection'))
     refuseOption('bidiagonal', "'divide-conquer' or 'qr' when vectors are wanted", bidiagonal, ' Pass vectors: false.');
   if (!vectors && bidiagonal === 'divide-conquer')
@@ -64,19 +73,25 @@ export async function svd<V extends Values = Float64Array>(
   const { rows, cols, complex } = given;
   const plan = planOf(options, Math.min(rows, cols));
   const matrix = given.toDense();
-  const result = await runSession(options, { complex, size: rows * cols }, async (session) => {
-    session.method = `${plan.method}, ${plan.bidiagonal}`;
-    const empty: SvdDecomposition = { s: new Float64Array(0), scale: 1, norm: 0, vectors: [] };
-    const found = plan.to > 0 ? await decompose(session, matrix, plan) : empty;
-    const { s, scale, vectors, warning } = found;
-    const converged = !warning && (vectors.length === 0 || (await verifyDecomposition(session, matrix, found)));
-    const [u, v] = vectors.length
-      ? await session.backend.read(...vectors)
-      : [rows, cols].map((size) => DenseMatrix.zeros(size, 0, complex));
-    fixSigns(u, v);
-    if (warning) session.notes.push(warning);
-    session.report({ phase: 'done', fraction: 1 });
-    return { u, s: unscaled(s, scale), v, converged, status: converged ? 'converged' : 'breakdown' };
-  });
+  const result = await runCall(
+    OPTIONS,
+    options,
+    { complex, size: rows * cols },
+    async (session) => {
+      session.method = `${plan.method}, ${plan.bidiagonal}`;
+      const empty: SvdDecomposition = { s: new Float64Array(0), scale: 1, norm: 0, vectors: [] };
+      const found = plan.to > 0 ? await decompose(session, matrix, plan) : empty;
+      const { s, scale, vectors, warning } = found;
+      const converged = !warning && (vectors.length === 0 || (await verifyDecomposition(session, matrix, found)));
+      const [u, v] = vectors.length
+        ? await session.backend.read(...vectors)
+        : [rows, cols].map((size) => DenseMatrix.zeros(size, 0, complex));
+      fixSigns(u, v);
+      if (warning) session.notes.push(warning);
+      session.report({ phase: 'done', fraction: 1 });
+      return { u, s: unscaled(s, scale), v, converged, status: converged ? 'converged' : 'breakdown' };
+    },
+    ({ u, v }) => [v, u],
+  );
   return result as SvdResult<V>;
 }

@@ -2,12 +2,14 @@
 
 import { transposeProductKernel } from '../../kernels/transpose-product/kernel.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
 import { scaling } from '../../matrix/properties.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values } from '../../matrix/values.ts';
+import { largestMagnitude, unitScale } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
-import { bindOperator, type Operator, type OperatorSource } from '../../runtime/operator.ts';
+import { bindOperator, type Operator, type OperatorSource, residentOperators } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { centredOperator } from './centring.ts';
 import type { TripletProblem } from './triplets.ts';
@@ -40,7 +42,8 @@ export async function bindTall(
   width: number,
 ): Promise<TallOperator> {
   const { backend } = session;
-  if (source instanceof SparseMatrix && !source.complex && !center) return bindRealSparse(backend, source);
+  if (source instanceof SparseMatrix && !source.complex && !center && !residentOperators.on(backend, source))
+    return bindRealSparse(backend, source);
   const bound = await bindOperator(session, source, { adjoint: true });
   const centred = center ? await centredOperator(backend, bound, width) : null;
   const operator: Operator = centred?.A ?? bound;
@@ -51,4 +54,13 @@ export async function bindTall(
     adjointOf(A).apply(y, image);
   };
   return { A, normal: { apply }, norm: bound.norm, scale: bound.scale, mean: centred?.mean };
+}
+
+/** The caller's right vectors as a start for the tall A, whose right vectors are the left ones of a wide input. */
+export function startBlock(backend: Backend, A: Operator, given: AnyDense, isWide: boolean): Block {
+  const V = backend.upload(given, unitScale(largestMagnitude(given.data)));
+  if (!isWide) return V;
+  const U = backend.block(A.cols, V.cols);
+  for (let j = 0; j < V.cols; j++) adjointOf(A).apply(U.column(j), V.column(j));
+  return U;
 }

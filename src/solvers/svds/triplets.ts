@@ -29,6 +29,20 @@ export interface TripletProblem {
   readonly k: number;
   readonly which: 'largest' | 'smallest';
   readonly basisSize?: number;
+  readonly blockSize?: number;
+  /** Right vectors of A to start from. */
+  readonly start: Block | null;
+}
+
+/** Random columns, leaning on the caller's start if there is one. With a single column they all go into it. */
+export function fillStart({ session, start }: TripletProblem, V: Block): void {
+  const { backend, tol } = session;
+  backend.fillRandom(V);
+  if (!start) return;
+  // What stays random is too little to delay a good start, and lets a zero or misleading one recover.
+  const leaning = V.columns(0, Math.min(V.cols, start.cols));
+  backend.combine(leaning, [Math.max(tol, 2 ** -26), leaning]);
+  for (let j = 0; j < start.cols; j++) backend.axpy(V.column(j % V.cols), 1, start.column(j));
 }
 
 /** Most wanted first. */
@@ -132,8 +146,6 @@ export function reportResiduals(
   const fraction = (0.9 * shares.reduce((sum, share) => sum + share, 0)) / s.length;
   session.report({ phase, fraction, residual: relative.reduce((most, residual) => Math.max(most, residual), 0) });
 }
-
-export const firstIndices = (count: number): number[] => Array.from({ length: count }, (_, j) => j);
 
 /** The largest entry of UᴴU − I. */
 export function lossOfOrthogonality(backend: Backend, U: Block): Promise<number> {

@@ -171,13 +171,19 @@ test('a B with badly scaled rows loses no accuracy in the large eigenvalues', as
   expectClose(values, [1, 2, 3], 1e-12);
 });
 
-test('values that a nearly singular B has ruined are not called converged, with or without vectors', async () => {
+test('a nearly singular B does not ruin the small values, with or without vectors', async () => {
   const A = definite(30);
   const B = SparseMatrix.fromDiagonal(Array.from({ length: 30 }, (_, i) => 10 ** -i));
+  // Their reciprocals are the large values of (B, A), which any stable method gets right.
+  const exact = (await eigh(B, { B: A })).values.slice(-4).reverse();
   for (const vectors of [true, false]) {
     const result = await eigh(A, { B, vectors });
-    expect([result.converged, result.status, result.vectors.cols]).toEqual([false, 'stagnated', vectors ? 30 : 0]);
-    expect(result.values.every(Number.isFinite)).toBe(true);
+    expect([result.converged, result.vectors.cols]).toEqual([true, vectors ? 30 : 0]);
+    expectClose(
+      exact.map((inverse, j) => inverse * result.values[j]),
+      [1, 1, 1, 1],
+      1e-10,
+    );
   }
 });
 

@@ -3,7 +3,7 @@ import { randomStream } from '../../../src/core/random.ts';
 import { eighTridiagonal } from '../../../src/index.ts';
 import { tridiagonalNorm } from '../../../src/linalg/device/bisection.ts';
 import { clustersOf } from '../../../src/linalg/device/inverse-iteration.ts';
-import { tridiagonalToSparse } from '../../../src/linalg/device/tridiagonal.ts';
+import { solveTridiagonal, tridiagonalToSparse } from '../../../src/linalg/device/tridiagonal.ts';
 import { tridiagonalize } from '../../../src/linalg/device/tridiagonalize.ts';
 import { verifyPairs } from '../../../src/solvers/eigh/verify.ts';
 import { expectClose, expectRefusal } from '../../support/algebra.ts';
@@ -30,11 +30,21 @@ describe.each(ALL_BACKENDS)('$name', ({ name, options: shared, u }) => {
   // The two GPU precisions run the same kernels, and take alternate matrices.
   const isOwn = (_, at) => name === 'cpu' || at % 2 === (name === 'gpu double' ? 0 : 1);
 
-  test.each(hardTridiagonals(name === 'cpu' ? 210 : 42, u).filter(isOwn))('%s', async (_, T) => {
+  test.each(hardTridiagonals(name === 'cpu' ? 210 : 42, u).filter(isOwn))('%s', async (title, T) => {
     const reference = (await eighTridiagonal(T.d, T.e, { method: 'qr', vectors: false, backend: 'cpu' })).values;
     for (const method of methods) {
       const result = await eighTridiagonal(T.d, T.e, { ...options, method });
-      expect([result.converged, result.stats.method]).toEqual([true, method]);
+      // Where rows are uneven and the method loses the small values, Jacobi's takes over. So it also runs alone here.
+      const isUneven = /graded|wild/.test(title);
+      expect([result.converged, result.stats.method]).toEqual([true, isUneven ? expect.any(String) : method]);
+      if (isUneven) {
+        const alone = await withBackend({ options }, async (backend, session) => {
+          const found = await solveTridiagonal(session, T.d, T.e, { vectors: true, method });
+          return { ...found, vectors: (await backend.read(found.vectors))[0] };
+        });
+        expect(alone.method).toBe(method);
+        expect(tridiagonalResidual(T, alone), method).toBeLessThan(30 * u);
+      }
       expectClose(result.values, reference, 30 * u * tridiagonalNorm(T));
       expect(tridiagonalResidual(T, result), method).toBeLessThan(30 * u);
       // Methods that leave well separated vectors alone are orthogonal to u over the least such gap, 1e-3.

@@ -77,7 +77,7 @@ describe('Krylov-Schur', () => {
 
   it.each([null, complexOf(0.3)])('keeps its relation and its orthogonality through restarts (target %o)', (target) =>
     withProblem(gallery.convectionDiffusion2d(21), { kind: 'largest-real', count: 4 }, {}, async (problem) => {
-      const basis = new ArnoldiBasis(problem.session, problem.A, 20);
+      const basis = new ArnoldiBasis(problem.session, problem.backend, problem.A, 20);
       basis.admit(true);
       for (let cycle = 0; cycle < 10; cycle++) {
         await basis.extend(20);

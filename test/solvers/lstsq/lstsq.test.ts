@@ -54,7 +54,10 @@ describe('P(80, 40, 4, 2) of Paige and Saunders', () => {
     expect([bounded.reason, bounded.converged]).toEqual(['error-bound', false]);
     expect(relativeError(bounded.x, P.exact)).toBeLessThan(1e-2);
     // ‖A‖₂·‖A⁺‖_F over the ten distinct values is 104.
-    expect((await lstsq(P.A, P.b)).condition / 104).toBeCloseTo(1, 0);
+    expect((await lstsq(P.A, P.b, { method: 'lsqr' })).condition / 104).toBeCloseTo(1, 0);
+    // QR estimates ‖A‖_F·‖A⁺‖₂, and each value comes four times.
+    const frobenius = 2 * Math.hypot(...Array.from({ length: 10 }, (_, j) => ((j + 1) / 10) ** 2));
+    expect((await lstsq(P.A, P.b)).condition / (100 * frobenius)).toBeCloseTo(1, 0);
   });
 
   test.each(['lsqr', 'lsmr', 'cgls', 'crls'])('%s stops on the boundary of a trust region', async (method) => {
@@ -197,7 +200,7 @@ describe.each([false, true])('random problems, complex: %s', (complex) => {
     expect([converged, stats.method, history.length]).toEqual([true, 'multishift-cgls', 7]);
     // Beside the iterations: six products to set up, and two to verify each answer.
     expect(stats.matvecs).toBe(2 * stats.iterations + 6 + 2 * damps.length);
-    expect(stats.iterations).toBeLessThanOrEqual((await lstsq(A, b)).stats.iterations + 1);
+    expect(stats.iterations).toBeLessThanOrEqual((await lstsq(A, b, { method: 'lsqr' })).stats.iterations + 1);
     for (const [j, each] of damps.entries())
       expect(relativeError(x.column(j), denseSolution(A, b, each))).toBeLessThan(1e-7);
   });
@@ -293,7 +296,8 @@ test('the default moves to a factorisation when LSQR is slow, and still finds th
   const values = Array.from({ length: 100 }, (_, j) => (j % 10 === 9 ? 0 : 10 ** (-j / 20)));
   const { A, b, exact } = withSingularValues(130, values);
   expect((await lstsq(A, b, { method: 'lsqr', tol: 1e-11 })).status).toBe('max-iterations');
-  const { x, converged, stats } = await lstsq(A, b, { tol: 1e-11 });
+  // A history asks for an iteration, where a matrix this small would take QR.
+  const { x, converged, stats } = await lstsq(A, b, { tol: 1e-11, history: true });
   expect([converged, stats.method]).toEqual([true, 'lsqr + ldl']);
   expect(stats.iterations).toBeLessThan(500);
   expect(relativeError(x, exact)).toBeLessThan(1e-6);

@@ -42,7 +42,7 @@ describe('the automatic choice', () => {
     const result = await solve(A, rhs, { ...CPU.options, history: true });
     expectSolved(A, rhs, result);
     expect([result.stats.method, result.history.length]).toEqual(['direct', result.stats.iterations + 1]);
-    expect(result.stats.notes.join()).toMatch(/cg\+amg ended/);
+    expect(result.stats.notes.join()).toMatch(/'cg\+amg' had not converged/);
   });
 
   test('a cyclic shift, on which restarted GMRES makes no progress, is solved as an operator', async () => {

@@ -4,6 +4,7 @@ import { RitzkitError } from '../../../core/errors.ts';
 import { denseSchur } from '../../../linalg/device/schur.ts';
 import { balance, unbalance } from '../../../linalg/host/balance.ts';
 import { conditionNumbers, normalizeVectors } from '../../../linalg/host/eigenpairs.ts';
+import { padded } from '../../../linalg/host/padded.ts';
 import { smallProduct } from '../../../linalg/host/products.ts';
 import { schurValues } from '../../../linalg/host/schur-form.ts';
 import { groupStarts, leftSchurVectors, rightSchurVectors } from '../../../linalg/host/schur-vectors.ts';
@@ -23,7 +24,7 @@ export async function solveWhole(problem: EigsProblem): Promise<Verified> {
     );
   }
   // The permutation finds the values that stand alone on the diagonal exactly.
-  const permuted = await balance(sources.A.toDense().scaled(A.scale), false);
+  const permuted = await balance(padded(sources.A.toDense().scaled(A.scale), A.rows, A.rows, backend.complex), false);
   const { T, Z } = await denseSchur(session, permuted.matrix, true);
   const all = schurValues(T);
   const wanted = new Set(chosen(problem, all));

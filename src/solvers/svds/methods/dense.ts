@@ -1,8 +1,9 @@
 // The method 'dense' of `svds`: the wanted triplets of a full decomposition, checked like any others.
 
 import type { AnyDense } from '../../../matrix/dense.ts';
+import { firstIndices } from '../../../matrix/values.ts';
 import { decompose, wholeSvd } from '../../svd/decompose.ts';
-import { firstIndices, judgeTriplets, type SingularTriplets, type TripletProblem } from '../triplets.ts';
+import { judgeTriplets, type SingularTriplets, type TripletProblem } from '../triplets.ts';
 
 /** `matrix` holds the entries of the problem's operator, divided by `scale`. */
 export function denseTriplets(problem: TripletProblem, matrix: AnyDense, scale: number): Promise<SingularTriplets> {

@@ -7,10 +7,11 @@
 import { ROUNDINGS } from '../../../drivers/acceptance.ts';
 import type { RoundStart, SearchReport } from '../../../drivers/completeness.ts';
 import { runToCompletion, statusOfCompletion } from '../../../drivers/completeness.ts';
+import { firstIndices } from '../../../matrix/values.ts';
 import { projectedSvd } from '../../svd/decompose.ts';
 import { type KeptRitzValues, probeForMissedTriplets } from '../missed-triplets.ts';
 import {
-  firstIndices,
+  fillStart,
   judgeTriplets,
   lossOfOrthogonality,
   reportResiduals,
@@ -50,7 +51,9 @@ class RestartedGolubKahan {
     this.problem = problem;
     this.lastIteration = problem.session.iterations + maxSteps;
     this.bases = new BidiagonalBases(problem, capacity, problem.which === 'largest' && capacity < problem.A.cols);
-    this.bases.renew(this.bases.V, 0);
+    const first = this.bases.V.column(0);
+    fillStart(problem, first);
+    this.bases.renew(this.bases.V, 0, first);
   }
 
   async run(): Promise<SingularTriplets> {

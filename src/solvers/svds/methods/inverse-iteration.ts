@@ -6,14 +6,14 @@ import { normalizeInto, orthogonalize } from '../../../krylov/arnoldi-step.ts';
 import { orthonormalizeColumns } from '../../../linalg/device/qr.ts';
 import type { AnyDense } from '../../../matrix/dense.ts';
 import { lineSums, scaling } from '../../../matrix/properties.ts';
-import { firstNonFinite, norm2, partsOf } from '../../../matrix/values.ts';
+import { firstIndices, firstNonFinite, norm2, partsOf } from '../../../matrix/values.ts';
 import type { Backend } from '../../../runtime/backend.ts';
 import type { Block } from '../../../runtime/block.ts';
 import { projectedSvd } from '../../svd/decompose.ts';
 import { probeForMissedTriplets } from '../missed-triplets.ts';
 import type { PseudoInverse } from '../pseudo-inverse.ts';
 import {
-  firstIndices,
+  fillStart,
   judgeTriplets,
   reportResiduals,
   roundingNorm,
@@ -28,8 +28,8 @@ const PROBE_STEPS = 100;
 const NULL_STEPS = 3;
 
 /** A stiff column in the block would bury the soft triplets in its rounding, so the block is no wider than the rest. */
-export function inverseWidth({ A, k, basisSize, stored, softness }: TripletProblem): number {
-  const width = Math.min(A.cols, basisSize ?? 2 * k + 8);
+export function inverseWidth({ A, k, blockSize, stored, softness }: TripletProblem): number {
+  const width = Math.min(A.cols, blockSize ?? 2 * k + 8);
   if (!stored || softness === 1) return width;
   const { scale, norm } = scaling(stored);
   const sums = lineSums(stored, scale)[stored.rows < stored.cols ? 0 : 1];
@@ -106,7 +106,7 @@ export function inverseIteration(
     };
     const ascending = firstIndices(width).reverse();
     const excesses: number[] = [];
-    backend.fillRandom(V);
+    fillStart(problem, V);
     for (let pass = 1; ; pass++) {
       await solveInto(Q, V, inverse.solveAdjoint);
       await solveInto(X, Q, inverse.solve);

@@ -16,6 +16,7 @@ import { neg } from '../../../runtime/expression.ts';
 import { projectedSvd } from '../../svd/decompose.ts';
 import { probeForMissedTriplets } from '../missed-triplets.ts';
 import {
+  fillStart,
   judgeTriplets,
   reportResiduals,
   type SingularTriplets,
@@ -27,8 +28,8 @@ import {
 const GRAM_CONDITION = 8;
 const PROBE_STEPS = 300;
 
-export const blockWidth = ({ k, basisSize }: Pick<TripletProblem, 'k' | 'basisSize'>, most: number): number =>
-  Math.min(most, basisSize ?? 4 * Math.ceil((k + Math.max(10, k / 2)) / 4));
+export const blockWidth = ({ k, blockSize }: Pick<TripletProblem, 'k' | 'blockSize'>, most: number): number =>
+  Math.min(most, blockSize ?? 4 * Math.ceil((k + Math.max(10, k / 2)) / 4));
 
 /** Q ← an orthonormal basis of Y. Near convergence Y's columns are almost orthogonal, and two products do it. */
 async function orthonormalize({ session }: TripletProblem, Q: Block, Y: Block, square: Block): Promise<void> {
@@ -70,7 +71,7 @@ export async function randomizedSubspace(problem: TripletProblem, maxPasses: num
   // The probe reads one column past the vectors that it is given.
   const [Z, X, V] = [width, width, width + 1].map((cols) => backend.block(A.cols, cols));
   const square = backend.block(width, width);
-  backend.fillRandom(X);
+  fillStart(problem, X);
   A.apply(Y, X);
   for (let pass = 1, nextCheck = 1; ; pass++) {
     await orthonormalize(problem, Q, Y, square);

@@ -2,7 +2,11 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { checkEntryCount } from '../../core/limits.ts';
-import { checkBoolean, checkInteger, checkOptionNames } from '../../core/validate.ts';
+import { runCall } from '../../drivers/call.ts';
+import type { OptionTable } from '../../drivers/options.ts';
+import { checkByTable, SHARED_OPTIONS } from '../../drivers/options.ts';
+import type { Orthogonalization } from '../../krylov/arnoldi-step.ts';
+import type { TwoSidedRecurrence } from '../../krylov/two-sided-step.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { toColumns } from '../../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
@@ -10,11 +14,9 @@ import { largestMagnitude, mapParts, norm2, unitScale, type ValuesInput } from '
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block, Scalar } from '../../runtime/block.ts';
 import { needsOf, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
-import { checkOptions, type SharedOptions, type Stats } from '../../runtime/options.ts';
+import type { SharedOptions, Stats } from '../../runtime/options.ts';
 import { iterate } from '../../runtime/scheduler.ts';
-import { runSession, type Session } from '../../runtime/session.ts';
-import type { Orthogonalization } from '../arnoldi-step.ts';
-import type { TwoSidedRecurrence } from '../two-sided-step.ts';
+import type { Session } from '../../runtime/session.ts';
 
 export interface ProcessOptions extends Omit<SharedOptions, 'tol' | 'maxIterations' | 'seed'> {
   /** The number of steps, k. The default is 20, or the smaller dimension of A if that is less. */
@@ -45,7 +47,6 @@ export interface ProcessResult {
 /** A new vector that is shorter than this many roundings of ‖A‖ is taken for zero. */
 export const NEGLIGIBLE_ROUNDINGS = 16;
 const DEFAULT_STEPS = 20;
-const OPTION_NAMES = ['steps', 'signal', 'onProgress', 'backend', 'precision', 'device', 'tuning'];
 
 export const floorOf = (backend: Backend, A: ScaledOperator): number =>
   NEGLIGIBLE_ROUNDINGS * backend.unitRoundoff * A.norm;
@@ -83,17 +84,19 @@ export function runProcess<R>(
   body: (session: Session, steps: number, reorthogonalize: boolean) => Promise<R>,
 ): Promise<R & { stats: Stats }> {
   const { name, options, sources, starts } = call;
-  const names = call.reorthogonalize === undefined ? OPTION_NAMES : ['reorthogonalize', ...OPTION_NAMES];
-  checkOptionNames(name, options, names);
-  checkOptions(name, options, names);
+  const { tol, maxIterations, seed, method, ...shared } = SHARED_OPTIONS;
+  const table: OptionTable = {
+    steps: { integer: [0] },
+    ...(call.reorthogonalize !== undefined && { reorthogonalize: { isSwitch: true } }),
+    ...shared,
+  };
+  checkByTable(name, options, table);
   const { rows, cols } = sources[0];
   const { steps = Math.min(DEFAULT_STEPS, rows, cols), reorthogonalize = call.reorthogonalize ?? false } = options;
-  checkInteger('steps', steps, 0);
-  checkBoolean('reorthogonalize', reorthogonalize);
   checkEntryCount(`A basis for ${steps} steps`, Math.max(rows, cols, steps) * (steps + 1));
   const needs = needsOf(...sources);
   const complex = needs.complex || starts.some(({ unit }) => unit.complex);
-  return runSession(options, { ...needs, complex }, (session) => {
+  return runCall(table, options, { ...needs, complex }, (session) => {
     session.method = name;
     return body(session, steps, reorthogonalize);
   });

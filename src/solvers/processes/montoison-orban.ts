@@ -2,12 +2,12 @@
 // linear systems", 2023).
 
 import { RitzkitError } from '../../core/errors.ts';
+import { arnoldiStep } from '../../krylov/arnoldi-step.ts';
+import { montoisonOrbanStep } from '../../krylov/montoison-orban-step.ts';
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
-import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, Values, ValuesInput } from '../../matrix/values.ts';
 import { atMost, max } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { arnoldiStep } from '../arnoldi-step.ts';
-import { montoisonOrbanStep } from '../montoison-orban-step.ts';
 import {
   floorOf,
   type OrthogonalProcessOptions,
@@ -21,17 +21,17 @@ import {
 
 export interface MontoisonOrbanResult<V extends Values = Float64Array> extends ProcessResult {
   /** k + 1 orthonormal columns, each as long as a column of A. */
-  V: DenseMatrix<V>;
+  V: DenseMatrix<Fresh<V>>;
   /** k + 1 orthonormal columns, each as long as a column of B. */
-  U: DenseMatrix<V>;
+  U: DenseMatrix<Fresh<V>>;
   /** b = beta·v₁ */
   beta: number;
   /** c = gamma·u₁ */
   gamma: number;
   /** Upper Hessenberg and (k + 1)×k, with A·Uₖ = V·H. */
-  H: DenseMatrix<V>;
+  H: DenseMatrix<Fresh<V>>;
   /** Upper Hessenberg and (k + 1)×k, with B·Vₖ = U·F. */
-  F: DenseMatrix<V>;
+  F: DenseMatrix<Fresh<V>>;
 }
 
 /** Orthonormal bases that start from b and c, between which an m×n A and an n×m B are both upper Hessenberg. */

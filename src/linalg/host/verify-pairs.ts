@@ -4,8 +4,6 @@
 // failure is only ever declared on the residual of one pair.
 
 import { randomStream } from '../../core/random.ts';
-import { pairLimit } from '../../drivers/acceptance.ts';
-import { reachOf } from '../../drivers/stiffness.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { fromParts, mapParts, norm2, partsOf, unitScale, type Values } from '../../matrix/values.ts';
@@ -26,9 +24,8 @@ export interface HostPairs {
 }
 
 export interface Limits {
-  /** The unit roundoff. */
-  readonly u: number;
-  readonly tol: number;
+  /** The largest residual of pair j, given its scaled value, ‖B·x‖ and ‖x‖. In a group, a lower bound will do. */
+  residual(j: number, sizes: Record<'value' | 'weighted' | 'length', number>, isSingle: boolean): number;
   /** The largest entry allowed in (XᴴBX − I)·g, for a g of random signs. */
   readonly orthogonality: number;
 }
@@ -62,28 +59,22 @@ function isOrthonormal(X: AnyDense, B: ScaledMatrix | undefined, signs: Float64A
   });
 }
 
-/** Whether X is B-orthonormal, and each pair passes `pairLimit`. */
+/** Whether X is B-orthonormal, and each pair is within its limit. */
 export async function verifyPairs(
   A: ScaledMatrix,
   B: ScaledMatrix | undefined,
   { values, vectors: X }: HostPairs,
-  { u, tol, orthogonality }: Limits,
+  { residual, orthogonality }: Limits,
   checkpoint: Checkpoint,
 ): Promise<boolean> {
   const random = randomStream(values.length);
   const signs = values.map(() => Math.sign(random()));
   if (!isOrthonormal(X, B, signs, orthogonality)) return false;
-  const [scaleOfB, normOfB] = B ? [B.scale, B.norm] : [1, 1];
+  const scaleOfB = B?.scale ?? 1;
   const scaled = values.map((value) => (value * A.scale) / scaleOfB);
   const lengths = values.map((_, j) => (B ? norm2(X.column(j)) : 1));
-  const limitOf = (j: number, lengthOfBx: number, isSingle: boolean): number => {
-    const { softness = 1 } = A;
-    const reach = isSingle && softness < 1 ? reachOf(A.matrix, X.column(j), A.scale) : 0;
-    return pairLimit(
-      { tol, u },
-      { value: scaled[j], norm: (A.norm || 1) * softness, normOfB, weighted: lengthOfBx, length: lengths[j], reach },
-    );
-  };
+  const limitOf = (j: number, weighted: number, isSingle: boolean): number =>
+    residual(j, { value: scaled[j], weighted, length: lengths[j] }, isSingle);
   const passes = async (from: number, to: number): Promise<boolean> => {
     await checkpoint();
     const isSingle = to - from === 1;

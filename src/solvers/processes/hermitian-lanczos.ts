@@ -1,15 +1,15 @@
 // The Hermitian process of Lanczos ("An iteration method for the solution of the eigenvalue problem of linear
 // differential and integral operators", 1950).
 
+import { normalizeInto, orthogonalize } from '../../krylov/arnoldi-step.ts';
+import { lanczosStep } from '../../krylov/lanczos-step.ts';
 import { DenseMatrix, type ProductOf } from '../../matrix/dense.ts';
 import { checkSquare, isMatrix } from '../../matrix/input.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
-import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, Values, ValuesInput } from '../../matrix/values.ts';
 import { atMost } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { normalizeInto, orthogonalize } from '../arnoldi-step.ts';
-import { lanczosStep } from '../lanczos-step.ts';
 import {
   ABOVE,
   BELOW,
@@ -28,7 +28,7 @@ import {
 
 export interface HermitianLanczosResult<V extends Values = Float64Array> extends ProcessResult {
   /** k + 1 orthonormal columns. */
-  V: DenseMatrix<V>;
+  V: DenseMatrix<Fresh<V>>;
   /** b = beta·v₁ */
   beta: number;
   /** Real, tridiagonal and (k + 1)×k, with A·Vₖ = V·T. */

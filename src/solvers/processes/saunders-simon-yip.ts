@@ -2,15 +2,15 @@
 // linear equations", 1988). When one side ends, the other goes on as Golub-Kahan (Reichel and Ye, "A generalized LSQR
 // algorithm", 2008).
 
+import { normalizeInto, orthogonalize } from '../../krylov/arnoldi-step.ts';
+import { adjointOf } from '../../krylov/golub-kahan-step.ts';
+import { saundersSimonYipStep } from '../../krylov/two-sided-step.ts';
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
-import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, Values, ValuesInput } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import { atMost, max } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { normalizeInto, orthogonalize } from '../arnoldi-step.ts';
-import { adjointOf } from '../golub-kahan-step.ts';
-import { saundersSimonYipStep } from '../two-sided-step.ts';
 import { bidiagonalize } from './golub-kahan.ts';
 import {
   ABOVE,
@@ -31,9 +31,9 @@ import {
 
 export interface SaundersSimonYipResult<V extends Values = Float64Array> extends ProcessResult {
   /** k + 1 orthonormal columns, each as long as a column of A. */
-  V: DenseMatrix<V>;
+  V: DenseMatrix<Fresh<V>>;
   /** k + 1 orthonormal columns, each as long as a row of A. */
-  U: DenseMatrix<V>;
+  U: DenseMatrix<Fresh<V>>;
   /** b = beta·v₁ */
   beta: number;
   /** c = gamma·u₁ */

@@ -1,11 +1,11 @@
 // The process of Arnoldi ("The principle of minimized iterations in the solution of the matrix eigenvalue problem", 1951).
 
+import { arnoldiColumn, arnoldiStep } from '../../krylov/arnoldi-step.ts';
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import { checkSquare } from '../../matrix/input.ts';
-import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, Values, ValuesInput } from '../../matrix/values.ts';
 import { atMost } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { arnoldiColumn, arnoldiStep } from '../arnoldi-step.ts';
 import {
   floorOf,
   type OrthogonalProcessOptions,
@@ -19,11 +19,11 @@ import {
 
 export interface ArnoldiResult<V extends Values = Float64Array> extends ProcessResult {
   /** k + 1 orthonormal columns. */
-  V: DenseMatrix<V>;
+  V: DenseMatrix<Fresh<V>>;
   /** b = beta·v₁ */
   beta: number;
   /** Upper Hessenberg and (k + 1)×k, with A·Vₖ = V·H. */
-  H: DenseMatrix<V>;
+  H: DenseMatrix<Fresh<V>>;
 }
 
 /** An orthonormal basis of the Krylov space of a square A and b, in which A is upper Hessenberg. */

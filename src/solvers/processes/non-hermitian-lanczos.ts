@@ -1,14 +1,14 @@
 // The biorthogonalisation of Lanczos ("An iteration method for the solution of the eigenvalue problem of linear
 // differential and integral operators", 1950), scaled so that UᴴV = I.
 
+import { normalizeInto } from '../../krylov/arnoldi-step.ts';
+import { balancePair, twoSidedLanczosStep } from '../../krylov/two-sided-step.ts';
 import type { DenseMatrix, ProductOf } from '../../matrix/dense.ts';
 import { checkSquare } from '../../matrix/input.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
-import type { ComplexArray, Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, FreshComplex, Values, ValuesInput } from '../../matrix/values.ts';
 import { abs, atMost, mul, or, sqrt } from '../../runtime/expression.ts';
 import { bindOperator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
-import { normalizeInto } from '../arnoldi-step.ts';
-import { balancePair, twoSidedLanczosStep } from '../two-sided-step.ts';
 import {
   ABOVE,
   BELOW,
@@ -28,13 +28,13 @@ import {
 
 export interface NonHermitianLanczosResult<V extends Values = Float64Array> extends ProcessResult {
   /** k + 1 columns that span the Krylov space of A and b. */
-  V: DenseMatrix<V>;
+  V: DenseMatrix<Fresh<V>>;
   /** k + 1 columns that span the Krylov space of Aᴴ and c, with UᴴV = I. */
-  U: DenseMatrix<V>;
+  U: DenseMatrix<Fresh<V>>;
   /** b = beta·v₁ */
   beta: number;
   /** c = gamma·u₁ */
-  gamma: V extends ComplexArray ? { re: number; im: number } : number;
+  gamma: V extends FreshComplex ? { re: number; im: number } : number;
   /** Tridiagonal and (k + 1)×k, with A·Vₖ = V·T. */
   T: SparseMatrix<V>;
   /** Tridiagonal and (k + 1)×k, with Aᴴ·Uₖ = U·S. Its first k rows are the adjoint of those of T. */

@@ -1,15 +1,15 @@
 // The lower bidiagonalisation of Golub and Kahan ("Calculating the singular values and pseudo-inverse of a matrix",
 // 1965), started from a left vector as by Paige ("Bidiagonalization of matrices and solution of linear equations", 1974).
 
+import { adjointOf, golubKahanHalfStep } from '../../krylov/golub-kahan-step.ts';
 import { DenseMatrix, type ProductOf } from '../../matrix/dense.ts';
 import type { SparseMatrix } from '../../matrix/sparse.ts';
-import type { Values, ValuesInput } from '../../matrix/values.ts';
+import type { Fresh, Values, ValuesInput } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block, Scalar } from '../../runtime/block.ts';
 import { atMost } from '../../runtime/expression.ts';
 import { bindOperator, type Operator, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
-import { adjointOf, golubKahanHalfStep } from '../golub-kahan-step.ts';
 import {
   BELOW,
   bandedMatrix,
@@ -27,9 +27,9 @@ import {
 
 export interface GolubKahanResult<V extends Values = Float64Array> extends ProcessResult {
   /** k + 1 orthonormal columns, each as long as a row of A. */
-  V: DenseMatrix<V>;
+  V: DenseMatrix<Fresh<V>>;
   /** k + 1 orthonormal columns, each as long as a column of A. */
-  U: DenseMatrix<V>;
+  U: DenseMatrix<Fresh<V>>;
   /** b = beta·u₁ */
   beta: number;
   /** Real, lower bidiagonal and of order k + 1, with Aᴴ·U = V·Lᵀ and A·Vₖ = U·(the first k columns of L). */
