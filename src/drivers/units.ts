@@ -148,6 +148,12 @@ function heldUnknowns(S: SparseMatrix, diagonal: Float64Array): Uint8Array {
   return Uint8Array.from(couplings, (coupling) => Number(coupling <= HELD * Math.min(1, strongest)));
 }
 
+/** Whether half of the rows add up to under a tenth of their diagonal entry, which no chance choice of units gives. */
+function areConstantsSmooth(A: Matrix): boolean {
+  const [sums, diagonal] = [A.multiply(ones(A.cols)), A.diagonal()].map(moduli);
+  return 2 * sums.filter((sum, i) => sum < diagonal[i] / 10).length >= A.rows;
+}
+
 /** What a linear system with uneven rows or columns needs. */
 export interface SystemUnits extends Weighing {
   /** An unknown is about this size, in units where all are alike. */
@@ -174,12 +180,14 @@ export function systemUnits(A: OperatorSource): SystemUnits | null {
     const marks = heldUnknowns(S, diagonal);
     const held = isSymmetric || marks.includes(0) ? marks : marks.fill(0);
     let working: Units | null = spread > MILD ? { rows, cols } : null;
-    // Multigrid relies on constants being smooth, so where only penalties are uneven, nothing else is scaled.
+    // Multigrid relies on constants being smooth. So where they are, as under jumps of a conductivity, or where only
+    // penalties are uneven, nothing else is scaled.
     const free = diagonal.filter((_, i) => !held[i]);
-    if (working && isUnique && free.length > 0 && !free.includes(0) && spreadOf(free) <= MILD) {
+    const mild = working && areConstantsSmooth(A) ? MILD ** 2 : MILD;
+    if (working && isUnique && free.length > 0 && !free.includes(0) && spreadOf(free) <= mild) {
       const top = largestMagnitude(free);
       const factors = diagonal.map((entry, i) => (held[i] ? (top / entry) ** (isSymmetric ? 0.5 : 1) : 1));
-      working = { rows: factors, cols: isSymmetric ? factors : cols };
+      working = held.includes(1) ? { rows: factors, cols: isSymmetric ? factors : cols } : null;
     }
     return { weights: rows, unknowns: cols, held, isUnique, isSymmetric, working };
   });

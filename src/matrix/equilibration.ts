@@ -193,7 +193,10 @@ export function twoSidedScales(S: SparseMatrix, symmetrizes = false): Units & { 
   if (spreadOf(lineMaxima(S, byRows)[1]) <= EVEN) return { ...byRows, isUnique: true };
   const diagonal = S.diagonal();
   if (diagonal.every((entry) => entry > 0)) {
-    const cols = similarityScales(scaledBy(S, { ...plain, rows: reciprocals(diagonal) }), symmetrizes);
+    const unitDiagonal = scaledBy(S, { ...plain, rows: reciprocals(diagonal) });
+    let cols = similarityScales(unitDiagonal, symmetrizes);
+    // Local sweeps leave a drift of wild units along a chain. Only then is one in the matrix itself no better guide.
+    if (!symmetrizes && spreadOf(cols) > RULED ** 2) cols = similarityScales(unitDiagonal, true);
     const units = { rows: cols.map((scale, i) => 1 / (scale * diagonal[i])), cols };
     if (largestMagnitude(lineMaxima(S, units)[0]) <= RULED) return { ...units, isUnique: false };
   }

@@ -30,11 +30,9 @@ const applied = (type, A, input, X = DenseMatrix.identity(A.rows)) =>
   });
 
 async function iterations(A, preconditioner, method = 'cg', b = randomVector(A.rows)) {
-  const result = await solve(A, b, { ...CPU.options, method, preconditioner, history: true });
+  const result = await solve(A, b, { ...CPU.options, method, preconditioner });
   expectSolved(A, b, result);
-  // With uneven rows the solve goes on past this, until the light ones hold too.
-  const met = result.history.findIndex((residual) => residual <= 1e-8);
-  return met < 0 ? result.stats.iterations : met;
+  return result.stats.iterations;
 }
 
 describe.each([false, true])('complex %s', (complex) => {

@@ -42,9 +42,12 @@ async function solveSorted(session: Session, C: AnyDense, sizes: readonly number
   );
   const V = padded(DenseMatrix.identity(n), n, n, C.complex);
   session.usesHost("Jacobi's rotations");
-  await jacobiSweeps(C, V, (p) => partners[p], Number.EPSILON * (sizes.find(Boolean) ?? 0), session.checkpoint);
+  const sweep = (firstPartner: (p: number) => number): Promise<boolean> =>
+    jacobiSweeps(C, V, firstPartner, Number.EPSILON * (sizes.find(Boolean) ?? 0), session.checkpoint);
+  // The diagonal of an indefinite matrix can show a gap where the values have none. Such groups do not part.
+  const isWhole = !(await sweep((p) => partners[p])) && n <= LARGEST_UNEVEN && (await sweep((p) => p + 1));
   const values = realPart(C.diagonal());
-  for (const [from, to] of groups.filter((group) => !isUneven(group) && group[1] - group[0] > 1)) {
+  for (const [from, to] of groups.filter((group) => !isWhole && !isUneven(group) && group[1] - group[0] > 1)) {
     const part = await denseHermitianEigen(session, C.submatrix(from, from, to - from, to - from));
     values.set(part.values, from);
     placeInto(V, smallProduct(V.submatrix(0, from, n, to - from), part.vectors), 0, from);

@@ -47,15 +47,16 @@ function annihilate(M: AnyDense, V: AnyDense, p: number, q: number, floor: numbe
   return true;
 }
 
-/** Rotates M, whose rows rise in size, and V with it, until entry (p, q) is negligible for every q from `firstPartner(p)`. */
+/** Rotates M, whose rows rise in size, and V with it, until entry (p, q) is negligible for every q from `firstPartner(p)`. Tells whether it got there. */
 export async function jacobiSweeps(
   M: AnyDense,
   V: AnyDense,
   firstPartner: (p: number) => number,
   floor: number,
   checkpoint: Checkpoint,
-): Promise<void> {
-  for (let sweep = 0, rotated = true; rotated && sweep < MOST_SWEEPS; sweep++) {
+): Promise<boolean> {
+  let rotated = true;
+  for (let sweep = 0; rotated && sweep < MOST_SWEEPS; sweep++) {
     rotated = false;
     // The largest rows go first, so that what cancels among them has done so before they meet the small ones.
     for (let q = M.rows - 1; q > 0; q--) {
@@ -63,4 +64,5 @@ export async function jacobiSweeps(
       await checkpoint();
     }
   }
+  return !rotated;
 }

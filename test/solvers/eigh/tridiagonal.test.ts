@@ -5,7 +5,7 @@ import { tridiagonalNorm } from '../../../src/linalg/device/bisection.ts';
 import { clustersOf } from '../../../src/linalg/device/inverse-iteration.ts';
 import { solveTridiagonal, tridiagonalToSparse } from '../../../src/linalg/device/tridiagonal.ts';
 import { tridiagonalize } from '../../../src/linalg/device/tridiagonalize.ts';
-import { verifyPairs } from '../../../src/solvers/eigh/verify.ts';
+import { verifyPairs } from '../../../src/linalg/host/verify-pairs.ts';
 import { expectClose, expectRefusal } from '../../support/algebra.ts';
 import { ALL_BACKENDS, CPU, DOUBLE_BACKENDS, GPU_DOUBLE, withBackend } from '../../support/backends.ts';
 import {
@@ -213,7 +213,13 @@ test('the check of a result finds one wrong pair, or one repeated vector, among 
   const A = { matrix: tridiagonalToSparse(T), scale: 1, norm: 4 };
   const { values, vectors } = await eighTridiagonal(T.d, T.e);
   const passes = (pairs) =>
-    verifyPairs(A, undefined, pairs, { u: CPU.u, tol: 0, orthogonality: 1e-10 }, () => undefined);
+    verifyPairs(
+      A,
+      undefined,
+      pairs,
+      { residual: (_, { value }) => 100 * CPU.u * (4 + value), orthogonality: 1e-10 },
+      () => undefined,
+    );
   expect(await passes({ values, vectors })).toBe(true);
   expect(await passes({ values: values.map((value, j) => value + (j === 77 ? 3e-13 : 0)), vectors })).toBe(false);
   const repeated = [...values.keys()].map((j) => (j === 78 ? 77 : j));

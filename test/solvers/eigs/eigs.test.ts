@@ -185,7 +185,7 @@ describe('Krylov-Schur', () => {
     const refused = [
       { k: 0 },
       { k: 102 },
-      { which: 'largest' },
+      { which: 'rightmost' },
       { sigma: 1, which: 'largest-real' },
       { sigma: { re: 1 } },
       { method: 'harmonic' },

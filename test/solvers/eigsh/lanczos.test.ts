@@ -178,8 +178,8 @@ test.each([
   [[[1]], { which: 'smalest' }, 'invalid-option', /Did you mean 'smallest'/],
   [[[1]], { backend: 'gup' }, 'invalid-option', /Did you mean 'gpu'/],
   [[[1]], { tolerance: 1e-3 }, 'invalid-option', /no option 'tolerance'/],
-  [[[1]], { sigma: 1, which: 'largest' }, 'invalid-option', /only one/],
+  [[[1]], { sigma: 1, which: 'largest' }, 'invalid-option', /not both/],
   [[[1]], { start: [1, 2] }, 'size-mismatch', /start has 2 rows/],
-  [[[1]], { method: 'lanczos', preconditioner: 'jacobi' }, 'invalid-option', /belongs to method 'lobpcg'/],
+  [[[1]], { method: 'lanczos', preconditioner: 'jacobi' }, 'invalid-option', /needs method 'lobpcg'/],
   ['matrix.mtx', {}, 'invalid-argument', /must be a SparseMatrix/],
 ])('refusal %#', (A, options, code, message) => expectRefusal(() => eigsh(A, options), code, message));
