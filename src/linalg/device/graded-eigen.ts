@@ -31,21 +31,25 @@ function groupsOf(sizes: readonly number[]): [from: number, to: number][] {
   return starts.map((from, at) => [from, starts[at + 1] ?? sizes.length]);
 }
 
-/** Diagonalises C, whose rows have these rising sizes, and gives its values in no order. */
-async function solveSorted(session: Session, C: AnyDense, sizes: readonly number[]): Promise<SmallEigen> {
-  const n = C.rows;
+/** Diagonalises a matrix whose rows have these rising sizes, and gives its values in no order. */
+async function solveSorted(session: Session, given: AnyDense, sizes: readonly number[]): Promise<SmallEigen> {
+  const n = given.rows;
   const groups = groupsOf(sizes);
   const isUneven = ([from, to]: number[]): boolean =>
     sizes[to - 1] > WIDEST_GROUP * sizes[from] && to - from <= LARGEST_UNEVEN;
   const partners = groups.flatMap(([from, to]) =>
     Array.from({ length: to - from }, (_, at) => (isUneven([from, to]) ? from + at + 1 : to)),
   );
-  const V = padded(DenseMatrix.identity(n), n, n, C.complex);
   session.usesHost("Jacobi's rotations");
-  const sweep = (firstPartner: (p: number) => number): Promise<boolean> =>
-    jacobiSweeps(C, V, firstPartner, Number.EPSILON * (sizes.find(Boolean) ?? 0), session.checkpoint);
+  const rotate = async (firstPartner: (p: number) => number) => {
+    const [C, V] = [given.scaled(1), padded(DenseMatrix.identity(n), n, n, given.complex)];
+    const floor = Number.EPSILON * (sizes.find(Boolean) ?? 0);
+    return { C, V, isDone: await jacobiSweeps(C, V, firstPartner, floor, session.checkpoint) };
+  };
+  const parted = await rotate((p) => partners[p]);
   // The diagonal of an indefinite matrix can show a gap where the values have none. Such groups do not part.
-  const isWhole = !(await sweep((p) => partners[p])) && n <= LARGEST_UNEVEN && (await sweep((p) => p + 1));
+  const isWhole = !parted.isDone && n <= LARGEST_UNEVEN;
+  const { C, V } = isWhole ? await rotate((p) => p + 1) : parted;
   const values = realPart(C.diagonal());
   for (const [from, to] of groups.filter((group) => !isWhole && !isUneven(group) && group[1] - group[0] > 1)) {
     const part = await denseHermitianEigen(session, C.submatrix(from, from, to - from, to - from));

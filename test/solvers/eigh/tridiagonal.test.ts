@@ -32,6 +32,9 @@ describe.each(ALL_BACKENDS)('$name', ({ name, options: shared, u }) => {
 
   test.each(hardTridiagonals(name === 'cpu' ? 210 : 42, u).filter(isOwn))('%s', async (title, T) => {
     const reference = (await eighTridiagonal(T.d, T.e, { method: 'qr', vectors: false, backend: 'cpu' })).values;
+    // Methods that leave well separated vectors alone are orthogonal to u over the least such gap, 1e-3.
+    const orthogonality = (ran) =>
+      ({ 'divide-conquer': 40, qr: T.d.length, jacobi: T.d.length })[ran] ?? (name === 'cpu' ? 2000 : 500);
     for (const method of methods) {
       const result = await eighTridiagonal(T.d, T.e, { ...options, method });
       // Where rows are uneven and the method loses the small values, Jacobi's takes over. So it also runs alone here.
@@ -43,13 +46,12 @@ describe.each(ALL_BACKENDS)('$name', ({ name, options: shared, u }) => {
           return { ...found, vectors: (await backend.read(found.vectors))[0] };
         });
         expect(alone.method).toBe(method);
+        expect(realOrthogonality(alone.vectors), method).toBeLessThan(orthogonality(method) * u);
         expect(tridiagonalResidual(T, alone), method).toBeLessThan(30 * u);
       }
       expectClose(result.values, reference, 30 * u * tridiagonalNorm(T));
       expect(tridiagonalResidual(T, result), method).toBeLessThan(30 * u);
-      // Methods that leave well separated vectors alone are orthogonal to u over the least such gap, 1e-3.
-      const orthogonality = { 'divide-conquer': 40, qr: T.d.length }[method] ?? (name === 'cpu' ? 2000 : 500);
-      expect(realOrthogonality(result.vectors), method).toBeLessThan(orthogonality * u);
+      expect(realOrthogonality(result.vectors), method).toBeLessThan(orthogonality(result.stats.method) * u);
     }
   });
 
