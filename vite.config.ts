@@ -7,7 +7,7 @@ export default defineConfig({
     minify: false,
     lib: { entry: { index: 'src/index.ts', toolkit: 'src/toolkit.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
     rolldownOptions: {
-      external: [/^node:/, 'commander', 'webgpu'],
+      external: [/^node:/, 'commander', 'webgpu', 'koffi', /^h5wasm/],
       output: {
         chunkFileNames: 'library-[hash].js',
         // Plain ASCII with no documentation loads faster. Names and lines stay, for stack traces.

@@ -1,4 +1,10 @@
 export { type ErrorCode, RitzkitError } from './core/errors.ts';
+export * from './index-algebra.ts';
+export * from './index-eigsh.ts';
+export * from './index-factors.ts';
+export * from './index-gpu.ts';
+export * from './index-papers.ts';
+export * from './index-solve.ts';
 export * from './io/public.ts';
 export type { PassBuilder, PassSetup } from './kernels/user-operators/gpu-pass.ts';
 export {

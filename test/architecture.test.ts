@@ -21,12 +21,12 @@ const LAYERS = [
 ];
 const layerOf = (path) => LAYERS.indexOf(path.split('/')[1]);
 
-const SURFACES = ['src/index.ts', 'src/toolkit.ts'];
+const SURFACES = /^src\/(index|toolkit|mpi)[\w-]*\.ts$/;
 const GPU_CODE = /^src\/(runtime|kernels)\/(.+\/)?gpu[-./]/;
 
 const files = readdirSync('src', { recursive: true })
   .map((name) => `src/${name.replaceAll('\\', '/')}`)
-  .filter((path) => path.endsWith('.ts') && !path.startsWith('src/wasm/') && !SURFACES.includes(path))
+  .filter((path) => path.endsWith('.ts') && !path.startsWith('src/wasm/') && !SURFACES.test(path))
   .map((path) => ({ path, text: readFileSync(path, 'utf8') }));
 
 const imports = files.flatMap(({ path, text }) =>
