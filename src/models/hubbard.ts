@@ -1,25 +1,26 @@
-// Hubbard and d-p rings as the matrix-free product I⊗A↑ + A↓⊗I + D: Yamada, Machida and Imamura, "Parallel solver for
+// Hubbard and d-p models as the matrix-free product I⊗A↑ + A↓⊗I + D: Yamada, Machida and Imamura, "Parallel solver for
 // large-scale eigenvalue problems of Hubbard model on the Earth Simulator". Hopping keeps each spin's states apart,
 // and the energy D between the spins is summed as it is needed, so nothing as long as a vector is stored.
 
-import { RitzkitError } from '../core/errors.ts';
-import { checkEntryCount, MAX_ORDER } from '../core/limits.ts';
 import { checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
 import { hubbardKernel } from '../kernels/hubbard/kernel.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import { sumNorms } from '../matrix/properties.ts';
-import type { DeviceOperator, Operator } from '../runtime/operator.ts';
-import { binomial, type Ring, type SpinSector, spinSector } from './spin-sector.ts';
+import { addScaled, timesEach } from '../matrix/values.ts';
+import type { Hamiltonian } from './lattice.ts';
+import { checkBonds, checkStateCount, hamiltonianOf, MOST_SITES, numberForEach } from './lattice.ts';
+import type { Lattice } from './spin-sector.ts';
+import { binomial, type SpinSector, spinSector } from './spin-sector.ts';
 
-const MOST_SITES = 64;
-
-/** Bond i joins sites i and i + 1, and the last one closes the ring. A number stands for all bonds or sites. */
+/** A number stands for all bonds or sites. */
 export interface HubbardModel {
   sites: number;
+  /** Pairs of sites. The default is a ring, in which bond i joins sites i and i + 1. */
+  bonds?: readonly ArrayLike<number>[];
   /** The electrons of each spin. */
   up: number;
   down: number;
-  /** The hopping amplitude of each bond. The usual sign is negative, and a last entry of 0 opens the ring. */
+  /** The hopping amplitude of each bond. The usual sign is negative. */
   t: number | ArrayLike<number>;
   /** The energy of two electrons on each site. */
   U: number | ArrayLike<number>;
@@ -29,7 +30,7 @@ export interface HubbardModel {
   epsilon?: number | ArrayLike<number>;
 }
 
-/** A ring of an even number of sites, with d orbitals on the even ones and p orbitals on the odd ones. */
+/** An even number of sites, with d orbitals on the even ones and p orbitals on the odd ones. */
 export interface DpModel extends Omit<HubbardModel, 'U' | 'epsilon'> {
   epsilonD: number;
   epsilonP: number;
@@ -37,23 +38,69 @@ export interface DpModel extends Omit<HubbardModel, 'U' | 'epsilon'> {
   Up: number;
 }
 
-function perSite(name: string, value: unknown, sites: number): Float64Array {
-  if (typeof value === 'number') return new Float64Array(sites).fill(checkNumber(name, value));
-  const list = value as ArrayLike<unknown> | undefined;
-  if (list?.length !== sites) refuseOption(name, `a number or an array of ${sites} numbers`, value);
-  return Float64Array.from(list, (entry, at) => checkNumber(`${name}[${at}]`, entry));
+/** H = I⊗A↑ + A↓⊗I + D, where A↑ and A↓ are the Hamiltonians of the two sectors. */
+export interface HubbardParts {
+  readonly sites: number;
+  readonly up: SpinSector;
+  readonly down: SpinSector;
+  /** For each down state, the energy that an up electron has from it on each site. */
+  readonly fields: Float64Array;
 }
 
-/** For each state of one spin, the energy that an electron of the other spin has from it on each site. */
-function fieldsOf({ sites, U, V }: Ring, { states, electrons, occupied }: SpinSector): Float64Array {
-  const fields = new Float64Array(states * sites);
-  occupied.forEach((site, at) => {
-    const [first, before] = [Math.floor(at / electrons) * sites, (site + sites - 1) % sites];
-    fields[first + site] += U[site];
-    fields[first + ((site + 1) % sites)] += V[site];
-    fields[first + before] += V[before];
+function fieldsOf({ sites, bonds, V }: Lattice, U: Float64Array, sector: SpinSector): Float64Array {
+  const between = DenseMatrix.zeros(sites, sites).re;
+  for (let site = 0; site < sites; site++) between[site * (sites + 1)] = U[site];
+  bonds.forEach(([a, b], bond) => {
+    between[a + b * sites] += V[bond];
+    between[b + a * sites] += V[bond];
+  });
+  const fields = new Float64Array(sector.states * sites);
+  sector.occupied.forEach((site, at) => {
+    const first = Math.floor(at / sector.electrons) * sites;
+    for (let other = 0; other < sites; other++) fields[first + other] += between[other + site * sites];
   });
   return fields;
+}
+
+/** Checks a model, and builds its parts. */
+export function hubbardParts(model: HubbardModel): HubbardParts {
+  checkOptionNames('hubbard', model, ['sites', 'bonds', 'up', 'down', 't', 'U', 'V', 'epsilon']);
+  const sites = checkInteger('sites', model.sites, 2, MOST_SITES);
+  const [ups, downs] = [checkInteger('up', model.up, 0, sites), checkInteger('down', model.down, 0, sites)];
+  const bonds = checkBonds(model.bonds, sites);
+  const lattice = {
+    sites,
+    bonds,
+    t: numberForEach('t', model.t, bonds.length),
+    V: numberForEach('V', model.V ?? 0, bonds.length),
+    epsilon: numberForEach('epsilon', model.epsilon ?? 0, sites),
+  };
+  const U = numberForEach('U', model.U, sites);
+  checkStateCount(binomial(sites, ups) * binomial(sites, downs));
+  const up = spinSector(lattice, ups);
+  const down = downs === ups ? up : spinSector(lattice, downs);
+  return { sites, up, down, fields: fieldsOf(lattice, U, down) };
+}
+
+/** The entries of D for down state b and every up state. */
+export function hubbardDiagonal({ sites, up, fields }: HubbardParts, b: number): Float64Array {
+  const { states, electrons, occupied } = up;
+  const energies = new Float64Array(states);
+  for (let a = 0, at = 0; a < states; a++)
+    for (let k = 0; k < electrons; k++) energies[a] += fields[b * sites + occupied[at++]];
+  return energies;
+}
+
+/** Y ← A↑·X + X·A↓ᵀ + D∘X on the host, a column of X at a time. */
+function multiplyByParts(parts: HubbardParts, x: Float64Array, y: Float64Array): void {
+  const [{ states, hamiltonian: upward }, { indptr, indices, re }] = [parts.up, parts.down.hamiltonian];
+  const column = (of: Float64Array, b: number): Float64Array => of.subarray(b * states, (b + 1) * states);
+  for (let b = 0; b < parts.down.states; b++) {
+    const sum = column(y, b);
+    sum.set(timesEach(column(x, b), hubbardDiagonal(parts, b)));
+    addScaled(sum, 1, upward.multiply(column(x, b)));
+    for (let at = indptr[b]; at < indptr[b + 1]; at++) addScaled(sum, re[at], column(x, indices[at]));
+  }
 }
 
 /** The most that `electrons` electrons can get from one state's field. */
@@ -80,10 +127,15 @@ function joined<A extends Int32Array | Float64Array>(make: new (length: number) 
   return [whole, offsets];
 }
 
-function ringOperator(ring: Ring, up: SpinSector, down: SpinSector): DeviceOperator<Float64Array> {
-  const { sites } = ring;
+/**
+ * H = Σ t (c†ᵢ cⱼ + h.c.) + Σ U nᵢ↑ nᵢ↓ + Σ V nᵢ nⱼ + Σ ε nᵢ over the bonds (i, j), as a matrix-free operator for either
+ * back end. Entry a + b·C(sites, up) of a vector belongs to up state a and down state b, each numbered in the
+ * ascending order of their bit masks.
+ */
+export function hubbard(model: HubbardModel): Hamiltonian {
+  const parts = hubbardParts(model);
+  const { sites, up, down, fields } = parts;
   const [upward, downward] = [up.hamiltonian, down.hamiltonian];
-  const fields = fieldsOf(ring, down);
   const downStarts = downward.indptr.subarray(1).map((start) => start + upward.nnz);
   const [integers, places] = joined(Int32Array, [
     upward.indptr,
@@ -102,56 +154,33 @@ function ringOperator(ring: Ring, up: SpinSector, down: SpinSector): DeviceOpera
     occupied: places[4],
     fields: offsets[2],
   };
-  const order = up.states * down.states;
-  const norm = sumNorms(upward).one + sumNorms(downward).one + largestEnergy(fields, sites, up.electrons);
-  if (!Number.isFinite(norm))
-    throw new RitzkitError('not-finite', 'The energies overflow. Use a larger unit of energy.');
-  return {
-    rows: order,
-    cols: order,
-    complex: false,
-    norm,
-    bind(backend, scale) {
+  return hamiltonianOf(
+    up.states * down.states,
+    sumNorms(upward).one + sumNorms(downward).one + largestEnergy(fields, sites, up.electrons),
+    (x, y) => multiplyByParts(parts, x, y),
+    (backend, scale) => {
       const structure = backend.table(integers);
       const values = backend.upload(new DenseMatrix(reals.length, 1, reals), scale);
-      const apply: Operator['apply'] = (y, x) => backend.run(hubbardKernel, { y, x, structure, values, layout });
-      return { rows: order, cols: order, apply, applyAdjoint: apply };
+      return (y, x) => backend.run(hubbardKernel, { y, x, structure, values, layout });
     },
-  };
-}
-
-/**
- * H = Σ t (c†ᵢ cᵢ₊₁ + h.c.) + Σ U nᵢ↑ nᵢ↓ + Σ V nᵢ nᵢ₊₁ + Σ ε nᵢ on a periodic ring, as a matrix-free operator for either
- * back end. Entry a + b·C(sites, up) of a vector belongs to up state a and down state b, each numbered in the
- * ascending order of their bit masks.
- */
-export function hubbard(model: HubbardModel): DeviceOperator<Float64Array> {
-  checkOptionNames('hubbard', model, ['sites', 'up', 'down', 't', 'U', 'V', 'epsilon']);
-  const sites = checkInteger('sites', model.sites, 2, MOST_SITES);
-  const [up, down] = [checkInteger('up', model.up, 0, sites), checkInteger('down', model.down, 0, sites)];
-  const ring = {
-    sites,
-    t: perSite('t', model.t, sites),
-    U: perSite('U', model.U, sites),
-    V: perSite('V', model.V ?? 0, sites),
-    epsilon: perSite('epsilon', model.epsilon ?? 0, sites),
-  };
-  const counts = [binomial(sites, up), binomial(sites, down)];
-  if (counts[0] * counts[1] > MAX_ORDER) {
-    const message = `This ring has ${counts[0] * counts[1]} states, and the limit is ${MAX_ORDER}. Use fewer sites or electrons.`;
-    throw new RitzkitError('too-large', message);
-  }
-  checkEntryCount('The tables of this ring', 4 * sites * Math.max(...counts));
-  const upSector = spinSector(ring, up);
-  return ringOperator(ring, upSector, down === up ? upSector : spinSector(ring, down));
+  );
 }
 
 /** The one-dimensional d-p model of a copper oxide chain: {@link hubbard} with two kinds of site. */
-export function dpModel(model: DpModel): DeviceOperator<Float64Array> {
-  checkOptionNames('dpModel', model, ['sites', 'up', 'down', 't', 'V', 'epsilonD', 'epsilonP', 'Ud', 'Up']);
-  const { sites, up, down, t, V } = model;
+export function dpModel(model: DpModel): Hamiltonian {
+  checkOptionNames('dpModel', model, ['sites', 'bonds', 'up', 'down', 't', 'V', 'epsilonD', 'epsilonP', 'Ud', 'Up']);
+  const { sites, bonds, up, down, t, V } = model;
   if (checkInteger('sites', sites, 2, MOST_SITES) % 2 === 1) refuseOption('sites', 'even', sites);
   const alternating = (...names: (keyof DpModel)[]): number[] =>
     Array.from({ length: sites }, (_, i) => checkNumber(names[i % 2], model[names[i % 2]]));
-  return hubbard({ sites, up, down, t, V, U: alternating('Ud', 'Up'), epsilon: alternating('epsilonD', 'epsilonP') });
+  return hubbard({
+    sites,
+    bonds,
+    up,
+    down,
+    t,
+    V,
+    U: alternating('Ud', 'Up'),
+    epsilon: alternating('epsilonD', 'epsilonP'),
+  });
 }

@@ -1,14 +1,17 @@
-// The states of the electrons of one spin on a ring, and their Hamiltonian with no electron of the other spin.
-import { SparseMatrix } from '../matrix/sparse.ts';
+// The states of the electrons of one spin on a lattice, and their Hamiltonian with no electron of the other spin.
 
-/** Bond i joins sites i and i + 1, and the last one closes the ring. */
-export interface Ring {
+import { checkEntryCount } from '../core/limits.ts';
+import { SparseMatrix } from '../matrix/sparse.ts';
+import { firstIndices } from '../matrix/values.ts';
+import type { Bond } from './lattice.ts';
+
+export interface Lattice {
   readonly sites: number;
+  readonly bonds: readonly Bond[];
   /** For each bond. */
   readonly t: Float64Array;
   readonly V: Float64Array;
   /** For each site. */
-  readonly U: Float64Array;
   readonly epsilon: Float64Array;
 }
 
@@ -34,14 +37,15 @@ function advance(state: Int32Array): void {
   state[k]++;
 }
 
-export function spinSector({ sites, t, V, epsilon }: Ring, electrons: number): SpinSector {
+/** `exchange` is the sign from passing another particle: −1 for electrons, and 1 for the up spins of a magnet. */
+export function spinSector({ sites, bonds, t, V, epsilon }: Lattice, electrons: number, exchange = -1): SpinSector {
   const states = binomial(sites, electrons);
   // A state's number is Σ C(site of electron k, k + 1).
   const choose = Array.from({ length: sites }, (_, n) =>
     Array.from({ length: electrons + 1 }, (_, k) => binomial(n, k)),
   );
-  const numberOf = (state: Int32Array): number => state.reduce((sum, site, k) => sum + choose[site][k + 1], 0);
-  const count = states + 2 * sites * (electrons > 0 && sites > 1 ? binomial(sites - 2, electrons - 1) : 0);
+  const count = states + 2 * bonds.length * (electrons > 0 ? binomial(sites - 2, electrons - 1) : 0);
+  checkEntryCount('The tables of this model', count + 2 * sites * states);
   const [i, j, values] = [new Int32Array(count), new Int32Array(count), new Float64Array(count)];
   let used = 0;
   const append = (row: number, col: number, value: number): void => {
@@ -49,31 +53,29 @@ export function spinSector({ sites, t, V, epsilon }: Ring, electrons: number): S
     j[used] = col;
     values[used++] = value;
   };
+  const upward = firstIndices(sites).map((site) => firstIndices(bonds.length).filter((b) => bonds[b][0] === site));
   const occupied = new Int32Array(states * electrons);
   const state = new Int32Array(electrons).map((_, k) => k);
   for (let own = 0; own < states; own++, advance(state)) {
     occupied.set(state, own * electrons);
     let energy = 0;
     for (let k = 0; k < electrons; k++) {
-      const site = state[k];
-      const closes = site === sites - 1;
-      energy += epsilon[site];
-      if (state[(k + 1) % electrons] === (site + 1) % sites) {
-        energy += V[site];
-        continue;
+      energy += epsilon[state[k]];
+      for (const bond of upward[state[k]]) {
+        const target = bonds[bond][1];
+        // Each electron that is passed moves down one place in the list, and changes the sign.
+        let [place, other, amplitude] = [k + 1, own - choose[state[k]][k + 1], t[bond]];
+        for (; place < electrons && state[place] < target; place++, amplitude *= exchange)
+          other += choose[state[place]][place] - choose[state[place]][place + 1];
+        if (state[place] === target) energy += V[bond];
+        else {
+          append(own, other + choose[target][place], amplitude);
+          append(other + choose[target][place], own, amplitude);
+        }
       }
-      // Across the closing bond an electron passes all the others, and each changes the sign.
-      const amplitude = closes && electrons % 2 === 0 ? -t[site] : t[site];
-      const other = closes ? numberOf(state.map((_, m) => (m === 0 ? 0 : state[m - 1]))) : own + choose[site][k];
-      append(own, other, amplitude);
-      append(other, own, amplitude);
     }
     append(own, own, energy);
   }
-  return {
-    states,
-    electrons,
-    occupied,
-    hamiltonian: SparseMatrix.fromTriplets({ rows: states, cols: states, i, j, values }),
-  };
+  const hamiltonian = SparseMatrix.fromTriplets({ rows: states, cols: states, i, j, values });
+  return { states, electrons, occupied, hamiltonian };
 }
