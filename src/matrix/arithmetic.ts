@@ -1,41 +1,8 @@
-import { RitzkitError } from '../core/errors.ts';
-import { checkEntryCount } from '../core/limits.ts';
+import { joinedRows, sumOfRows } from './compressed.ts';
 import type { Matrix } from './input.ts';
 import { toSparse } from './input.ts';
-import { type AnySparse, SparseMatrix } from './sparse.ts';
-import { fromParts, partsOf, type Values, zeros } from './values.ts';
-
-/** A + (re + i·im)·B on the union of the two patterns, which therefore does not depend on the coefficient. */
-export function addSparse(A: AnySparse, B: AnySparse, re: number, im = 0): AnySparse {
-  const { rows, cols } = A;
-  if (B.rows !== rows || B.cols !== cols) {
-    throw new RitzkitError('size-mismatch', `A ${rows}×${cols} matrix cannot be added to a ${B.rows}×${B.cols} one.`);
-  }
-  const [indptr, indices] = [new Int32Array(rows + 1), new Int32Array(A.nnz + B.nnz)];
-  const sumRe = new Float64Array(indices.length);
-  const sumIm = A.complex || B.complex || im !== 0 ? new Float64Array(indices.length) : null;
-  const [aRe, aIm, bRe, bIm] = [A.re, A.im, B.re, B.im];
-  let count = 0;
-  for (let i = 0, a = 0, b = 0; i < rows; i++) {
-    for (; a < A.indptr[i + 1] || b < B.indptr[i + 1]; count++) {
-      const columnOfA = a < A.indptr[i + 1] ? A.indices[a] : cols;
-      const columnOfB = b < B.indptr[i + 1] ? B.indices[b] : cols;
-      indices[count] = Math.min(columnOfA, columnOfB);
-      if (columnOfA <= columnOfB) {
-        if (sumIm && aIm) sumIm[count] = aIm[a];
-        sumRe[count] = aRe[a++];
-      }
-      if (columnOfB <= columnOfA) {
-        const imaginary = bIm ? bIm[b] : 0;
-        if (sumIm) sumIm[count] += re * imaginary + im * bRe[b];
-        sumRe[count] += re * bRe[b++] - im * imaginary;
-      }
-    }
-    indptr[i + 1] = count;
-  }
-  const values = fromParts(sumRe.slice(0, count), sumIm?.slice(0, count) ?? null);
-  return new SparseMatrix(rows, cols, indptr, indices.slice(0, count), values);
-}
+import { type AnySparse, SparseMatrix, sparseOf } from './sparse.ts';
+import { partsOf, type Values, zeros } from './values.ts';
 
 /** Where `pattern` stores each entry of M, or null if it lacks one. */
 function placesIn(pattern: AnySparse, M: AnySparse): Int32Array | null {
@@ -82,37 +49,16 @@ export class SparseSums {
   }
 }
 
-/** The matrix with these blocks, whose rows and columns of blocks have these sizes. Null is a block of zeros. */
+/** A + (re + i·im)·B on the union of the two patterns, unchecked. */
+export const addSparse = (A: AnySparse, B: AnySparse, re: number, im = 0): AnySparse =>
+  sparseOf(sumOfRows(A, B, re, im));
+
+/** `SparseMatrix.fromBlocks` with the sizes given, so that a whole line of blocks may be null. */
 export function fromBlocks(
   blocks: readonly (readonly (Matrix | null)[])[],
   heights: readonly number[],
   widths: readonly number[],
 ): AnySparse {
   const sparse = blocks.map((line) => line.map((block) => block && toSparse(block)));
-  const total = (sizes: readonly number[]): number => sizes.reduce((sum, size) => sum + size, 0);
-  const count = total(sparse.flat().map((block) => block?.nnz ?? 0));
-  checkEntryCount('The matrix', count);
-  const [indptr, indices] = [new Int32Array(total(heights) + 1), new Int32Array(count)];
-  const values = zeros(
-    count,
-    sparse.flat().some((block) => block?.complex),
-  );
-  const [re, im] = partsOf(values);
-  let [row, to] = [0, 0];
-  sparse.forEach((line, p) => {
-    const present = line.flatMap((block, q) =>
-      block ? [{ block, parts: partsOf(block.values), left: total(widths.slice(0, q)) }] : [],
-    );
-    for (let i = 0; i < heights[p]; i++) {
-      for (const { block, parts, left } of present) {
-        for (let at = block.indptr[i]; at < block.indptr[i + 1]; at++, to++) {
-          indices[to] = left + block.indices[at];
-          re[to] = parts[0][at];
-          if (parts[1]) im[to] = parts[1][at];
-        }
-      }
-      indptr[++row] = to;
-    }
-  });
-  return new SparseMatrix(row, total(widths), indptr, indices, values);
+  return sparseOf(joinedRows(sparse, heights, widths));
 }

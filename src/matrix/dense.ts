@@ -1,6 +1,22 @@
 import { RitzkitError } from '../core/errors.ts';
 import { checkEntryCount, checkShape } from '../core/limits.ts';
+import { show } from '../core/validate.ts';
+import type { RowArrays } from './compressed.ts';
+import { checkRows } from './compressed.ts';
+import type { LineFactors, MatrixSize, ScalarInput } from './operands.ts';
 import {
+  checkConformal,
+  checkSelection,
+  checkSquare,
+  forEachEntry,
+  productByParts,
+  scaledEntries,
+  toLine,
+  toLineFactors,
+} from './operands.ts';
+import type { ValuesOf } from './values.ts';
+import {
+  addScaled,
   type ComplexArray,
   type ComplexInput,
   fromParts,
@@ -32,11 +48,52 @@ function addProduct(a: Float64Array, x: Float64Array, sign: number, y: Float64Ar
   for (; j < x.length; j++) for (let i = 0; i < rows; i++) y[i] += sign * a[i + j * rows] * x[j];
 }
 
+/** The side of the tiles in which a matrix is transposed, so that both sides stay in cache. */
+const TILE = 32;
+
+/** sign times the transpose of a column-major matrix. */
+function flip(entries: Float64Array | Float32Array, rows: number, cols: number, sign = 1): Float64Array {
+  const flipped = new Float64Array(entries.length);
+  for (let left = 0; left < cols; left += TILE) {
+    const right = Math.min(cols, left + TILE);
+    for (let i = 0; i < rows; i++)
+      for (let j = left; j < right; j++) flipped[j + i * cols] = sign * entries[i + j * rows];
+  }
+  return flipped;
+}
+
+/** What the algebra of a matrix takes as its other operand: a sparse or dense matrix, or a list of rows. */
+export type MatrixOperand<V extends Values = Values> =
+  DenseMatrix<V> | (RowArrays<V> & { toDense(): DenseMatrix<V> }) | readonly RealInput[];
+
+export function toOperand(input: MatrixOperand, name: string): Exclude<MatrixOperand, readonly RealInput[]> {
+  const matrix = Array.isArray(input) && typeof input[0] === 'object' ? DenseMatrix.fromRows(input) : input;
+  if (!(Object(matrix).toDense && 'rows' in matrix)) {
+    const message = `${name} must be a matrix, but is ${show(input)}. Convert it with asMatrix; multiply takes a vector.`;
+    throw new RitzkitError('invalid-argument', message);
+  }
+  if ('indptr' in matrix) checkRows(matrix, name);
+  return matrix;
+}
+
+/** A·X for a dense X. `accumulate` adds sign·a·x to y, for one part of A and of a column of X. */
+export function timesColumns(A: MatrixSize, entries: Values, X: AnyDense, accumulate: typeof addProduct): AnyDense {
+  const { rows, cols } = A;
+  checkEntryCount('The product', rows * X.cols);
+  const data = productByParts(entries, X.data, rows * X.cols, (a, x, sign, y) => {
+    for (let j = 0; j < X.cols; j++)
+      accumulate(a, x.subarray(j * cols, (j + 1) * cols), sign, y.subarray(j * rows, (j + 1) * rows));
+  });
+  return new DenseMatrix(rows, X.cols, data);
+}
+
 /** A real or complex matrix in column-major order: entry (i, j) is at `i + j * rows`. */
 export class DenseMatrix<V extends Values = Float64Array> {
   readonly rows: number;
   readonly cols: number;
   readonly data: V;
+  /** It survives `structuredClone`, and tells the copy from an object whose data may be row-major. */
+  readonly layout = 'column-major';
 
   /** With no `data` the matrix is real and zero. A `Float64Array` is shared, not copied. */
   constructor(rows: number, cols: number, data?: V | RealInput) {
@@ -75,6 +132,17 @@ export class DenseMatrix<V extends Values = Float64Array> {
   static fromColumns(columns: readonly ValuesInput[]): AnyDense;
   static fromColumns(columns: readonly ValuesInput[]): AnyDense {
     return DenseMatrix.fromLines(columns, 'column');
+  }
+
+  /** From entries listed row by row, as in a tensor, an image or a table of embeddings. They are copied once. */
+  static fromRowMajor<I extends ValuesInput>(rows: number, cols: number, data: I): DenseMatrix<ValuesOf<I>> {
+    checkShape(rows, cols);
+    const given: Values | Float32Array = data instanceof Float32Array ? (data as Float32Array) : toValues(data, 'data');
+    const [re, im] = 're' in given ? [given.re, given.im] : [given];
+    // An array of the wrong length is passed on as it is, for the constructor to refuse.
+    const entries =
+      re.length === rows * cols ? fromParts(flip(re, cols, rows), im ? flip(im, cols, rows) : null) : given;
+    return new DenseMatrix(rows, cols, entries as ValuesOf<I>);
   }
 
   private static fromLines(input: readonly ValuesInput[], noun: string): AnyDense {
@@ -163,12 +231,7 @@ export class DenseMatrix<V extends Values = Float64Array> {
 
   private flipped(imaginarySign: number): DenseMatrix<V> {
     const { rows, cols } = this;
-    const data = mapParts(this.data, (part, isImaginary) => {
-      const sign = isImaginary ? imaginarySign : 1;
-      const flipped = new Float64Array(part.length);
-      for (let j = 0; j < cols; j++) for (let i = 0; i < rows; i++) flipped[j + i * cols] = sign * part[i + j * rows];
-      return flipped;
-    });
+    const data = mapParts(this.data, (part, isImaginary) => flip(part, rows, cols, isImaginary ? imaginarySign : 1));
     return new DenseMatrix(cols, rows, data);
   }
 
@@ -180,6 +243,60 @@ export class DenseMatrix<V extends Values = Float64Array> {
   /** The product with a vector, on the host. */
   multiply<X extends ValuesInput>(x: X): ProductOf<V, X> {
     return multiplyByParts(this.data, x, this.rows, this.cols, addProduct) as ProductOf<V, X>;
+  }
+
+  /** A + factor·B */
+  plus<W extends Values = Float64Array>(B: MatrixOperand<W>, factor?: number): DenseMatrix<ProductOf<V, W>>;
+  plus(B: MatrixOperand, factor: Exclude<ScalarInput, number>): DenseMatrix<ComplexArray>;
+  plus(B: MatrixOperand, factor: ScalarInput): AnyDense;
+  plus(B: MatrixOperand, factor: ScalarInput = 1): AnyDense {
+    const other = toOperand(B, 'B');
+    checkConformal(this, 'added to', other);
+    const { length } = this.re;
+    const sum = productByParts(other.toDense().data, toLine(factor, 1, 'factor'), length, addProduct);
+    const data = this.im && !('re' in sum) ? { re: sum, im: new Float64Array(length) } : sum;
+    addScaled(data, 1, this.data);
+    return new DenseMatrix(this.rows, this.cols, data);
+  }
+
+  /** The matrix product, on the host. `matmul` is faster for large dense factors. */
+  times<W extends Values = Float64Array>(B: MatrixOperand<W>): DenseMatrix<ProductOf<V, W>>;
+  times(B: MatrixOperand): AnyDense {
+    const [right, { rows }] = [toOperand(B, 'B'), this];
+    checkConformal(this, 'multiplied by', right);
+    if (!('indptr' in right)) return timesColumns(this, this.data, right, addProduct);
+    checkEntryCount('The product', rows * right.cols);
+    const data = productByParts(this.data, right.values, rows * right.cols, (a, b, sign, y) =>
+      forEachEntry(right, (k, j, at) => {
+        for (let i = 0; i < rows; i++) y[i + j * rows] += sign * b[at] * a[i + k * rows];
+      }),
+    );
+    return new DenseMatrix(rows, right.cols, data);
+  }
+
+  /** A copy of the listed rows and columns, which may repeat and come in any order. */
+  select(rows: ArrayLike<number>, cols: ArrayLike<number> = rows): DenseMatrix<V> {
+    checkSelection(this, rows, cols);
+    const data = mapParts(this.data, (part) => {
+      const selected = new DenseMatrix(rows.length, cols.length);
+      forEachEntry(selected, (i, j, at) => {
+        selected.data[at] = part[rows[i] + cols[j] * this.rows];
+      });
+      return selected.data;
+    });
+    return new DenseMatrix(rows.length, cols.length, data);
+  }
+
+  /** diag(rows)·A·diag(cols) */
+  scaledBy<I extends ValuesInput = RealInput>(factors: LineFactors<I>): DenseMatrix<ProductOf<V, I>>;
+  scaledBy(factors: LineFactors): AnyDense {
+    return new DenseMatrix(this.rows, this.cols, scaledEntries(this, this.data, ...toLineFactors(this, factors)));
+  }
+
+  /** (A + Aᴴ)/2, which is exactly Hermitian. */
+  hermitianPart(): DenseMatrix<V> {
+    checkSquare(this, 'A');
+    return this.scaled(0.5).plus(this.adjoint(), 0.5) as AnyDense as DenseMatrix<V>;
   }
 
   toDense(): DenseMatrix<V> {
@@ -209,20 +326,11 @@ export function multiplyByParts(
   cols: number,
   accumulate: (a: Float64Array, v: Float64Array, sign: number, y: Float64Array) => void,
 ): Values {
-  const [matrixParts, vectorParts] = [partsOf(entries), partsOf(toValues(input, 'x'))];
-  if (vectorParts[0].length !== cols) {
-    throw new RitzkitError(
-      'size-mismatch',
-      `x has ${vectorParts[0].length} entries, but the matrix has ${cols} columns.`,
-    );
-  }
-  const y = partsOf(zeros(rows, matrixParts.length + vectorParts.length > 2));
-  matrixParts.forEach((a, p) => {
-    vectorParts.forEach((v, q) => {
-      accumulate(a, v, p + q === 2 ? -1 : 1, y[(p + q) % 2]);
-    });
-  });
-  return fromParts(y[0], y[1]);
+  const x = toValues(input, 'x');
+  const { length } = realPart(x);
+  if (length !== cols)
+    throw new RitzkitError('size-mismatch', `x has ${length} entries, but the matrix has ${cols} columns.`);
+  return productByParts(entries, x, rows, accumulate);
 }
 
 export const columnsOf = (matrix: AnyDense): Values[] =>

@@ -4,10 +4,11 @@ import type { AnyDense } from './dense.ts';
 import { DenseMatrix } from './dense.ts';
 import type { Matrix } from './input.ts';
 import { entriesOf, toSparse } from './input.ts';
-import { forEachEntry, leastPositive, scaling, spreadOf } from './properties.ts';
+import { scaledEntries } from './operands.ts';
+import { leastPositive, scaling, spreadOf } from './properties.ts';
 import { SparseMatrix } from './sparse.ts';
 import type { Values } from './values.ts';
-import { largestMagnitude, mapParts, moduli, reciprocals, scaledValues, timesEach, unitScale } from './values.ts';
+import { largestMagnitude, moduli, reciprocals, scaledValues, timesEach, unitScale } from './values.ts';
 
 /** Sweeps of the iterations here. Each removes the differences between neighbours, and the rest fades slowly. */
 const SWEEPS = 30;
@@ -31,14 +32,7 @@ export const powersOfTwo = (scales: Float64Array): Float64Array => scales.map((s
 
 /** diag(rows)·A·diag(cols), as a new matrix of the same kind. */
 export function scaledBy<M extends Matrix>(matrix: M, { rows, cols }: Units): M {
-  const values = mapParts(entriesOf(matrix), (part) => {
-    const scaled = new Float64Array(part.length);
-    // The product of the scales comes first, which keeps a Hermitian matrix exactly so.
-    forEachEntry(matrix, (i, j, at) => {
-      scaled[at] = part[at] && part[at] * (rows[i] * cols[j]);
-    });
-    return scaled;
-  });
+  const values = scaledEntries(matrix, entriesOf(matrix), rows, cols);
   return (
     matrix instanceof SparseMatrix
       ? new SparseMatrix(matrix.rows, matrix.cols, matrix.indptr, matrix.indices, values)

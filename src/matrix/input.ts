@@ -2,14 +2,17 @@
 
 import { RitzkitError } from '../core/errors.ts';
 import { show } from '../core/validate.ts';
+import { checkRows } from './compressed.ts';
 import { type AnyDense, DenseMatrix } from './dense.ts';
 import { factOf } from './facts.ts';
+import type { ForeignMatrix } from './foreign.ts';
+import { conversionFor, isForeignVector, isNumberList, readerOf } from './foreign.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
 import { firstNonFinite, realPart, toValues, type Values, type ValuesInput } from './values.ts';
 
 /** A matrix whose entries are stored. */
 export type Matrix<V extends Values = Values> = SparseMatrix<V> | DenseMatrix<V>;
-export type MatrixInput<V extends Values = Values> = Matrix<V> | readonly ArrayLike<number>[];
+export type MatrixInput<V extends Values = Values> = Matrix<V> | readonly ArrayLike<number>[] | ForeignMatrix<V>;
 
 /** A matrix known only through its products, computed by host code. */
 export interface LinearOperator<V extends Values = Float64Array> {
@@ -39,13 +42,18 @@ export function positionOf(matrix: Matrix, at: number): [i: number, j: number] {
 
 /** The input as a matrix with finite entries. */
 export function toMatrix(input: unknown, name: string): Matrix {
-  const matrix = Array.isArray(input) ? DenseMatrix.fromRows(input) : input;
-  if (!isMatrix(matrix)) {
-    const hint = input instanceof Promise ? ' It is a promise: await it first.' : '';
-    const message = `${name} must be a SparseMatrix, a DenseMatrix or an array of rows, but is ${show(input)}.${hint}`;
+  const isRows = Array.isArray(input) && typeof input[0] !== 'number';
+  const matrix = isMatrix(input) ? input : isRows ? DenseMatrix.fromRows(input) : readerOf(input)?.();
+  if (!matrix) {
+    const message = `${name} must be a SparseMatrix, a DenseMatrix or an array of rows, but is ${show(input)}. ${conversionFor(input)}`;
     throw new RitzkitError('invalid-argument', message);
   }
-  const at = factOf(matrix, 'first fault', () => firstNonFinite(entriesOf(matrix)));
+  const at = factOf(matrix, 'first fault', () => {
+    if (matrix instanceof SparseMatrix) checkRows(matrix, name);
+    // The constructor refuses data that has been transferred to a worker.
+    else new DenseMatrix(matrix.rows, matrix.cols, matrix.data);
+    return firstNonFinite(entriesOf(matrix));
+  });
   if (at < 0) return matrix;
   const [i, j] = positionOf(matrix, at);
   const value = Number.isFinite(matrix.re[at]) ? matrix.im?.[at] : matrix.re[at];
@@ -53,15 +61,33 @@ export function toMatrix(input: unknown, name: string): Matrix {
   throw new RitzkitError('not-finite', message);
 }
 
+/**
+ * Anything that a solver takes as a matrix, as a `SparseMatrix` or a `DenseMatrix`, which may share its arrays.
+ *
+ * @example
+ * const A = asMatrix(structuredClone(gallery.laplace1d(5)));
+ */
+export const asMatrix = <V extends Values = Float64Array>(input: MatrixInput<V>): Matrix<V> =>
+  toMatrix(input, 'The input') as Matrix<V>;
+
+/** Whether the input is a matrix of vectors, as opposed to one vector. */
+export const isTable = (input: unknown): boolean =>
+  isMatrix(input) ||
+  (Array.isArray(input) ? typeof input[0] === 'object' : readerOf(input) !== undefined && !isForeignVector(input));
+
+/** A vector as the diagonal matrix that it stands for, as lumped masses do for B. Anything else is passed on. */
+export function asDiagonal(input: unknown): unknown {
+  const { re = input } = isMatrix(input) ? {} : Object(input);
+  if (isForeignVector(input)) return SparseMatrix.fromDiagonal(entriesOf(toMatrix(input, 'The diagonal')));
+  return isNumberList(re) ? SparseMatrix.fromDiagonal(input as ValuesInput) : input;
+}
+
 /** One vector, or a matrix of them, as finite columns of the given length. It is a copy, so the caller may reuse theirs. */
 export function toColumns(input: ValuesInput | MatrixInput, rows: number, name: string): AnyDense {
-  const isTable = isMatrix(input) || (Array.isArray(input) && typeof input[0] === 'object');
-  const vector = isTable ? null : toValues(input as ValuesInput, name);
+  const vector = isTable(input) || isForeignVector(input) ? null : toValues(input as ValuesInput, name);
   const columns = toMatrix(vector ? new DenseMatrix(realPart(vector).length, 1, vector) : input, name).toDense();
   if (columns.rows === rows) return columns.scaled(1);
   throw new RitzkitError('size-mismatch', `${name} has ${columns.rows} rows, but the matrix needs ${rows}.`);
 }
 
-export function checkSquare({ rows, cols }: { rows: number; cols: number }, name: string): void {
-  if (rows !== cols) throw new RitzkitError('not-square', `${name} must be square, but is ${rows}×${cols}.`);
-}
+export { checkSquare } from './operands.ts';

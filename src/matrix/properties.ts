@@ -3,20 +3,10 @@
 import { multiplyByParts } from './dense.ts';
 import { factOf } from './facts.ts';
 import { entriesOf, type Matrix } from './input.ts';
+import { forEachEntry } from './operands.ts';
 import { SparseMatrix } from './sparse.ts';
 import type { Values } from './values.ts';
 import { largestMagnitude, mapParts, scaledValues, unitScale } from './values.ts';
-
-/** Calls `visit` with the row, column and storage position of every stored entry. */
-export function forEachEntry(matrix: Matrix, visit: (i: number, j: number, at: number) => void): void {
-  const { rows, cols } = matrix;
-  if (matrix instanceof SparseMatrix) {
-    const { indptr, indices } = matrix;
-    for (let i = 0; i < rows; i++) for (let at = indptr[i]; at < indptr[i + 1]; at++) visit(i, indices[at], at);
-  } else {
-    for (let j = 0; j < cols; j++) for (let i = 0; i < rows; i++) visit(i, j, i + j * rows);
-  }
-}
 
 /** Gives Σ|scale·entry| over a line, and adds each term to `across`, at its index or else at its place in the line. */
 function addSizes(
@@ -159,3 +149,5 @@ export function isDiagonal(matrix: Matrix): boolean {
   });
   return diagonal;
 }
+
+export { forEachEntry };

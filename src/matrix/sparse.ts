@@ -1,8 +1,31 @@
 import { RitzkitError } from '../core/errors.ts';
 import { checkEntryCount, checkShape } from '../core/limits.ts';
-import { show } from '../core/validate.ts';
-import { DenseMatrix, multiplyByParts, type ProductOf } from './dense.ts';
+import { checkInteger } from '../core/validate.ts';
+import type { RowArrays } from './compressed.ts';
 import {
+  addRowProducts,
+  checkRows,
+  joinedRows,
+  productOfRows,
+  selectionOfRows,
+  sortRow,
+  sumOfRows,
+} from './compressed.ts';
+import type { AnyDense, MatrixOperand } from './dense.ts';
+import { DenseMatrix, multiplyByParts, type ProductOf, timesColumns, toOperand } from './dense.ts';
+import type { LineFactors, ScalarInput } from './operands.ts';
+import {
+  checkConformal,
+  checkIndices,
+  checkSelection,
+  checkSquare,
+  scaledEntries,
+  toLine,
+  toLineFactors,
+} from './operands.ts';
+import type { ComplexArray, RealInput } from './values.ts';
+import {
+  firstNonFinite,
   imaginaryPart,
   mapParts,
   partsOf,
@@ -12,6 +35,7 @@ import {
   type Values,
   type ValuesInput,
   type ValuesOf,
+  zeros,
 } from './values.ts';
 
 export interface Triplets<I extends ValuesInput = ValuesInput> {
@@ -30,19 +54,14 @@ export interface CompressedRows<I extends ValuesInput = ValuesInput> {
   values: I;
 }
 
-function checkIndices(name: string, indices: ArrayLike<number>, count: number, bound: number): void {
-  if (typeof indices?.length !== 'number') {
-    throw new RitzkitError('invalid-argument', `${name} must be an array of indices, but is ${show(indices)}.`);
-  }
-  if (indices.length !== count) {
-    throw new RitzkitError('size-mismatch', `${name} has ${indices.length} entries, but ${count} are needed.`);
-  }
-  for (let at = 0; at < count; at++) {
-    const index = indices[at];
-    if (Number.isInteger(index) && index >= 0 && index < bound) continue;
-    const message = `${name}[${at}] is ${show(index)}, but must be an integer from 0 to ${bound - 1}. Indices start at 0.`;
-    throw new RitzkitError('invalid-argument', message);
-  }
+export interface MatrixDiagonals<D extends ScalarInput | ValuesInput = ScalarInput | ValuesInput> {
+  rows: number;
+  /** The default is `rows`. */
+  cols?: number;
+  /** 0 is the main diagonal, and positive ones lie above it. */
+  offsets: ArrayLike<number>;
+  /** For each offset, the entries of that diagonal from the top, or one number for them all. */
+  diagonals: readonly D[];
 }
 
 /** Where each bucket starts when entries are sorted by `keys`. */
@@ -63,18 +82,6 @@ function scatter<A extends Int32Array | Float64Array>(
   const next = starts.slice();
   for (let at = 0; at < keys.length; at++) target[next[keys[at]]++] = source[at];
   return target;
-}
-
-function sortRow(indices: Int32Array, parts: Float64Array[], start: number, end: number): void {
-  let at = start + 1;
-  while (at < end && indices[at - 1] <= indices[at]) at++;
-  if (at >= end) return;
-  const order = Array.from({ length: end - start }, (_, k) => start + k).sort((p, q) => indices[p] - indices[q]);
-  for (const array of [indices, ...parts])
-    array.set(
-      order.map((from) => array[from]),
-      start,
-    );
 }
 
 /** A real or complex matrix in compressed sparse rows, with each row sorted by column and free of duplicates. */
@@ -183,6 +190,68 @@ export class SparseMatrix<V extends Values = Float64Array> {
     return new SparseMatrix(order, order, indptr, indptr.slice(0, order), values);
   }
 
+  /** A banded matrix. Diagonals at the same offset are summed. */
+  static fromDiagonals(input: MatrixDiagonals<number | RealInput>): SparseMatrix;
+  static fromDiagonals(input: MatrixDiagonals): AnySparse;
+  static fromDiagonals({ rows, cols = rows, offsets, diagonals }: MatrixDiagonals): AnySparse {
+    checkShape(rows, cols);
+    if (!(diagonals?.length >= 0) || offsets?.length !== diagonals.length)
+      throw new RitzkitError('size-mismatch', 'offsets and diagonals must be lists of one length.');
+    const lengths = Array.from(offsets, (offset, d) => {
+      checkInteger(`offsets[${d}]`, offset, -rows, cols);
+      return Math.min(rows, cols, rows + offset, cols - offset);
+    });
+    const count = lengths.reduce((sum, length) => sum + length, 0);
+    checkEntryCount('The matrix', count);
+    const lines = lengths.map((length, d) => partsOf(toLine(diagonals[d], length, `diagonals[${d}]`)));
+    const [i, j, values] = [
+      new Int32Array(count),
+      new Int32Array(count),
+      zeros(
+        count,
+        lines.some((line) => line[1]),
+      ),
+    ];
+    let at = 0;
+    lines.forEach((line, d) => {
+      for (const [p, part] of line.entries()) partsOf(values)[p].set(part, at);
+      for (let k = 0; k < lengths[d]; k++, at++) {
+        i[at] = k + Math.max(0, -offsets[d]);
+        j[at] = i[at] + offsets[d];
+      }
+    });
+    return SparseMatrix.fromTriplets({ rows, cols, i, j, values });
+  }
+
+  /** From rows of blocks, where null is a block of zeros. Each row and column of blocks needs one that gives its size. */
+  static fromBlocks(blocks: readonly (readonly (MatrixOperand<Float64Array> | null)[])[]): SparseMatrix;
+  static fromBlocks(blocks: readonly (readonly (MatrixOperand | null)[])[]): AnySparse;
+  static fromBlocks(blocks: readonly (readonly (MatrixOperand | null)[])[]): AnySparse {
+    if (!(Array.isArray(blocks) && blocks.every((line) => Array.isArray(line) && line.length === blocks[0].length)))
+      throw new RitzkitError('invalid-argument', 'blocks must be a list of rows of one length.');
+    const sparse = blocks.map((line: (MatrixOperand | null)[], p) =>
+      Array.from(line, (given, q) => {
+        const block = given === null || given === undefined ? null : toOperand(given, `blocks[${p}][${q}]`);
+        return block instanceof DenseMatrix ? SparseMatrix.fromDense(block) : block;
+      }),
+    );
+    const sizeOf = (line: (RowArrays | null)[], side: 'rows' | 'cols', where: string): number => {
+      const sizes = [...new Set(line.flatMap((block) => (block ? block[side] : [])))];
+      if (sizes.length === 1) return sizes[0];
+      const message = `The blocks in ${where} must have one number of ${side}, but have ${sizes.join(' and ') || 'none'}.`;
+      throw new RitzkitError('size-mismatch', message);
+    };
+    const heights = sparse.map((line, p) => sizeOf(line, 'rows', `row ${p}`));
+    const widths = (sparse[0] ?? []).map((_, q) =>
+      sizeOf(
+        sparse.map((line) => line[q]),
+        'cols',
+        `column ${q}`,
+      ),
+    );
+    return sparseOf(joinedRows(sparse, heights, widths));
+  }
+
   static identity(order: number): SparseMatrix {
     checkShape(order, order);
     return SparseMatrix.fromDiagonal(new Float64Array(order).fill(1));
@@ -260,14 +329,64 @@ export class SparseMatrix<V extends Values = Float64Array> {
 
   /** The product with a vector, on the host. */
   multiply<X extends ValuesInput>(x: X): ProductOf<V, X> {
-    const { rows, cols, indptr, indices } = this;
-    return multiplyByParts(this.values, x, rows, cols, (a, v, sign, y) => {
-      for (let i = 0; i < rows; i++) {
-        let sum = 0;
-        for (let at = indptr[i]; at < indptr[i + 1]; at++) sum += a[at] * v[indices[at]];
-        y[i] += sign * sum;
-      }
-    }) as ProductOf<V, X>;
+    const y = multiplyByParts(this.values, x, this.rows, this.cols, (...parts) => addRowProducts(this, ...parts));
+    // An index outside x reads as NaN.
+    if (firstNonFinite(y) >= 0) checkRows(this, 'A');
+    return y as ProductOf<V, X>;
+  }
+
+  /** A + factor·B. It is sparse if B is, with the entries of both patterns, even those that cancel. */
+  plus<W extends Values>(B: SparseMatrix<W>, factor?: number): SparseMatrix<ProductOf<V, W>>;
+  plus(B: AnySparse, factor: Exclude<ScalarInput, number>): SparseMatrix<ComplexArray>;
+  plus(B: AnySparse, factor: ScalarInput): AnySparse;
+  plus<W extends Values = Float64Array>(
+    B: DenseMatrix<W> | readonly RealInput[],
+    factor?: number,
+  ): DenseMatrix<ProductOf<V, W>>;
+  plus(B: MatrixOperand, factor?: ScalarInput): AnySparse | AnyDense;
+  plus(B: MatrixOperand, factor: ScalarInput = 1): AnySparse | AnyDense {
+    const other = toOperand(B, 'B');
+    checkRows(this, 'A');
+    checkConformal(this, 'added to', other);
+    if (other instanceof DenseMatrix) return this.toDense().plus(other, factor);
+    const [re, im] = partsOf(toLine(factor, 1, 'factor'));
+    const sum = sparseOf(sumOfRows(this, other, re[0], im?.[0]));
+    // A complex factor gives a complex result whatever its value, as the types say.
+    return im && !sum.im ? sparseOf({ ...sum, values: { re: sum.re, im: new Float64Array(sum.nnz) } }) : sum;
+  }
+
+  /** The matrix product, which is sparse if B is. */
+  times<W extends Values>(B: SparseMatrix<W>): SparseMatrix<ProductOf<V, W>>;
+  times<W extends Values = Float64Array>(B: DenseMatrix<W> | readonly RealInput[]): DenseMatrix<ProductOf<V, W>>;
+  times(B: MatrixOperand): AnySparse | AnyDense;
+  times(B: MatrixOperand): AnySparse | AnyDense {
+    const right = toOperand(B, 'B');
+    checkRows(this, 'A');
+    checkConformal(this, 'multiplied by', right);
+    if (right instanceof DenseMatrix)
+      return timesColumns(this, this.values, right, (...parts) => addRowProducts(this, ...parts));
+    return sparseOf(productOfRows(this, right));
+  }
+
+  /** The listed rows and columns, which may repeat and come in any order. */
+  select(rows: ArrayLike<number>, cols: ArrayLike<number> = rows): SparseMatrix<V> {
+    checkRows(this, 'A');
+    checkSelection(this, rows, cols);
+    return sparseOf(selectionOfRows(this, new Int32Array(rows), new Int32Array(cols))) as SparseMatrix<V>;
+  }
+
+  /** diag(rows)·A·diag(cols) */
+  scaledBy<I extends ValuesInput = RealInput>(factors: LineFactors<I>): SparseMatrix<ProductOf<V, I>>;
+  scaledBy(factors: LineFactors): AnySparse {
+    checkRows(this, 'A');
+    return sparseOf({ ...this, values: scaledEntries(this, this.values, ...toLineFactors(this, factors)) });
+  }
+
+  /** (A + Aᴴ)/2, which is exactly Hermitian. */
+  hermitianPart(): SparseMatrix<V> {
+    checkSquare(this, 'A');
+    checkRows(this, 'A');
+    return sparseOf(sumOfRows(this.scaled(0.5), this.adjoint(), 0.5)) as SparseMatrix<V>;
   }
 
   toDense(): DenseMatrix<V> {
@@ -285,3 +404,7 @@ export class SparseMatrix<V extends Values = Float64Array> {
 }
 
 export type AnySparse = SparseMatrix<Values>;
+
+/** The matrix on these arrays, unchecked. */
+export const sparseOf = <V extends Values>({ rows, cols, indptr, indices, values }: RowArrays<V>): SparseMatrix<V> =>
+  new SparseMatrix(rows, cols, indptr, indices, values);

@@ -108,12 +108,16 @@ function withoutHeldCouplings(matrix: Matrix, scales: Float64Array): Matrix {
 export const isHermitian = (matrix: Matrix, conjugate = true): boolean =>
   matrix.rows === matrix.cols && worstAsymmetry(matrix, conjugate).gap <= SYMMETRY_TOLERANCE;
 
+/** What some dozens of operations in Float32 leave. */
+const SINGLE_ROUNDING = 64 * 2 ** -23;
+
 export function checkHermitian(matrix: Matrix, name: string, cure: string): void {
   checkSquare(matrix, name);
   const { i, j, gap } = worstAsymmetry(matrix);
   if (gap <= SYMMETRY_TOLERANCE) return;
   const fault = i === j ? `entry (${i}, ${i}) is not real, by` : `entries (${i}, ${j}) and (${j}, ${i}) disagree by`;
   const kind = matrix.complex ? 'Hermitian' : 'symmetric';
-  const message = `${name} is not ${kind}: ${fault} ${gap.toExponential(1)} of the largest entry near them (counting from 0). ${cure}`;
+  const rounded = `That is no more than the rounding of Float32: pass its hermitianPart().`;
+  const message = `${name} is not ${kind}: ${fault} ${gap.toExponential(1)} of the largest entry near them (counting from 0). ${gap <= SINGLE_ROUNDING ? rounded : cure}`;
   throw new RitzkitError('not-hermitian', message);
 }

@@ -5,6 +5,7 @@ import { checkShape } from '../core/limits.ts';
 import { randomStream } from '../core/random.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { pinned } from '../matrix/facts.ts';
+import { readerOf } from '../matrix/foreign.ts';
 import { entriesOf, isMatrix, type LinearOperator, type Matrix, type MatrixInput, toMatrix } from '../matrix/input.ts';
 import { quantileOf, scaling } from '../matrix/properties.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
@@ -73,7 +74,9 @@ export const isDeviceOperator = (source: OperatorSource): source is DeviceOperat
 export function toOperatorSource(input: unknown, name: string): OperatorSource {
   const isObject = typeof input === 'object' && input !== null;
   const method = isObject && (('apply' in input && input.apply) || ('bind' in input && input.bind));
-  if (typeof method !== 'function') return pinned(toMatrix(input, name));
+  // The matrices of ml-matrix have an `apply` of another kind.
+  if (typeof method !== 'function' || (!('cols' in (input as object)) && readerOf(input)))
+    return pinned(toMatrix(input, name));
   const source = input as OperatorSource;
   checkShape(source.rows, source.cols);
   return source;
