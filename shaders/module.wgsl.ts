@@ -41,7 +41,7 @@ export function moduleSource(shader: Shader, type: ScalarType, layout: ModuleLay
   return wgsl`${directives}${body}
 ${scalarPrelude(type)}
 struct Parameters {
-  zero: u32, serial: u32, groups: u32,
+  zero: u32, serial: u32, heeds_stop: u32, groups: u32,
   ${layout.blocks.map(({ name }) => `${name}_offset: u32, ${name}_stride: u32,`).join(' ')}
   ${layout.numbers.map((name) => `${name}: u32,`).join(' ')}
   ${layout.constants.map((name) => `${name}_high: f32, ${name}_low: f32,`).join(' ')}
@@ -71,9 +71,9 @@ fn main(
 #if ${/Barrier\(|workgroupUniformLoad\(/.test(body)}
   // Barriers need the whole workgroup to agree on leaving.
   if (thread == 0u) { stop_flag = r_head(re(buffer0[0])); }
-  if (workgroupUniformLoad(&stop_flag) != 0.0) { return; }
+  if (workgroupUniformLoad(&stop_flag) != 0.0 && p.heeds_stop != 0u) { return; }
 #else
-  if (r_head(re(buffer0[0])) != 0.0) { return; }
+  if (r_head(re(buffer0[0])) != 0.0 && p.heeds_stop != 0u) { return; }
 #endif
   // Dispatches are flat, so this is 0. A uniform would not do: Mesa recompiles large shaders with uniforms inlined.
   opaque_zero = id.z;

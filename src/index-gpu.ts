@@ -1,1 +1,2 @@
-export {};
+export type { BufferRange } from './kernels/user-buffers/kernel.ts';
+export type { EncodeOptions, RecordedSteps, RecordOptions } from './solvers/prepared/prepared.ts';

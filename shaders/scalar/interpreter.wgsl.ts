@@ -122,7 +122,7 @@ fn kernel(group: u32, thread: u32) {
   storageBarrier();
   if (thread != 0u) { return; }
   let code = interpret();
-  if (code != 0u) {
+  if (code != 0u && p.heeds_stop != 0u) {
     set_small(0u, 0u, from_real(r_from(f32(code))));
     set_small(1u, 0u, from_real(r_from(f32(p.serial))));
   }

@@ -12,7 +12,7 @@ import type { Session } from '../runtime/session.ts';
 /** Estimate `track` of one step, in one lane. */
 export type StepEstimates = (track: number, lane: number) => number;
 
-export interface MonitoredSteps extends Pick<Iteration, 'key' | 'programs' | 'first' | 'count' | 'watch' | 'batch'> {
+export interface MonitoredSteps extends Omit<Iteration, 'step' | 'onBatch' | 'backend'> {
   /** Queues a step, which must set each of the scalars. There are none if no estimates are kept. */
   step(index: number, estimates: Scalar[]): void;
   /** Gets the estimates of each step of a batch, and the watched blocks. */

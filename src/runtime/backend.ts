@@ -282,9 +282,15 @@ export class Backend {
   }
 
   replay(program: Program): void {
-    invariant(!this.recording, 'replay inside a recording');
     this.seal();
     this.replayStarts.push(this.stages.length);
+    this.append(program);
+  }
+
+  /** `replay`, for work that does not count as a step. */
+  append(program: Program): void {
+    invariant(!this.recording, 'replay inside a recording');
+    this.seal();
     for (const stage of program) this.stages.push(stage);
   }
 
@@ -349,7 +355,9 @@ export class Backend {
     };
     const { values, stop } = await this.executor.download(blocks, queueNext && runNext);
     const completed = this.stop ? 0 : stop.code ? stop.serial + 1 : stages.length;
-    for (let at = 0; at < completed; at++) this.counters.matvecs += stages[at].products;
+    stages.forEach(({ products, ignoresStop }, at) => {
+      if (at < completed || ignoresStop) this.counters.matvecs += products;
+    });
     if (stop.code) {
       this.stop = { reason: this.reasons[stop.code], replays: replayStarts.filter((at) => at < completed).length };
       this.forgetStages();

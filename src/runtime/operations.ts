@@ -60,6 +60,8 @@ export interface Stage {
   readonly work: Sweep | Solo;
   /** Products with the user's matrix that this stage completes. */
   products: number;
+  /** On a GPU only: it runs even after a stop, and raises none. */
+  readonly ignoresStop?: boolean;
 }
 
 /** The stop flag: a code, 0 while running, and the serial number of the stage that raised it. */

@@ -28,8 +28,15 @@ export interface Iteration {
   readonly watch?: readonly Block[];
   /** Called after each batch, for progress. To keep results repeatable, decide nothing here. */
   onBatch?(watched: AnyDense[], steps: number): void;
-  /** The length of the first batch, where the default of 16 is too short; or a function that gives each length. */
-  readonly batch?: number | (() => number);
+  /**
+   * The length of the first batch, where the default of 16 is too short; or a function that gives each length. That
+   * is told the steps that are queued but not read, and the stages of a step. While some are unread it may give 0.
+   */
+  readonly batch?: number | ((unread: number, stages: number) => number);
+  /** Set if nothing that is watched changes after a step's last `stopIf`. A batch then ends there. */
+  readonly endsAtTest?: boolean;
+  /** Follows each batch. */
+  readonly closing?: Program;
   /** The default is the session's own. */
   readonly backend?: Backend;
 }
@@ -43,24 +50,43 @@ export interface IterationEnd {
   readonly watched: AnyDense[];
 }
 
+/** A step up to its last `stopIf`, and the rest, which only prepares the next step. */
+export function splitAtTest(step: Program): [Program, Program] {
+  const last = step.findLastIndex(
+    ({ work }) => work.kind === 'sweep' && work.statements.some(({ kind }) => kind === 'stop'),
+  );
+  return last < 0 ? [step, []] : [step.slice(0, last + 1), step.slice(last + 1)];
+}
+
 /** Also advances `session.iterations`. A stop that was queued before the call ends it after 0 steps. */
 export async function iterate(session: Session, iteration: Iteration): Promise<IterationEnd> {
   const { count, first = 0, watch = [], programs = new Map(), backend = session.backend } = iteration;
   const { batchLength } = session.tuning;
-  const { batch = FIRST_BATCH } = iteration;
+  const { batch = FIRST_BATCH, endsAtTest, closing = [] } = iteration;
   let growing = typeof batch === 'number' ? batch : 0;
-  let queued = 0;
-  const queueBatch = (): void => {
-    const length = batchLength ?? (typeof batch === 'number' ? growing : batch());
-    for (const end = Math.min(count, queued + length); queued < end; queued++) {
-      const index = first + queued;
-      const key = iteration.key?.(index) ?? index;
-      const program = programs.get(key) ?? backend.record(() => iteration.step(index));
-      if (iteration.key || iteration.programs) programs.set(key, program);
-      backend.replay(program);
-    }
+  let [steps, queued] = [0, 0];
+  let upcoming: Program | undefined;
+  let postponed: Program = [];
+  const programOf = (index: number): Program => {
+    const key = iteration.key?.(index) ?? index;
+    const program = programs.get(key) ?? backend.record(() => iteration.step(index));
+    if (iteration.key || iteration.programs) programs.set(key, program);
+    return program;
   };
-  for (let steps = 0; ; ) {
+  const queueBatch = (): void => {
+    if (queued < count) upcoming ??= programOf(first + queued);
+    const length = batchLength ?? (typeof batch === 'number' ? growing : batch(queued - steps, upcoming?.length ?? 0));
+    if (length === 0) return;
+    backend.append(postponed);
+    for (const end = Math.min(count, queued + length); queued < end; queued++) {
+      const program = upcoming ?? programOf(first + queued);
+      const [now, later] = endsAtTest && queued === end - 1 && end < count ? splitAtTest(program) : [program, []];
+      backend.replay(now);
+      [upcoming, postponed] = [undefined, later];
+    }
+    backend.append(closing);
+  };
+  for (;;) {
     const began = performance.now();
     if (queued === steps) queueBatch();
     const planned = queued - steps;

@@ -24,17 +24,26 @@ export function checkBuffer(buffer: GPUBuffer, name: string, bytes: number, acce
   }
 }
 
+/** A place in one of the caller's buffers. The offset is in bytes, and a multiple of 4. */
+export interface BufferRange {
+  readonly buffer: GPUBuffer;
+  readonly offset?: number;
+}
+
+/** `locate` is asked each time that the copy is encoded. Of each run of entries, at most `mostBytes` are copied. */
 export function copyWithBuffer(
   context: GpuContext,
   block: Block,
-  other: GPUBuffer,
+  locate: () => BufferRange | undefined,
   toBlock: boolean,
-  offset = 0,
+  mostBytes = Infinity,
 ): void {
   const { entryBytes } = context.memory;
   context.encode((encoder) => {
+    const { buffer: other, offset = 0 } = locate() ?? {};
+    if (!other) return;
     for (const { buffer, byteOffset, entries, hostIndex } of spansOf(context, block)) {
-      const [position, bytes] = [offset + hostIndex * entryBytes, entries * entryBytes];
+      const [position, bytes] = [offset + hostIndex * entryBytes, Math.min(mostBytes, entries * entryBytes)];
       if (toBlock) encoder.copyBufferToBuffer(other, position, buffer, byteOffset, bytes);
       else encoder.copyBufferToBuffer(buffer, byteOffset, other, position, bytes);
     }

@@ -42,7 +42,7 @@ export class CommandStream {
     return this.encoder;
   }
 
-  dispatch(dispatch: Dispatch, serial: number): void {
+  dispatch(dispatch: Dispatch, serial: number, ignoresStop = false): void {
     const { key, slots, parameters, groups, bytes } = dispatch;
     const pipeline = this.gpu.pipelines.ready.get(key);
     invariant(pipeline, 'a dispatch came before its pipeline');
@@ -51,6 +51,7 @@ export class CommandStream {
     this.pass = pass;
     this.words.set(parameters, this.used);
     this.words[this.used + 1] = serial;
+    this.words[this.used + 2] = Number(!ignoresStop);
     pass.setPipeline(pipeline.compiled);
     pass.setBindGroup(0, this.bindGroup(pipeline, slots), [4 * this.used]);
     const layers = Math.ceil(groups / MAX_GROUPS_PER_DIMENSION);

@@ -144,7 +144,7 @@ export class GpuContext {
       return slots.indexOf(slot);
     };
     // The order of the words is that of `Parameters` in shaders/module.wgsl.ts.
-    const words = [0, 0, groups];
+    const words = [0, 0, 0, groups];
     const blocks = [launch.reads, launch.writes].flatMap((operands, isWritten) =>
       Object.entries(operands ?? {}).map(([name, block]) => {
         const { slot, offset, stride } = this.place(block);

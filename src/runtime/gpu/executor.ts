@@ -45,6 +45,9 @@ export class GpuExecutor implements Executor {
   private inFlight: Promise<unknown> = Promise.resolve();
   /** The share of a submission that has been encoded since the last wait. */
   private load = 0;
+  /** The serial number and the bytes of each dispatch since the last readback, which a stop may have skipped. */
+  private unconfirmed: number[] = [];
+  private isStopped = false;
 
   constructor(gpu: Gpu, type: ScalarType, counters: Counters, checkpoint: Checkpoint, shardBytes?: number) {
     const single = type.format === 'f32';
@@ -114,19 +117,26 @@ export class GpuExecutor implements Executor {
   async download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download> {
     this.counters.readbacks++;
     const fetching = download(this.context, this.stream, this.faults, [this.memory.flag, ...blocks]);
-    this.load = 0;
+    const { unconfirmed, isStopped } = this;
+    [this.load, this.unconfirmed] = [0, []];
     // Both end before either's failure is thrown, so that no buffer is freed while it is being mapped.
     const ahead = meanwhile?.().then(() => this.faults.watch(() => this.stream.submit()));
     await Promise.allSettled([fetching, ahead]);
     const [flag, ...values] = await fetching;
     await ahead;
     if (this.memory.recycle()) this.stream.forgetBindGroups();
-    return { values, stop: { code: flag.re[0], serial: flag.re[1] } };
+    const [code, serial] = flag.re;
+    this.isStopped = code !== 0;
+    if (this.isStopped) {
+      this.discount(unconfirmed, isStopped ? -1 : serial);
+      this.discount(this.unconfirmed, -1);
+    }
+    return { values, stop: { code, serial } };
   }
 
   async submit(): Promise<void> {
     this.faults.watch(() => this.stream.submit());
-    this.load = 0;
+    [this.load, this.unconfirmed] = [0, []];
     await this.faults.after(Promise.resolve());
     if (this.memory.recycle()) this.stream.forgetBindGroups();
   }
@@ -143,7 +153,7 @@ export class GpuExecutor implements Executor {
       for (const [serial, ofStage] of items.entries()) {
         for (const item of ofStage) {
           if (typeof item === 'function') item(stream.commands());
-          else stream.dispatch(item, serial);
+          else stream.dispatch(item, serial, stages[serial].ignoresStop);
         }
       }
       this.clear(this.memory.flag, stream);
@@ -178,16 +188,30 @@ export class GpuExecutor implements Executor {
     const { work } = stage;
     if (work.kind === 'write') upload(this.context, this.stream, work.block, work.values, work.scale);
     else if (work.kind === 'clear') this.clear(new Block(work.storage));
-    else if (work.kind === 'resume') this.clear(this.memory.flag);
+    else if (work.kind === 'resume') this.resume();
     else if (work.kind === 'release') this.release(work.resource);
     for (const item of this.described.get(stage) ?? []) {
       if (typeof item === 'function') {
         item(this.stream.commands());
         continue;
       }
-      this.stream.dispatch(item, serial);
+      this.stream.dispatch(item, serial, stage.ignoresStop);
+      if (!stage.ignoresStop) this.unconfirmed.push(serial, item.bytes);
       this.load += DISPATCH_SHARE + item.work / SUBMISSION_WORK[this.gpu.software ? 'software' : 'hardware'];
     }
+  }
+
+  private resume(): void {
+    if (this.isStopped) this.discount(this.unconfirmed, -1);
+    this.isStopped = false;
+    this.clear(this.memory.flag);
+  }
+
+  /** Takes the dispatches after stage `serial` out of `stats.bytes`, and empties their list. */
+  private discount(dispatches: number[], serial: number): void {
+    for (let at = 0; at < dispatches.length; at += 2)
+      if (dispatches[at] > serial) this.counters.bytes -= dispatches[at + 1];
+    dispatches.length = 0;
   }
 
   /** Stays one submission ahead of the device, so that it never idles and an abort takes effect soon. */

@@ -2,11 +2,12 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { randomStream } from '../../core/random.ts';
-import { checkBoolean, checkOptionNames } from '../../core/validate.ts';
+import { checkBoolean, checkInteger, checkOptionNames, show } from '../../core/validate.ts';
 import { checkByTable, checkOptions, SHARED_OPTIONS } from '../../drivers/options.ts';
 import { type Goal, type Refinement, summarize } from '../../drivers/refinement.ts';
 import { systemUnits } from '../../drivers/units.ts';
-import { checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
+import type { BufferRange } from '../../kernels/user-buffers/gpu.ts';
+import { checkBuffer, checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { pinned } from '../../matrix/facts.ts';
 import { checkSquare, isMatrix, toColumns, toMatrix } from '../../matrix/input.ts';
@@ -32,6 +33,8 @@ import { planFactor } from '../solve/methods/direct.ts';
 import { defaultIterations, linearOptions, type SolveOptions, type SolveResult } from '../solve/options.ts';
 import { checkRoute, describeRoute, type LinearRoute, startProgression } from '../solve/route.ts';
 import { solveAlongRoutes } from '../solve/strategy.ts';
+import type { CapturedFrame } from './frame.ts';
+import { OUTLINED_METHODS } from './frame.ts';
 import { PreparedState } from './state.ts';
 
 export type PrepareOptions<V extends Values = Values> = Omit<SolveOptions<V>, 'x0' | 'mixedPrecision' | 'output'>;
@@ -44,6 +47,37 @@ export interface PreparedCallOptions<X> {
   maxIterations?: number;
 }
 
+export interface RecordOptions {
+  /** The iterations of each frame. */
+  steps: number;
+  /** The relative residual at which the remaining steps do nothing. The default is 0. */
+  tol?: number;
+}
+
+export interface EncodeOptions {
+  /** The start, which may be x. The default is zero. */
+  x0?: GPUBuffer | BufferRange;
+  /** Receives one f32: ‖b − A·x‖/‖b‖, recomputed from x, or 1e30 if that is not finite. */
+  residual?: GPUBuffer | BufferRange;
+  /** Receives one f32: the steps that ran. */
+  iterations?: GPUBuffer | BufferRange;
+}
+
+/** A fixed number of steps, for the caller's own command encoders. */
+export interface RecordedSteps {
+  /**
+   * Adds the steps from b to x to an encoder of the solver's device, between its passes. Nothing is read back. Submit
+   * that encoder before the next call on the solver.
+   */
+  encode(
+    encoder: GPUCommandEncoder,
+    b: GPUBuffer | BufferRange,
+    x: GPUBuffer | BufferRange,
+    options?: EncodeOptions,
+  ): void;
+  close(): void;
+}
+
 /** Calls take turns, in the order in which they are made. */
 export interface PreparedSolver<V extends Values = Float64Array> {
   /** The method and the preconditioner, as in `stats.method`. */
@@ -51,6 +85,8 @@ export interface PreparedSolver<V extends Values = Float64Array> {
   solve(b: ValuesInput, options?: PreparedCallOptions<ValuesInput>): Promise<SolveResult<V>>;
   /** Solves from the buffer b into the buffer x, both on the solver's `device`. No vector visits the host. */
   solveInto(b: GPUBuffer, x: GPUBuffer, options?: PreparedCallOptions<GPUBuffer>): Promise<SolveResult<GPUBuffer>>;
+  /** Readies a fixed number of steps, to be encoded at each frame. The recording follows `update`. */
+  record(options: RecordOptions): Promise<RecordedSteps>;
   /**
    * Gives a sparse A new values, in the order of `A.values`. The preconditioner is renewed too, unless
    * `keepPreconditioner` is set or the values come in a buffer.
@@ -62,6 +98,9 @@ export interface PreparedSolver<V extends Values = Float64Array> {
   [Symbol.asyncDispose](): Promise<void>;
 }
 
+/** All steps of a frame go into one submission, which a display driver's watchdog cuts off after seconds. */
+const MOST_RECORDED_STEPS = 10_000;
+
 const REFUSALS = ['invalid-argument', 'invalid-option', 'size-mismatch'];
 
 class Prepared implements PreparedSolver<Values> {
@@ -71,8 +110,12 @@ class Prepared implements PreparedSolver<Values> {
   private readonly source: OperatorSource;
   private state: PreparedState | null;
   private turn: Promise<unknown> = Promise.resolve();
+  private waiting = 0;
+  private readonly isNamed: boolean;
+  private readonly recordings = new Map<Required<RecordOptions>, CapturedFrame>();
 
-  constructor(source: OperatorSource, route: LinearRoute, needs: Needs, state: PreparedState) {
+  constructor(source: OperatorSource, route: LinearRoute, needs: Needs, state: PreparedState, isNamed: boolean) {
+    this.isNamed = isNamed;
     this.method = describeRoute(route, source.rows);
     this.source = source;
     this.route = route;
@@ -97,6 +140,55 @@ class Prepared implements PreparedSolver<Values> {
       if (options.x0 !== undefined) this.checkBuffer(state, options.x0, 'x0', this.source.rows, 'read');
       return { ...(await state.solveBuffers(b, x, options.x0 ?? null, goal)), x };
     });
+  }
+
+  record(options: RecordOptions): Promise<RecordedSteps> {
+    return this.inTurn(async (state) => {
+      checkByTable('record', options, { steps: {}, tol: SHARED_OPTIONS.tol });
+      const plan = { steps: checkInteger('steps', options.steps, 1, MOST_RECORDED_STEPS), tol: options.tol ?? 0 };
+      const { method } = this.route;
+      this.checkDevice(state);
+      if (this.isNamed && !OUTLINED_METHODS.includes(method))
+        throw new RitzkitError(
+          'invalid-option',
+          `Method '${method}' makes decisions on the host, so its steps cannot be recorded. Use one of ${OUTLINED_METHODS.join(', ')}.`,
+        );
+      this.recordings.set(plan, await state.captureFrame(plan.steps, plan.tol));
+      return {
+        encode: (encoder, b, x, extras = {}) => this.encode(this.recordings.get(plan), encoder, b, x, extras),
+        close: () => {
+          this.recordings.get(plan)?.close();
+          this.recordings.delete(plan);
+        },
+      };
+    });
+  }
+
+  private encode(
+    captured: CapturedFrame | undefined,
+    ...[encoder, b, x, options = {}]: Parameters<RecordedSteps['encode']>
+  ): void {
+    const { state } = this;
+    const refuse = (message: string): RitzkitError => new RitzkitError('invalid-argument', message);
+    if (this.waiting) throw refuse('The solver is busy with an earlier call. Await that first.');
+    if (!state || !captured) throw refuse('These steps, or their solver, were closed. Record new ones.');
+    if (typeof encoder?.beginComputePass !== 'function')
+      throw refuse(`encoder must be a GPUCommandEncoder, but is ${show(encoder)}.`);
+    checkOptionNames('encode', options, ['x0', 'residual', 'iterations']);
+    const buffers: Record<string, BufferRange> = {};
+    for (const [name, given] of Object.entries({ b, x, ...options })) {
+      if (given === undefined && name in options) continue;
+      const { buffer, offset = 0 } = (isGpuBuffer(given) ? { buffer: given } : (given ?? {})) as BufferRange;
+      if (!isGpuBuffer(buffer))
+        throw refuse(`${name} must be a GPUBuffer or { buffer, offset }, but is ${show(given)}.`);
+      if (!(offset >= 0 && offset % 4 === 0) || typeof offset !== 'number')
+        throw refuse(`The offset of ${name} must be a multiple of 4 bytes, but is ${show(offset)}.`);
+      if (name === 'residual' || name === 'iterations') checkBuffer(buffer, name, offset + 4, 'write');
+      else
+        checkUserBuffer(state.session.backend, buffer, name, this.source.rows, name === 'x' ? 'write' : 'read', offset);
+      buffers[name] = { buffer, offset };
+    }
+    captured.encode(encoder, { ...buffers, b: buffers.b, x: buffers.x });
   }
 
   async update(values: ValuesInput | GPUBuffer, options: { keepPreconditioner?: boolean } = {}): Promise<void> {
@@ -136,6 +228,8 @@ class Prepared implements PreparedSolver<Values> {
       return state.refill(matrix, keep);
     this.release();
     this.state = await PreparedState.create(await Session.open(route, this.needs), matrix, route);
+    for (const plan of this.recordings.keys())
+      this.recordings.set(plan, await this.state.captureFrame(plan.steps, plan.tol));
   }
 
   close(): Promise<void> {
@@ -176,14 +270,22 @@ class Prepared implements PreparedSolver<Values> {
   ): void {
     if (!isGpuBuffer(buffer))
       throw new RitzkitError('invalid-argument', `${name} must be a GPUBuffer. For arrays, call solve.`);
-    if (!this.route.device) {
-      throw new RitzkitError('invalid-argument', 'To use buffers, pass their GPUDevice to prepareSolver as `device`.');
-    }
+    this.checkDevice(state);
     checkUserBuffer(state.session.backend, buffer, name, entries, access);
   }
 
+  private checkDevice({ session }: PreparedState): void {
+    if (!this.route.device)
+      throw new RitzkitError('invalid-argument', 'To use buffers, pass their GPUDevice to prepareSolver as `device`.');
+    if (!session.device)
+      throw new RitzkitError(
+        'invalid-argument',
+        "A GPUBuffer needs backend 'gpu', and the buffer's own device as `device`.",
+      );
+  }
+
   private inTurn<R>(body: (state: PreparedState) => Promise<R>): Promise<R> {
-    const result = this.turn.then(async () => {
+    const run = async (): Promise<R> => {
       if (!this.state) {
         throw new RitzkitError('invalid-argument', 'This solver was closed, or ended by a fault. Prepare a new one.');
       }
@@ -195,7 +297,9 @@ class Prepared implements PreparedSolver<Values> {
         if (!REFUSALS.includes(code) && !(code === 'not-finite' && this.isStored())) this.release();
         throw error;
       }
-    });
+    };
+    this.waiting++;
+    const result = this.turn.then(run).finally(() => this.waiting--);
     this.turn = result.catch(() => undefined);
     return result;
   }
@@ -299,5 +403,6 @@ export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Pro
     route,
     needs,
     await PreparedState.create(await Session.open(route, needs), source, route, plan),
+    method !== undefined,
   );
 }

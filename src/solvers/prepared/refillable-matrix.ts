@@ -11,8 +11,8 @@ import type { Block, SparseStorage } from '../../runtime/block.ts';
 import type { ScaledOperator } from '../../runtime/operator.ts';
 
 /** Powers of two that bring any f32 vector to where its squares neither overflow nor vanish. */
-const PROBES = [2 ** -80, 1, 2 ** 90];
-const LEAST_TRUSTED_SQUARES = 2 ** -80;
+export const PROBES = [2 ** -80, 1, 2 ** 90];
+export const LEAST_TRUSTED_SQUARES = 2 ** -80;
 
 /** Finds the lengths of columns that came from the caller's buffers, whose scale nobody has looked at. */
 export class LengthGauge {
@@ -38,10 +38,15 @@ export class LengthGauge {
   }
 }
 
-/** x ← factor·x, in two steps, since the factor itself may be outside the range of f32. */
-export function rescale(backend: Backend, x: Block, factor: number): void {
+/** A power of two as the product of two, since it may itself be outside the range of f32. */
+export function halvesOf(factor: number): number[] {
   const half = unitScale(1 / Math.sqrt(factor));
-  for (const part of [half, factor / half]) backend.combine(x, [part, x]);
+  return [half, factor / half];
+}
+
+/** x ← factor·x */
+export function rescale(backend: Backend, x: Block, factor: number): void {
+  for (const part of halvesOf(factor)) backend.combine(x, [part, x]);
 }
 
 export class ResidentMatrix implements ScaledOperator {

@@ -19,6 +19,9 @@ import { holds } from '../solve/method.ts';
 import type { FactorPlan } from '../solve/methods/direct.ts';
 import { methodNamed } from '../solve/options.ts';
 import { approximateInverse, type LinearRoute, solveWith } from '../solve/route.ts';
+import { Runner } from '../solve/runner.ts';
+import type { CapturedFrame } from './frame.ts';
+import { DeviceFrame, OUTLINED_METHODS } from './frame.ts';
 import { LengthGauge, ResidentMatrix, rescale } from './refillable-matrix.ts';
 
 export class PreparedState {
@@ -29,6 +32,8 @@ export class PreparedState {
   private readonly gauge: LengthGauge;
   /** The system that the device holds, while the host knows it. */
   private host: HostSystem | null;
+  private readonly route: LinearRoute;
+  private frame: DeviceFrame | null = null;
 
   private constructor(
     session: Session,
@@ -42,6 +47,7 @@ export class PreparedState {
     this.A = A;
     this.M = M;
     this.host = host;
+    this.route = route;
     this.gauge = new LengthGauge(backend);
     this.device = new DeviceIterate({
       session,
@@ -117,6 +123,7 @@ export class PreparedState {
       if (!keepPreconditioner) this.M?.refill?.(values);
     } else await A.refillFromBuffer(values, this.gauge);
     this.host = values instanceof SparseMatrix ? { A: values, units: systemUnits(values), working: null } : null;
+    this.frame?.followScale();
     await this.session.backend.read();
   }
 
@@ -138,18 +145,54 @@ export class PreparedState {
       await this.deliver(x);
       return solution;
     }
+    let from = start && (() => importBuffer(backend, device.best, start));
+    if (OUTLINED_METHODS.includes(this.route.method) && goal.limit > 0) {
+      const frame = this.ownFrame();
+      const buffers = { b: { buffer: b }, x: { buffer: x }, ...(start && { x0: { buffer: start } }) };
+      const { first, last } = await frame.attempt(buffers, goal);
+      if (last <= goal.tol) {
+        exportBlock(backend, x, frame.answer);
+        await backend.submit();
+        return { residuals: [last], ends: ['estimate-met'] };
+      }
+      if (last < first || (goal.keep === 'last' && last < 1 / backend.unitRoundoff))
+        from = () => backend.copy(device.best, frame.answer);
+    }
     importBuffer(backend, device.b, b);
     const length = await this.gauge.measure(device.b, device.runner.r, 'b');
     const factor = unitScale(length);
     rescale(backend, device.b, factor);
-    if (start) {
-      importBuffer(backend, device.best, start);
+    if (from) {
+      from();
       rescale(backend, device.best, factor / A.scale);
     }
-    const outcome = await device.solve(goal, start !== null, [length * factor]);
+    const outcome = await device.solve(goal, from !== null, [length * factor]);
     rescale(backend, device.best, A.scale / factor);
     await this.deliver(x);
     return outcome;
+  }
+
+  /** Readies steps for the caller's encoders. A method with decisions on the host gives way to BiCGStab. */
+  captureFrame(steps: number, tol: number): Promise<CapturedFrame> {
+    return this.ownFrame().capture(steps, tol);
+  }
+
+  private ownFrame(): DeviceFrame {
+    const { session, A, M, route } = this;
+    const runner = (): Runner =>
+      OUTLINED_METHODS.includes(route.method)
+        ? this.device.runner
+        : new Runner({
+            session,
+            backend: session.backend,
+            A,
+            M,
+            method: methodNamed('bicgstab'),
+            options: {},
+            width: 1,
+          });
+    this.frame ??= new DeviceFrame(runner(), A, this.host?.working ?? null);
+    return this.frame;
   }
 
   private async deliver(x: GPUBuffer): Promise<void> {

@@ -157,3 +157,122 @@ describe('buffers in f32', () => {
     await onCpu.close();
   });
 });
+
+describe('recorded steps', () => {
+  const { create, read } = buffersOf('single');
+  const shared = { device, precision: 'single' };
+  const submit = (encodeInto) => {
+    const encoder = device.createCommandEncoder();
+    encodeInto(encoder);
+    device.queue.submit([encoder.finish()]);
+  };
+  const n = A.rows;
+
+  test.each(['cg', 'cr', 'minres', 'bicgstab'])(
+    'of %s are those of solve, at offsets in one buffer',
+    async (method) => {
+      const route = { ...shared, method, preconditioner: 'jacobi' };
+      const solver = await prepareSolver(A, route);
+      const steps = await solver.record({ steps: 5 });
+      const buffer = create(Float64Array.from([7, ...b, ...b, 0, 0, 7]));
+      const at = (entry) => ({ buffer, offset: 4 * entry });
+      const maps = vi.spyOn(Object.getPrototypeOf(buffer), 'mapAsync');
+      submit((encoder) =>
+        steps.encode(encoder, at(1), at(1 + n), { residual: at(1 + 2 * n), iterations: at(2 + 2 * n) }),
+      );
+      expect(maps).not.toHaveBeenCalled();
+      maps.mockRestore();
+      const all = await read(buffer);
+      const [x, [residual, ...rest]] = [all.subarray(1 + n, 1 + 2 * n), all.subarray(1 + 2 * n)];
+      const expected = await solve(A, b, { ...route, maxIterations: 5, keep: 'last' });
+      expect([all[0], ...rest]).toEqual([7, 5, 7]);
+      expect(residual).toBeCloseTo(relativeResidual(A, x, b), 5);
+      expect(Math.max(...x.map((value, i) => Math.abs(value - expected.x[i])))).toBeLessThan(1e-4);
+      await solver.close();
+      expect(pool.lent).toBe(0);
+    },
+  );
+
+  test('stop at tol, start warm at any scale, follow an update and outlive a bad frame', async () => {
+    const solver = await prepareSolver(A, { ...shared, method: 'cg', preconditioner: 'amg' });
+    const steps = await solver.record({ steps: 20, tol: 1e-4 });
+    const [x, residual, iterations] = [create(b), create([0]), create([0])];
+    const frame = async (rhs, x0?) => {
+      submit((encoder) => steps.encode(encoder, create(rhs), x, { x0, residual, iterations }));
+      return [(await read(residual))[0], (await read(iterations))[0]];
+    };
+    expect(await frame(b.map(() => NaN))).toEqual([Math.fround(1e30), 0]);
+    for (const [matrix, size] of [
+      [A, 1e-25],
+      [stiffer, 1e25],
+    ]) {
+      await solver.update(matrix.values);
+      const rhs = b.map((value) => value * size);
+      const [reached, taken] = await frame(rhs);
+      expect(taken).toBeGreaterThan(0);
+      expect(taken).toBeLessThan(20);
+      expect(relativeResidual(matrix, await read(x), rhs)).toBeLessThan(1.01e-4);
+      expect(await frame(rhs, x)).toEqual([reached, 0]);
+    }
+    await solver.close();
+  });
+
+  test('solve a system whose rows are in wild units', async () => {
+    const D = b.map((_, i) => 10 ** (((i * 7) % 13) - 6));
+    const solver = await prepareSolver(
+      mapEntries(A, (value, i, j) => value * D[i] * D[j]),
+      { ...shared, method: 'cg' },
+    );
+    const steps = await solver.record({ steps: 80, tol: 1e-5 });
+    const x = create(b);
+    submit((encoder) => steps.encode(encoder, create(b.map((value, i) => value * D[i])), x));
+    expect(
+      relativeResidual(
+        A,
+        (await read(x)).map((value, i) => value * D[i]),
+        b,
+      ),
+    ).toBeLessThan(1e-4);
+    await solver.close();
+  });
+
+  test('refuse what cannot be recorded or encoded', async () => {
+    for (const [route, message] of [
+      [{ method: 'gmres' }, /on the host/],
+      [{ method: 'cg', preconditioner: 'ic0' }, /host code/],
+    ]) {
+      const solver = await prepareSolver(A, { ...shared, ...route });
+      await expectRefusal(() => solver.record({ steps: 2 }), 'invalid-option', message);
+      expectSolved(A, b, await solver.solve(b), 1e-4);
+      await solver.close();
+    }
+    const solver = await prepareSolver(A, { ...shared, method: 'cg' });
+    await expectRefusal(() => solver.record({}), 'invalid-option', /steps/);
+    const [steps, buffer, encoder] = [await solver.record({ steps: 1 }), create(b), device.createCommandEncoder()];
+    await expectRefusal(() => steps.encode(encoder, { buffer, offset: 4 }, buffer), 'size-mismatch');
+    await expectRefusal(
+      () => steps.encode(encoder, { buffer, offset: 2 }, buffer),
+      'invalid-argument',
+      /multiple of 4/,
+    );
+    await expectRefusal(() => steps.encode(encoder, buffer), 'invalid-argument', /x must be/);
+    const pending = solver.solve(b);
+    await expectRefusal(() => steps.encode(encoder, buffer, buffer), 'invalid-argument', /busy/);
+    await pending;
+    await solver.close();
+    await expectRefusal(() => steps.encode(encoder, buffer, buffer), 'invalid-argument', /closed/);
+  });
+
+  test('a frame like the last takes one readback', async () => {
+    const solver = await prepareSolver(A, { ...shared, method: 'cg', preconditioner: 'amg' });
+    const [rhs, x] = [create(b), create(b)];
+    const [first, second] = [await solver.solveInto(rhs, x), await solver.solveInto(rhs, x)];
+    expect([second.converged, second.stats.readbacks, second.stats.iterations]).toEqual([
+      true,
+      1,
+      first.stats.iterations,
+    ]);
+    expect(second.residual).toBeCloseTo(relativeResidual(A, await read(x), b), 5);
+    await solver.close();
+  });
+});
