@@ -1,1 +1,1 @@
-export {};
+export type { NullSpaceInput } from './drivers/null-space.ts';

@@ -4,6 +4,7 @@
 // in Algebraic Processes, 1963).
 
 import { isRounding, settling, weighedResidual } from '../../drivers/acceptance.ts';
+import { projectOnHost } from '../../drivers/null-space.ts';
 import type { CorrectionRequest, Goal, Refinable, Refinement } from '../../drivers/refinement.ts';
 import { refine } from '../../drivers/refinement.ts';
 import type { SystemUnits } from '../../drivers/units.ts';
@@ -32,6 +33,7 @@ import {
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
 import { DEFAULT_TOL } from '../../runtime/session.ts';
+import type { Complement } from './complement.ts';
 import type { DeviceIterate } from './device-iterate.ts';
 import type { LinearSolution } from './device-solve.ts';
 import { solveOnDevice } from './device-solve.ts';
@@ -45,6 +47,7 @@ export interface HostSystem {
   readonly A: Matrix;
   readonly units: SystemUnits | null;
   readonly working: Units | null;
+  readonly complement?: Complement | null;
 }
 
 class HostIterate implements Refinable {
@@ -126,11 +129,12 @@ class HostIterate implements Refinable {
     const { A, units } = this.system;
     const [x, b] = [this.x.column(j), this.B.column(j)];
     copyValues(x, this.best.column(j));
-    if (!isRounding(moduli(exactResidual(A, x, b)), this.termsOf(j), units?.weights)) return false;
+    const residual = (): Values => this.projectResidual(exactResidual(A, x, b));
+    if (!isRounding(moduli(residual()), this.termsOf(j), units?.weights)) return false;
     const sizeOf = (vector: Values): number => norm2(units ? timesEach(vector, reciprocals(units.unknowns)) : vector);
     const R = DenseMatrix.zeros(A.rows, this.B.cols, this.x.complex);
     for (const steps: number[] = []; ; ) {
-      copyValues(R.column(j), exactResidual(A, x, b));
+      copyValues(R.column(j), residual());
       const { x: step, residuals } = await this.correction(R, { tol: SETTLING_TOL, limit });
       if (!(residuals[j] < 0.1)) return false;
       addScaled(x, 1, step.column(j));
@@ -175,6 +179,12 @@ class HostIterate implements Refinable {
     return true;
   }
 
+  private projectResidual(r: Values): Values {
+    const { complement } = this.system;
+    if (complement && !complement.isRescaled) projectOnHost(columnsOf(complement.basis), r);
+    return r;
+  }
+
   /** |A|·|x| + |b| */
   private termsOf(j: number): Float64Array {
     const terms = absoluteProduct(this.system.A, moduli(this.x.column(j)));
@@ -183,10 +193,12 @@ class HostIterate implements Refinable {
   }
 
   private measure(j: number): number {
-    const { A, units } = this.system;
+    const { A, units, complement } = this.system;
     const [r, b] = [this.r.column(j), this.B.column(j)];
+    if (complement) projectOnHost(columnsOf(complement.basis), this.x.column(j));
     copyValues(r, b);
     addScaled(r, -1, A.multiply(this.x.column(j)));
+    this.projectResidual(r);
     this.device.runner.session.counters.matvecs++;
     this.latest[j] = norm2(r) / this.lengths[j];
     if (!units) return this.latest[j];
@@ -228,12 +240,13 @@ export async function solveColumns(
 export function inWorkingUnits<O extends SolveOptions>(
   given: OperatorSource,
   options: O,
+  complement: Complement | null = null,
 ): { source: OperatorSource; options: O; host: HostSystem | null } {
   if (!isMatrix(given)) return { source: given, options, host: null };
   const units = systemUnits(given);
   const { operator } = checkPreconditioner(options.preconditioner, given.rows);
-  const working = (canRescale(operator) && units?.working) || null;
-  const host = { A: given, units, working };
+  const working = (canRescale(operator) && complement?.isNull !== false && units?.working) || null;
+  const host = { A: given, units, working, complement };
   if (!working) return { source: given, options, host };
   const preconditioner = operator ? inUnits(operator, inverseUnits(working)) : options.preconditioner;
   return { source: inUnits(given, working), options: { ...options, preconditioner }, host };

@@ -1,5 +1,6 @@
 // The options and the result of `solve`.
 
+import type { NullSpaceInput } from '../../drivers/null-space.ts';
 import type { OptionRule, OptionTable } from '../../drivers/options.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
 import type { Fresh, FreshArray, Values, ValuesInput } from '../../matrix/values.ts';
@@ -21,6 +22,8 @@ export interface SolveOptions<V extends Values = Values>
   preconditioner?: PreconditionerInput<V>;
   /** The start, of the shape of b. The default is zero. */
   x0?: ValuesInput | MatrixInput;
+  /** Directions to leave out: x is orthogonal to them, and the part of b along them is dropped. */
+  nullSpace?: NullSpaceInput;
   /** Adds `history` to the result. */
   history?: boolean;
   /** What an unconverged solve returns: the iterate with the least residual (the default), or the last finite one. */

@@ -11,6 +11,8 @@ import type { Preconditioner } from '../../precondition/preconditioner.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import { bindOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
+import type { Complement } from './complement.ts';
+import { balanced, onComplement, projected } from './complement.ts';
 import { DeviceIterate } from './device-iterate.ts';
 import type { LinearSolution } from './device-solve.ts';
 import type { HostSystem } from './host-iterate.ts';
@@ -29,6 +31,7 @@ export type LinearRoute = SolveOptions & { readonly method: SolveMethod };
 export interface Progression extends Refinement {
   readonly B: AnyDense;
   readonly x: AnyDense;
+  readonly complement: Complement | null;
   readonly reported: number[];
   /** Whether x is anything but zero. */
   started: boolean;
@@ -38,13 +41,20 @@ export interface Progression extends Refinement {
 }
 
 /** A zero right-hand side is solved already. The residuals of the others are not known yet. */
-export function startProgression(B: AnyDense, x0: AnyDense | null, complex: boolean): Progression {
+export function startProgression(
+  given: AnyDense,
+  start: AnyDense | null,
+  complex: boolean,
+  complement: Complement | null = null,
+): Progression {
+  const [B, x0] = complement ? [balanced(complement, given), start && projected(complement, start)] : [given, start];
   const residuals = Array.from({ length: B.cols }, (_, j) => (largestMagnitude(B.column(j)) > 0 ? Infinity : 0));
   const x = DenseMatrix.zeros(B.rows, B.cols, complex);
   for (let j = 0; x0 && j < B.cols; j++) if (residuals[j]) copyValues(x.column(j), x0.column(j));
   return {
     B,
     x,
+    complement,
     started: x0 !== null,
     residuals,
     reported: [...residuals],
@@ -138,7 +148,8 @@ export async function followRoute(
   const method = methodNamed(route.method);
   const open = [...state.residuals.keys()].filter((j) => !isAnswered(state, j, aims.tol));
   if (open.length === 0) return;
-  const width = method.batched ? Math.ceil(open.length / Math.ceil(open.length / WIDEST_GROUP)) : 1;
+  const isBatched = method.batched && !(route.method === 'direct' && state.complement?.isNull === false);
+  const width = isBatched ? Math.ceil(open.length / Math.ceil(open.length / WIDEST_GROUP)) : 1;
   const solveGroup = async (
     device: DeviceIterate,
     scale: number,
@@ -169,9 +180,10 @@ export async function followRoute(
     const A = await bindOperator(session, source, { adjoint: holds(method.adjoint, route), backend });
     const M = await approximateInverse(session, source, A, route, { backend, width, plan });
     try {
-      const device = new DeviceIterate({ session, backend, A, M, method, options: route, width });
+      const setup = onComplement({ session, backend, A, M, method, options: route, width }, state.complement);
+      const device = new DeviceIterate(setup);
       for (let from = 0; from < open.length; from += width)
-        await solveGroup(device, A.scale, M, open.slice(from, from + width));
+        await solveGroup(device, A.scale, setup.M, open.slice(from, from + width));
     } finally {
       M?.close?.();
     }

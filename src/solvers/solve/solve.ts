@@ -2,6 +2,7 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { runCall } from '../../drivers/call.ts';
+import { NULL_SPACE } from '../../drivers/null-space.ts';
 import type { OptionTable } from '../../drivers/options.ts';
 import { checkOptions } from '../../drivers/options.ts';
 import { OUTPUT } from '../../drivers/output.ts';
@@ -12,6 +13,7 @@ import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from 
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
+import { complementOf } from './complement.ts';
 import { linearOptions, type SolveOptions, type SolveResult } from './options.ts';
 import { checkRoute, startProgression } from './route.ts';
 import { solveAlongRoutes } from './strategy.ts';
@@ -62,6 +64,7 @@ export async function solve(
   const table: OptionTable = {
     ...linearOptions(options?.method),
     x0: {},
+    nullSpace: NULL_SPACE,
     mixedPrecision: { isSwitch: true },
     output: OUTPUT,
   };
@@ -77,7 +80,8 @@ export async function solve(
   const { operator } = checkPreconditioner(options.preconditioner, order);
   if (options.method) checkRoute({ ...options, method: options.method }, source);
   const needs = needsOf(source, operator);
-  const complex = needs.complex || B.complex || Boolean(x0?.complex);
+  const complement = complementOf(source, options.nullSpace);
+  const complex = needs.complex || B.complex || Boolean(x0?.complex || complement?.basis.complex);
   const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
 
   return runCall(
@@ -85,7 +89,7 @@ export async function solve(
     options,
     { ...needs, complex },
     async (session) => {
-      const state = startProgression(B, x0, complex);
+      const state = startProgression(B, x0, complex, complement);
       await solveAlongRoutes(session, source, state, options);
       const histories = state.histories.map((history) => Float64Array.from(history));
       return {

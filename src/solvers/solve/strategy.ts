@@ -26,7 +26,7 @@ export async function solveAlongRoutes(
   givenOptions: SolveOptions,
 ): Promise<LinearRoute | null> {
   const { tol, backend } = session;
-  const { source, options, host } = inWorkingUnits(given, givenOptions);
+  const { source, options, host } = inWorkingUnits(given, givenOptions, state.complement);
   const { method, keep, history, mixedPrecision, maxIterations = defaultIterations(source.rows) } = options;
   const isOver = (j: number): boolean =>
     isAnswered(state, j, tol) ||

@@ -2,12 +2,15 @@
 // are then iterative refinement.
 
 import type { Analysis } from '../../../linalg/sparse/analysis.ts';
+import type { LdlFactor } from '../../../linalg/sparse/ldl.ts';
 import { analyzeLdl, factorLdl } from '../../../linalg/sparse/ldl.ts';
+import type { LuFactor } from '../../../linalg/sparse/lu.ts';
 import { analyzeLu, factorLu } from '../../../linalg/sparse/lu.ts';
 import { pseudoSolver } from '../../../linalg/sparse/pseudo-solve.ts';
 import type { AnyDense } from '../../../matrix/dense.ts';
 import { type Matrix, toSparse } from '../../../matrix/input.ts';
 import { scaling } from '../../../matrix/properties.ts';
+import type { AnySparse } from '../../../matrix/sparse.ts';
 import { norm2, partsOf } from '../../../matrix/values.ts';
 import type { Preconditioner } from '../../../precondition/preconditioner.ts';
 import type { Backend } from '../../../runtime/backend.ts';
@@ -32,6 +35,29 @@ function withoutNoise(X: AnyDense): AnyDense {
   return X;
 }
 
+/** Solves with the factor of `matrix`, in the least-squares sense if that is singular. Closing it closes the factor. */
+export async function inverseOfFactor(
+  session: Session,
+  backend: Backend,
+  matrix: AnySparse,
+  factor: LdlFactor | LuFactor,
+): Promise<Preconditioner> {
+  const singular = 'singular' in factor ? factor.singular : factor.inertia.zero > 0;
+  if (singular) session.note('A is singular to working precision.');
+  const plain = (B: AnyDense): AnyDense => factor.solve(B, true);
+  const pseudo =
+    singular &&
+    (await pseudoSolver(matrix, plain, 'solveAdjoint' in factor ? factor.solveAdjoint : undefined, session.checkpoint));
+  const solve = pseudo || (singular ? (B: AnyDense) => withoutNoise(plain(B)) : plain);
+  return {
+    rows: matrix.rows,
+    cols: matrix.cols,
+    apply: (y, x) => backend.onHost(y, x, solve),
+    singular: singular ? (pseudo ? 'deflated' : 'undeflated') : undefined,
+    close: () => factor.close(),
+  };
+}
+
 export async function planFactor(
   session: Session,
   source: Matrix,
@@ -48,20 +74,7 @@ export async function planFactor(
     session.usesHost('the sparse factorisation');
     session.report({ phase: 'factorisation', fraction: 0 });
     const factor = lu ? await factorLu(lu, matrix, checkpoint) : await factorLdl(analysis, matrix, checkpoint);
-    const singular = 'singular' in factor ? factor.singular : factor.inertia.zero > 0;
-    if (singular) session.note('A is singular to working precision.');
-    const plain = (B: AnyDense): AnyDense => factor.solve(B, true);
-    const pseudo =
-      singular &&
-      (await pseudoSolver(matrix, plain, 'solveAdjoint' in factor ? factor.solveAdjoint : undefined, checkpoint));
-    const solve = pseudo || (singular ? (B: AnyDense) => withoutNoise(plain(B)) : plain);
-    return {
-      rows: matrix.rows,
-      cols: matrix.cols,
-      apply: (y, x) => backend.onHost(y, x, solve),
-      singular: singular ? (pseudo ? 'deflated' : 'undeflated') : undefined,
-      close: () => factor.close(),
-    };
+    return inverseOfFactor(session, backend, matrix, factor);
   };
   return { analysis, build };
 }
