@@ -4,7 +4,7 @@ import { RitzkitError } from './errors.ts';
 const SLICE_MILLISECONDS = 30;
 
 /** A message is a task that browsers do not delay, as they do nested timers. */
-function nextTask(): Promise<void> {
+export function nextTask(): Promise<void> {
   if (typeof globalThis.setImmediate === 'function') return new Promise((resolve) => setImmediate(resolve));
   return new Promise((resolve) => {
     const { port1, port2 } = new MessageChannel();
@@ -21,15 +21,19 @@ export function throwIfAborted(signal: AbortSignal | undefined): void {
     throw new RitzkitError('aborted', 'The call was aborted by its signal.', { cause: signal.reason });
 }
 
+/** The clock is shared by all calls, so that a loop of short ones pauses as one long call does. */
+let sliceStart = 0;
+/** Calls that pause take one turn of the event loop each, in order, so timers fire between any two slices. */
+let lastTurn: Promise<void> = Promise.resolve();
+
 /** A function to await now and then in long work. It throws once the signal is aborted. */
 export function createCheckpoint(signal: AbortSignal | undefined): () => Promise<void> | undefined {
-  let sliceStart = performance.now();
   return () => {
     throwIfAborted(signal);
     if (performance.now() - sliceStart < SLICE_MILLISECONDS) return undefined;
-    return nextTask().then(() => {
+    lastTurn = lastTurn.then(nextTask).then(() => {
       sliceStart = performance.now();
-      throwIfAborted(signal);
     });
+    return lastTurn.then(() => throwIfAborted(signal));
   };
 }

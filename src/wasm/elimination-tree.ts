@@ -1,6 +1,7 @@
 // The symbolic phase of a sparse factorisation. The tree is Liu's ("The role of elimination trees in sparse
 // factorization", 1990), and the counts are those of Gilbert, Ng and Peyton ("An efficient algorithm to compute row
 // and column counts for sparse Cholesky factorization", 1994). Neither costs more than a few passes over the graph.
+// The graph is one of nodes (graph.ts), and a node's weight is the number of its variables.
 import { Ints, ints, reals } from './factor/arrays';
 import { panelWidth, TRIPLET_ENTRIES, trapezoid } from './factor/limits';
 
@@ -9,45 +10,6 @@ const NONE = -1;
 const SMALL_FRONT = 6;
 /** Larger ones are merged while at most this share of their entries are zeros. */
 const ZERO_SHARE = 0.04;
-
-/** Writes the graph of A + Aᵀ, from sorted rows. `work` has n + 2 integers and one for each entry of A. */
-export function symmetricGraph(
-  n: i32,
-  indptrAt: usize,
-  indicesAt: usize,
-  startsAt: usize,
-  neighboursAt: usize,
-  work: usize,
-): void {
-  const indptr = ints(indptrAt);
-  const indices = ints(indicesAt);
-  const starts = ints(startsAt);
-  const neighbours = ints(neighboursAt);
-  const columnStarts = ints(work).reset(n + 2, 0);
-  const rows = columnStarts.from(n + 2);
-  for (let p = 0, end = indptr[n]; p < end; p++) columnStarts[indices[p] + 2] += 1;
-  for (let j = 0; j < n; j++) columnStarts[j + 2] += columnStarts[j + 1];
-  for (let i = 0; i < n; i++) {
-    for (let p = indptr[i], end = indptr[i + 1]; p < end; p++) {
-      const slot = indices[p] + 1;
-      rows[columnStarts[slot]] = i;
-      columnStarts[slot] += 1;
-    }
-  }
-  let count = 0;
-  for (let i = 0, p = 0, q = 0; i < n; i++) {
-    starts[i] = count;
-    for (const rowEnd = indptr[i + 1], columnEnd = columnStarts[i + 1]; p < rowEnd || q < columnEnd; ) {
-      const inRow = p < rowEnd ? indices[p] : n;
-      const inColumn = q < columnEnd ? rows[q] : n;
-      const j = min(inRow, inColumn);
-      p += <i32>(inRow === j);
-      q += <i32>(inColumn === j);
-      if (j !== i) neighbours[count++] = j;
-    }
-  }
-  starts[n] = count;
-}
 
 function invert(n: i32, order: Ints, rank: Ints): void {
   for (let k = 0; k < n; k++) rank[order[k]] = k;
@@ -98,13 +60,14 @@ function rootOf(start: i32, top: Ints): i32 {
 }
 
 /**
- * Postorders `order`, and finds the parent and the entries below the diagonal of each column of the factor.
+ * Postorders `order`, and finds the parent of each node and the rows of the factor below its variables.
  * `totals` gets the entries and the flops of a Cholesky factor. `work` has 5n integers.
  */
 export function countColumns(
   n: i32,
   startsAt: usize,
   neighboursAt: usize,
+  weightsAt: usize,
   orderAt: usize,
   parentAt: usize,
   belowAt: usize,
@@ -115,6 +78,7 @@ export function countColumns(
   const neighbours = ints(neighboursAt);
   const order = ints(orderAt);
   const parent = ints(parentAt);
+  const weights = ints(weightsAt);
   const counts = ints(belowAt);
   const rank = ints(work);
   const first = rank.from(n);
@@ -123,11 +87,11 @@ export function countColumns(
   findParents(n, starts, neighbours, order, rank, parent, top);
   postorder(n, order, parent, first, top);
   invert(n, order, rank);
-  // Row i of the factor is a subtree. Each of its leaves adds 1, and the meeting point of two leaves takes 1 away.
+  // Row i of the factor is a subtree. Each of its leaves adds its weight, and the meeting point of two takes it away.
   const lastLeaf = top.from(n).reset(n, NONE);
   for (let j = 0; j < n; j++) {
     top[j] = j;
-    counts[j] = <i32>(first[j] === j);
+    counts[j] = first[j] === j ? weights[order[j]] : 0;
   }
   let entries: f64 = 0;
   let flops: f64 = 0;
@@ -135,16 +99,18 @@ export function countColumns(
     for (let p = starts[order[j]], end = starts[order[j] + 1]; p < end; p++) {
       const i = rank[neighbours[p]];
       if (i < j || lastLeaf[i] >= first[j]) continue;
-      counts[j] += 1;
+      counts[j] += weights[neighbours[p]];
       if (lastLeaf[i] !== NONE) {
         const meeting = rootOf(lastLeaf[i], top);
-        counts[meeting] -= 1;
+        counts[meeting] -= weights[neighbours[p]];
       }
       lastLeaf[i] = j;
     }
-    entries += <f64>counts[j];
-    flops += <f64>counts[j] * <f64>counts[j];
-    counts[j] -= 1;
+    for (let left = weights[order[j]]; left > 0; left--) {
+      entries += <f64>counts[j];
+      flops += <f64>counts[j] * <f64>counts[j];
+      counts[j] -= 1;
+    }
     if (parent[j] === NONE) continue;
     counts[parent[j]] += counts[j];
     top[j] = parent[j];
@@ -155,11 +121,12 @@ export function countColumns(
 
 /**
  * Merges columns into fronts (Ashcraft and Grimes, "The influence of relaxed supernode partitions on the multifrontal
- * method", 1989), and returns their number. Front f has the pivots firstPivot[f] to firstPivot[f + 1] − 1 of the new
- * `order`, and `parent` and `below` now describe fronts. `work` has 5n integers.
+ * method", 1989), and returns their number. Front f has the pivots firstPivot[f] to firstPivot[f + 1] − 1, and
+ * `parent` and `below` now describe fronts. `order` now has the first variable of each node. `work` has 5n integers.
  */
 export function groupFronts(
   n: i32,
+  weightsAt: usize,
   orderAt: usize,
   parentAt: usize,
   belowAt: usize,
@@ -170,6 +137,7 @@ export function groupFronts(
   const parent = ints(parentAt);
   const below = ints(belowAt);
   const firstPivot = ints(firstPivotAt);
+  const weights = ints(weightsAt);
   const zeros = reals(work);
   const pivots = ints(work)
     .reset(3 * n, 0)
@@ -179,11 +147,11 @@ export function groupFronts(
   let fronts = 0;
   firstPivot[0] = 0;
   for (let j = 0; j < n; j++) {
-    const own = pivots[j] + 1;
+    const own = pivots[j] + weights[order[j]];
     const above = parent[j];
     previousOrder[j] = order[j];
     if (above !== NONE) {
-      const together = own + pivots[above] + 1;
+      const together = own + pivots[above] + weights[order[above]];
       const size = together + below[above];
       const added = <f64>own * <f64>(size - own - below[j]);
       const total = zeros[j] + zeros[above] + added;
@@ -201,9 +169,9 @@ export function groupFronts(
   for (let j = n - 1; j >= 0; j--) {
     if (frontOf[j] === NONE) frontOf[j] = frontOf[parent[j]];
     else free[frontOf[j]] = firstPivot[frontOf[j] + 1];
-    const slot = free[frontOf[j]] - 1;
+    const slot = free[frontOf[j]] - weights[previousOrder[j]];
     free[frontOf[j]] = slot;
-    order[slot] = previousOrder[j];
+    order[previousOrder[j]] = slot;
   }
   for (let j = 0; j < n; j++) {
     const above = parent[j];
@@ -258,11 +226,23 @@ export function measureFronts(
   }
 }
 
-/** Lists the rows below each front's pivots, ascending, front after front. `work` has 3n integers. */
+/** Writes the unknown of each variable to `order`, from the first variable of each node, which is used up. */
+export function orderUnknowns(n: i32, nodeOf: usize, firstVariables: usize, order: usize): void {
+  const next = ints(firstVariables);
+  for (let unknown = 0; unknown < n; unknown++) {
+    const node = ints(nodeOf)[unknown];
+    ints(order)[next[node]] = unknown;
+    next[node] += 1;
+  }
+}
+
+/** Lists the rows below each front's pivots, ascending, front after front. `work` has three integers for each node. */
 export function listFrontRows(
-  n: i32,
+  nodes: i32,
   startsAt: usize,
   neighboursAt: usize,
+  weightsAt: usize,
+  nodeOfAt: usize,
   orderAt: usize,
   fronts: i32,
   firstPivotAt: usize,
@@ -273,24 +253,27 @@ export function listFrontRows(
 ): void {
   const starts = ints(startsAt);
   const neighbours = ints(neighboursAt);
+  const nodeOf = ints(nodeOfAt);
   const order = ints(orderAt);
   const firstPivot = ints(firstPivotAt);
   const parent = ints(parentAt);
   const rows = ints(rowsAt);
   const frontOf = ints(work);
-  const free = frontOf.from(n);
-  const lastRow = free.from(n).reset(fronts, NONE);
+  const free = frontOf.from(nodes);
+  const lastRow = free.from(nodes).reset(fronts, NONE);
   for (let f = 0, total = 0; f < fronts; total += ints(belowAt)[f], f++) {
     free[f] = total;
-    for (let k = firstPivot[f]; k < firstPivot[f + 1]; k++) frontOf[order[k]] = f;
+    for (let k = firstPivot[f]; k < firstPivot[f + 1]; k++) frontOf[nodeOf[order[k]]] = f;
   }
-  for (let i = 0; i < n; i++) {
-    const own = frontOf[order[i]];
-    for (let p = starts[order[i]], end = starts[order[i] + 1]; p < end; p++) {
+  for (let i = 0, weight = 0; i < firstPivot[fronts]; i += weight) {
+    const node = nodeOf[order[i]];
+    const own = frontOf[node];
+    weight = ints(weightsAt)[node];
+    for (let p = starts[node], end = starts[node + 1]; p < end; p++) {
       for (let f = frontOf[neighbours[p]]; f < own && lastRow[f] !== i; f = parent[f]) {
         lastRow[f] = i;
-        rows[free[f]] = i;
-        free[f] += 1;
+        for (let k = 0; k < weight; k++) rows[free[f] + k] = i + k;
+        free[f] += weight;
       }
     }
   }

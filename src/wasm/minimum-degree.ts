@@ -24,6 +24,7 @@ class Vertex {
 }
 
 let count = 0;
+let totalWeight = 0;
 let vertices: usize = 0;
 let lists = ints(0);
 let capacity = 0;
@@ -41,6 +42,9 @@ let eligible = 0;
 let lowest = 0;
 let clock = 0;
 let largestElement = 0;
+/** The flops of the factor so far, and the entries of lists that the ordering has read. */
+let flops: f64 = 0;
+let scans: f64 = 0;
 
 function vertex(i: i32): Vertex {
   return changetype<Vertex>(vertices + <usize>i * offsetof<Vertex>());
@@ -62,8 +66,11 @@ function unlink(v: Vertex): void {
 }
 
 function place(i: i32, weight: i32): void {
-  for (let k = 0, member = i; k < weight; k++, member = merged[member]) order[placed + k] = member;
-  placed += weight;
+  let member = i;
+  do {
+    order[placed++] = member;
+    member = merged[member];
+  } while (member !== i);
   remaining -= weight;
   eligible -= weight;
 }
@@ -137,11 +144,12 @@ function updateMember(i: i32, p: i32): void {
   let kept = 0;
   let degree = 0;
   let hash = 0;
+  scans += <f64>v.length;
   for (let k = 0, last = v.elements; k < last; k++) {
     const e = list[k];
     const element = vertex(e);
     if (element.outside > clock) {
-      degree = min(count, degree + element.outside - clock);
+      degree = min(totalWeight, degree + element.outside - clock);
       hash += e;
       list[kept++] = e;
     } else {
@@ -209,6 +217,7 @@ function mergeTwins(first: i32): void {
 
 function eliminate(p: i32): void {
   const pivot = vertex(p);
+  const before = remaining;
   unlink(pivot);
   place(p, pivot.weight);
   pivot.weight = 0;
@@ -238,19 +247,23 @@ function eliminate(p: i32): void {
   }
   pivot.length = kept;
   pivot.outside = 1;
+  flops += <f64>(before - remaining) * <f64>pivot.degree * <f64>(pivot.degree + before - remaining);
   if (clock < 1 << 30) return;
   for (let i = 0; i < count; i++) vertex(i).outside = min(vertex(i).outside, 1);
   clock = 2;
 }
 
 /**
- * Begins to order a graph into `result`. Vertices with held[i] ≠ 0 are left out of it, and those with more than
- * `denseDegree` neighbours come last. `work` has `words` integers: at least 13n + 1 and the graph's entries.
+ * Begins to order a graph of n vertices, which weigh `total`, into `result`. Vertices with held[i] ≠ 0 are left out of
+ * it, and those with more than `denseDegree` neighbours come last. `work` has `words` integers: at least
+ * 11n + 2·total + 1 and the graph's entries.
  */
 export function startMinimumDegree(
   n: i32,
+  total: i32,
   startsAt: usize,
   neighbours: usize,
+  weightsAt: usize,
   heldAt: usize,
   denseDegree: i32,
   result: usize,
@@ -258,32 +271,36 @@ export function startMinimumDegree(
   words: i32,
 ): void {
   const starts = ints(startsAt);
+  const weights = ints(weightsAt);
   const held = ints(heldAt);
   count = n;
+  totalWeight = total;
   vertices = work;
-  firstOfDegree = ints(work + <usize>n * offsetof<Vertex>()).reset(2 * n + 1, NONE);
-  firstOfHash = firstOfDegree.from(n + 1);
+  firstOfDegree = ints(work + <usize>n * offsetof<Vertex>()).reset(total + 1 + n, NONE);
+  firstOfHash = firstOfDegree.from(total + 1);
   // A small table stays in cache, and only the members of one element are ever in it.
   hashMask = min(4096, 1 << (31 - clz(n | 1))) - 1;
   merged = firstOfHash.from(n);
   lists = merged.from(n);
-  capacity = words - 11 * n - 1;
+  capacity = words - 10 * n - total - 1;
   used = starts[n];
   memory.copy(changetype<usize>(lists), neighbours, (<usize>used) << 2);
   order = ints(result);
   placed = remaining = eligible = lowest = largestElement = 0;
+  flops = scans = 0;
   clock = 2;
   let last = 0;
   for (let i = 0; i < n; i++) last += <i32>(held[i] === 0);
   for (let i = 0; i < n; i++) {
     const v = vertex(i);
-    const degree = starts[i + 1] - starts[i];
-    const dense = degree > denseDegree;
+    const length = starts[i + 1] - starts[i];
+    const dense = length > denseDegree;
     v.start = starts[i];
-    v.length = dense ? 0 : degree;
+    v.length = dense ? 0 : length;
     v.elements = 0;
-    v.weight = dense ? 0 : 1;
-    v.degree = degree;
+    v.weight = dense ? 0 : weights[i];
+    v.degree = 0;
+    for (let k = 0; k < length; k++) v.degree += weights[lists[v.start + k]];
     v.outside = 1;
     v.previous = HELD;
     merged[i] = i;
@@ -295,11 +312,23 @@ export function startMinimumDegree(
   }
 }
 
-/** Eliminates up to `pivots` variables, and tells whether any are left. */
-export function continueMinimumDegree(pivots: i32): bool {
-  for (let k = 0; k < pivots && eligible > 0; k++) {
+/**
+ * Eliminates variables for about `slice` scans. Gives 1 if any are left, and otherwise 0. Once the factor must take more
+ * than `maxFlops`, or the ordering has taken `maxScans`, it places the rest by their present degrees and gives −1.
+ */
+export function continueMinimumDegree(slice: f64, maxFlops: f64, maxScans: f64): i32 {
+  for (const pause = scans + slice; eligible > 0; ) {
+    if (scans > pause) return 1;
     while (firstOfDegree[lowest] === NONE) lowest++;
-    eliminate(firstOfDegree[lowest]);
+    const pivot = firstOfDegree[lowest];
+    eliminate(pivot);
+    // The new element is a clique, which will be eliminated as a dense matrix at best.
+    const clique = <f64>vertex(pivot).degree;
+    if (eligible === 0 || (flops + (clique * clique * clique) / 3 <= maxFlops && scans <= maxScans)) continue;
+    for (; eligible > 0; lowest++) {
+      for (let i = firstOfDegree[lowest]; i !== NONE; i = vertex(i).next) place(i, vertex(i).weight);
+    }
+    return -1;
   }
-  return eligible > 0;
+  return 0;
 }

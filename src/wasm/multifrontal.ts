@@ -33,11 +33,12 @@ const PAUSED = 1;
 const NEEDS_MEMORY = 2;
 const NEEDS_PRODUCT = 3;
 
-/** From this size on the host does the product, packed and on all threads. A branch has its own thread to keep busy. */
-const PACKED_SIZE_IN_TRUNK = 160;
-const PACKED_SIZE_IN_BRANCH = 640;
-/** Entries of fronts to pass through before a pause. */
-const SLICE = 300_000;
+/** From this size on the host does the product, on all threads. A branch has its own thread to keep busy. */
+const SHARED_SIZE_IN_TRUNK = 160;
+const SHARED_SIZE_IN_BRANCH = 1000;
+/** The flops between two pauses, so that the parts of a stage keep step. To assemble an entry counts as this many. */
+const SLICE = 4e7;
+const FLOPS_OF_AN_ENTRY = 20;
 
 /** `work` has 2n integers and one for each slot. */
 export function startFronts(
@@ -68,7 +69,7 @@ export function setFrontTree(firstPivot: usize, below: usize, children: usize, s
 
 /**
  * Sets up a part, which for the trunk comes right after the branches. Its fronts' rows start at `rows`. `inverses` has
- * room for two triplets for each of its variables, and `work` for three integers for each of them and its slots.
+ * room for two triplets for each of its variables, and `work` for eight integers for each of them and its slots.
  */
 export function startPart(
   address: usize,
@@ -94,7 +95,8 @@ export function startPart(
   part.inverses = part.inversesEnd = inverses;
   const most = part.endVariable - part.firstVariable + endSlot - firstSlot;
   front.childPlaces = ints(work);
-  front.rows = front.childPlaces.from(most);
+  front.runEnds = front.childPlaces.from(most);
+  front.rows = front.runEnds.from(most);
   front.columns = problem.hermitian ? front.rows : front.rows.from(most);
 }
 
@@ -196,6 +198,8 @@ function finish<T>(): i32 {
   part.request1 = <f64>part.zero;
   part.request2 = <f64>part.positive;
   part.request3 = part.strayEntry ? 1 : 0;
+  part.request4 = <f64>part.inverses;
+  part.request5 = <f64>part.inversesEnd;
   return FINISHED;
 }
 
@@ -205,8 +209,8 @@ function advance<T>(): i32 {
   }
   if (part.awaitsProduct) storePanel<T>();
   part.awaitsProduct = false;
-  const packedSize = part.nextBranch === 0 ? PACKED_SIZE_IN_BRANCH : PACKED_SIZE_IN_TRUNK;
-  for (let work: f64 = 0; work < SLICE; work += <f64>front.size * <f64>front.size + 50) {
+  const sharedSize = part.nextBranch === 0 ? SHARED_SIZE_IN_BRANCH : SHARED_SIZE_IN_TRUNK;
+  for (let work: f64 = 0; work < SLICE; work += FLOPS_OF_AN_ENTRY * (<f64>front.size * <f64>front.size + 200)) {
     while (isAtBranch()) if (!takeOverBranch()) return NEEDS_MEMORY;
     if (front.index === part.endFront || part.strayEntry) return finish<T>();
     if (!front.isOpen && !openFront<T>()) return NEEDS_MEMORY;
@@ -214,9 +218,11 @@ function advance<T>(): i32 {
       if (!hasRoomForPanel<T>()) return NEEDS_MEMORY;
       choosePivots<T>();
       if (front.width === 0) break;
-      if (front.size - front.done >= packedSize && front.width > 4) return requestProduct<T>();
+      if (front.size - front.done >= sharedSize && front.width > 4) return requestProduct<T>();
       updateRest<T>();
       storePanel<T>();
+      work += <f64>front.width * <f64>(front.size - front.done) * <f64>(front.size - front.done);
+      if (work > SLICE) return PAUSED;
     }
     if (!closeFront<T>()) return NEEDS_MEMORY;
   }

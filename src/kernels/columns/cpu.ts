@@ -4,7 +4,7 @@ import type { GatherColumnsArgs, RotateColumnsArgs } from './contract.ts';
 export function gatherColumnsOnCpu(context: CpuContext, { y, x, table, start }: GatherColumnsArgs): void {
   const { workspace, width } = context;
   const list = context.tableAddress(table) / 4 + start;
-  workspace.parallel(y.cols, y.rows * y.cols * width, (kernels, from, to) => {
+  context.share(y.cols, y.rows * y.cols * width, (kernels, from, to) => {
     for (let j = from; j < to; j++) {
       kernels.combine1(y.rows * width, context.address(y, 0, j), 1, context.address(x, 0, workspace.i32[list + j]));
     }

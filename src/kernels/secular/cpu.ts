@@ -6,13 +6,12 @@ const columnsOf = (context: CpuContext, block: Block): number[] =>
   Array.from({ length: block.cols }, (_, j) => context.address(block, 0, j));
 
 export function secularRootsOnCpu(context: CpuContext, { equation, roots, reach }: SecularRootsArgs): void {
-  const { workspace } = context;
   const count = equation.rows;
   const [[poles, weights, w], [origins, offsets]] = [columnsOf(context, equation), columnsOf(context, roots)];
-  workspace.parallel(count, 10 * count ** 2, (kernels, from, to) =>
+  context.share(count, 10 * count ** 2, (kernels, from, to) =>
     kernels.secularRoots(from, to, count, poles, weights, reach, origins, offsets),
   );
-  workspace.parallel(count, 2 * count ** 2, (kernels, from, to) =>
+  context.share(count, 2 * count ** 2, (kernels, from, to) =>
     kernels.correctUpdate(from, to, count, poles, weights, w, origins, offsets),
   );
 }

@@ -6,12 +6,14 @@ import { randomStream } from '../../core/random.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
 import type { WeightedGraph } from './coarsening.ts';
 import { readInts } from './memory.ts';
-import { minimumDegree, type StoredGraph } from './ordering.ts';
+import { denseDegree, minimumDegree, type NodeOrder, type StoredGraph } from './ordering.ts';
 import { SEPARATOR, separate } from './separator.ts';
 
 /** Parts are left whole below this size, or this share of the graph: the flops are in the large separators. */
 const SMALLEST_PART = 120;
-const SMALLEST_SHARE = 1 / 256;
+const SMALLEST_SHARE = 1 / 64;
+/** If more than this share of the nodes are equally far from one, the graph is a small world, with no small separator. */
+const WIDEST_LEVEL = 0.35;
 
 /** A subgraph, with the original number of each vertex. */
 interface GraphPart {
@@ -40,30 +42,74 @@ function halfOf({ starts, neighbours, labels }: GraphPart, sides: Uint8Array, si
   return half;
 }
 
-/** The address of an elimination order. */
-export async function nestedDissection(graph: StoredGraph, checkpoint?: Checkpoint): Promise<number> {
-  const { workspace, order, entries } = graph;
+/** The graph less its dense nodes, and those. */
+function sparsePart(graph: StoredGraph): [GraphPart, number[]] {
+  const { workspace, nodes, entries } = graph;
+  const starts = readInts(workspace, graph.starts, nodes + 1);
+  const [labels, sides, dense] = [new Int32Array(nodes), new Uint8Array(nodes), [] as number[]];
+  for (let v = 0, most = denseDegree(graph); v < nodes; v++) {
+    labels[v] = v;
+    if (starts[v + 1] - starts[v] <= most) continue;
+    sides[v] = SEPARATOR;
+    dense.push(v);
+  }
+  const whole = { starts, neighbours: readInts(workspace, graph.neighbours, entries), labels };
+  return [dense.length > 0 ? halfOf(whole, sides, 0) : whole, dense];
+}
+
+/** The most nodes in one level of a breadth-first search. */
+function widestLevel({ starts, neighbours, labels }: GraphPart): number {
+  const [queue, seen] = [new Int32Array(labels.length), new Uint8Array(labels.length)];
+  let widest = 0;
+  for (let root = 0, head = 0, tail = 0; root < labels.length; root++) {
+    if (!seen[root]) queue[tail++] = root;
+    seen[root] = 1;
+    while (head < tail) {
+      widest = Math.max(widest, tail - head);
+      for (const end = tail; head < end; head++) {
+        for (let at = starts[queue[head]], last = starts[queue[head] + 1]; at < last; at++) {
+          if (!seen[neighbours[at]]) queue[tail++] = neighbours[at];
+          seen[neighbours[at]] = 1;
+        }
+      }
+    }
+  }
+  return widest;
+}
+
+/** Gives null as soon as it is clear that the factor would take more than `maxFlops`. */
+export async function nestedDissection(
+  graph: StoredGraph,
+  maxFlops: number,
+  checkpoint?: Checkpoint,
+): Promise<NodeOrder | null> {
+  const { workspace, nodes, entries } = graph;
   const random = randomStream(0);
-  const ones = new Int32Array(Math.max(order, entries)).fill(1);
-  const separators: number[] = [];
-  const parts: GraphPart[] = [
-    {
-      starts: readInts(workspace, graph.starts, order + 1),
-      neighbours: readInts(workspace, graph.neighbours, entries),
-      labels: new Int32Array(order).map((_, v) => v),
-    },
-  ];
-  for (let part = parts.pop(); part; part = parts.pop()) {
+  const ones = new Int32Array(entries).fill(1);
+  const weightOf = readInts(workspace, graph.weights, nodes);
+  const [whole, separators] = sparsePart(graph);
+  if (maxFlops < Infinity && widestLevel(whole) > WIDEST_LEVEL * nodes) return null;
+  // Each part comes with the weight of the separator that made it. Its own separator is taken to touch half of that.
+  const parts: [GraphPart, number][] = [[whole, 0]];
+  for (let flops = 0; parts.length > 0; ) {
+    const [part, border] = parts.shift() as [GraphPart, number];
     const { starts, neighbours, labels } = part;
     const n = labels.length;
-    if (n <= Math.max(SMALLEST_PART, SMALLEST_SHARE * order)) continue;
-    const weighted: WeightedGraph = { starts, neighbours, edgeWeights: ones, weights: ones.subarray(0, n) };
-    const sides = await separate(weighted, n > order / 12 ? 4 : 1, random, checkpoint);
+    if (n <= Math.max(SMALLEST_PART, SMALLEST_SHARE * nodes)) continue;
+    const weighted: WeightedGraph = { starts, neighbours, edgeWeights: ones, weights: labels.map((v) => weightOf[v]) };
+    const sides = await separate(weighted, n > nodes / 3 ? 3 : 1, random, checkpoint);
     const halves = [halfOf(part, sides, 0), halfOf(part, sides, 1)];
     // A part that is nearly a clique has no cut worth making.
     if (halves.some((half) => half.labels.length < n / 50)) continue;
-    for (let v = 0; v < n; v++) if (sides[v] === SEPARATOR) separators.push(labels[v]);
-    parts.push(...halves);
+    let size = 0;
+    for (let v = 0; v < n; v++) {
+      if (sides[v] !== SEPARATOR) continue;
+      separators.push(labels[v]);
+      size += weighted.weights[v];
+    }
+    flops += ((size + border / 2) ** 3 - (border / 2) ** 3) / 3;
+    if (flops > maxFlops) return null;
+    for (const half of halves) parts.push([half, size]);
   }
-  return minimumDegree(graph, Int32Array.from(separators).reverse(), checkpoint);
+  return minimumDegree(graph, Int32Array.from(separators).reverse(), Infinity, checkpoint);
 }

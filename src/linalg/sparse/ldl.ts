@@ -6,6 +6,7 @@ import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
 import { type Analysis, type AnalysisOptions, analyze } from './analysis.ts';
 import { eliminate, type Inertia } from './multifrontal.ts';
+import type { StoredFactors } from './stored-factors.ts';
 
 export type LdlAnalysis = Analysis;
 export type { Inertia };
@@ -16,6 +17,7 @@ export interface LdlFactor {
    * matrix counts as zero when it is at most max(m, 16)·2⁻⁵², where m variables have a part in it.
    */
   readonly inertia: Inertia;
+  readonly stored: StoredFactors;
   /**
    * A⁻¹·B. A pivot whose whole column vanishes is raised to 2⁻⁵², so for a singular A this solves with a regular matrix
    * within rounding of it. The result is finite, with its part in the null space magnified by about 10¹⁶, as inverse
@@ -35,15 +37,25 @@ export function analyzeLdl(
   return analyze(pattern, true, checkpoint, options);
 }
 
+async function eliminateLdl(analysis: LdlAnalysis, matrix: AnySparse, keepsFactor: boolean, checkpoint?: Checkpoint) {
+  const { tree } = analysis.isRough ? await analyzeLdl(matrix, checkpoint) : analysis;
+  return eliminate({ tree, matrix, hermitian: true, keepsFactor }, checkpoint);
+}
+
 /** Factors a Hermitian matrix that is stored with both its triangles. */
-export async function factorLdl({ tree }: LdlAnalysis, matrix: AnySparse, checkpoint?: Checkpoint): Promise<LdlFactor> {
-  const { inertia, factors } = await eliminate({ tree, matrix, hermitian: true, keepsFactor: true }, checkpoint);
-  return { inertia, solve: (B, overwrite) => factors.solve(B, false, overwrite), close: () => factors.close() };
+export async function factorLdl(analysis: LdlAnalysis, matrix: AnySparse, checkpoint?: Checkpoint): Promise<LdlFactor> {
+  const { inertia, factors } = await eliminateLdl(analysis, matrix, true, checkpoint);
+  return {
+    inertia,
+    stored: factors,
+    solve: (B, overwrite) => factors.solve(B, false, overwrite),
+    close: () => factors.close(),
+  };
 }
 
 /** The inertia alone, which takes less time and far less memory since no factor is kept. */
-export async function inertiaOf({ tree }: LdlAnalysis, matrix: AnySparse, checkpoint?: Checkpoint): Promise<Inertia> {
-  const { inertia, factors } = await eliminate({ tree, matrix, hermitian: true, keepsFactor: false }, checkpoint);
+export async function inertiaOf(analysis: LdlAnalysis, matrix: AnySparse, checkpoint?: Checkpoint): Promise<Inertia> {
+  const { inertia, factors } = await eliminateLdl(analysis, matrix, false, checkpoint);
   factors.close();
   return inertia;
 }

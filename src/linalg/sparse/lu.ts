@@ -11,6 +11,7 @@ import { type Analysis, type AnalysisOptions, analyze, MAX_FACTOR_BYTES, memoryN
 import { type Matching, matchLargeEntries } from './matching.ts';
 import { eliminate } from './multifrontal.ts';
 import { peelSingletons } from './singletons.ts';
+import type { StoredFactors } from './stored-factors.ts';
 
 /** With this share of its diagonal nonzero, and of its entries mirrored, a matrix keeps the order of its rows. */
 const DIAGONAL_SHARE = 0.999;
@@ -28,6 +29,7 @@ export interface LuAnalysis extends Analysis {
 export interface LuFactor {
   /** Whether A is singular to working precision: a pivot counts as zero, by the rule of ldl.ts. */
   readonly singular: boolean;
+  readonly stored: StoredFactors;
   /**
    * A⁻¹·B. A pivot whose whole column vanishes is raised to 2⁻⁵², so for a singular A this solves with a regular matrix
    * within rounding of it, as inverse iteration wants. Each link of a Jordan chain then magnifies the result by about
@@ -116,7 +118,7 @@ export async function analyzeLu(
 }
 
 export async function factorLu(analysis: LuAnalysis, A: AnySparse, checkpoint?: Checkpoint): Promise<LuFactor> {
-  const { tree, rowOrigins, scales } = analysis;
+  const { tree, rowOrigins, scales } = analysis.isRough ? await analyzeLu(A, checkpoint) : analysis;
   const matrix = permuteRows(A, rowOrigins);
   const { inertia, factors } = await eliminate(
     { tree, matrix, hermitian: false, keepsFactor: true, rowOrigins, scales },
@@ -124,6 +126,7 @@ export async function factorLu(analysis: LuAnalysis, A: AnySparse, checkpoint?: 
   );
   return {
     singular: inertia.zero > 0,
+    stored: factors,
     solve: (B, overwrite) => factors.solve(B, false, overwrite),
     solveAdjoint: (B, overwrite) => factors.solve(B, true, overwrite),
     close: () => factors.close(),

@@ -98,7 +98,7 @@ export async function eliminate(
   const { rows: n, complex, nnz } = matrix;
   const kind = { hermitian, complex };
   checkFit(problem, memoryNeeded(tree, kind, nnz));
-  const workspace = await Workspace.open();
+  const workspace = await Workspace.open({ isNested: true });
   try {
     const { kernels } = workspace;
     const context = new CpuContext(workspace, complex);
@@ -127,7 +127,8 @@ export async function eliminate(
     if (negative + zero + positive !== n) {
       throw new RitzkitError('unstable', 'The entries of the sparse factor overflowed. Use an iterative method.');
     }
-    const layout = { order: n, slots: slots.length, entries: tree.storedEntries, maps, scales, stages };
+    const inverses = reports.map((report) => report.slice(4));
+    const layout = { order: n, slots: slots.length, entries: tree.storedEntries, maps, scales, stages, inverses };
     return { inertia: { negative, zero, positive }, factors: new StoredFactors(context, layout) };
   } catch (error) {
     workspace.close();

@@ -5,41 +5,87 @@ import type { Workspace } from '../../runtime/cpu/workspace.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
 import { allocateInts, storeInts } from './memory.ts';
 
-const PIVOTS_BETWEEN_CHECKPOINTS = 256;
+/** Entries of lists that minimum degree reads between two checkpoints. */
+const SCANS_IN_A_SLICE = 500_000;
+/**
+ * What an ordering may read on a budget of flops. A mesh needs some tens of scans for each entry, and hubs need far more.
+ * A scan takes as long as about 40 flops, so the rest is a fifth of the time that the factor may take.
+ */
+const SCANS = { perEntry: 50, perFlop: 1 / 200 };
 
-/** The graph of A + Aᵀ in a workspace, as compressed rows with no diagonal. */
+/** The graph of A + Aᵀ in a workspace, as compressed rows with no diagonal. Unknowns with the same neighbours are one node. */
 export interface StoredGraph {
   readonly workspace: Workspace;
-  readonly order: number;
+  readonly unknowns: number;
+  readonly nodes: number;
   readonly entries: number;
   readonly starts: number;
   readonly neighbours: number;
+  /** The number of unknowns in each node, and the node of each unknown. */
+  readonly weights: number;
+  readonly nodeOf: number;
 }
 
-export function storeGraph(workspace: Workspace, pattern: AnySparse): StoredGraph {
-  const { rows: order, nnz } = pattern;
-  const [starts, neighbours] = [allocateInts(workspace, order + 1), allocateInts(workspace, 2 * nnz)];
+export async function storeGraph(
+  workspace: Workspace,
+  pattern: AnySparse,
+  checkpoint?: Checkpoint,
+): Promise<StoredGraph> {
+  const { rows: n, nnz } = pattern;
+  const [starts, weights, nodeOf, neighbours] = [n + 1, n, n, 2 * nnz].map((count) => allocateInts(workspace, count));
   const [indptr, indices] = [storeInts(workspace, pattern.indptr), storeInts(workspace, pattern.indices)];
-  const work = allocateInts(workspace, order + 2 + nnz);
-  workspace.kernels.symmetricGraph(order, indptr, indices, starts, neighbours, work);
+  const work = allocateInts(workspace, n + 2 + nnz);
+  workspace.kernels.symmetricGraph(n, indptr, indices, starts, neighbours, work);
+  await checkpoint?.();
+  const nodes = workspace.kernels.mergeIntoNodes(n, starts, neighbours, nodeOf, weights, work);
   for (const address of [indptr, indices, work]) workspace.free(address);
-  return { workspace, order, entries: workspace.i32[starts / 4 + order], starts, neighbours };
+  const entries = workspace.i32[starts / 4 + nodes];
+  return { workspace, unknowns: n, nodes, entries, starts, neighbours, weights, nodeOf };
 }
 
-/** The address of an elimination order. The vertices in `last` end it, as they are given. */
-export async function minimumDegree(graph: StoredGraph, last: Int32Array, checkpoint?: Checkpoint): Promise<number> {
-  const { workspace, order, entries, starts, neighbours } = graph;
+/** A node with more neighbours than this would be scanned at almost every step, and lie in every separator. It comes last. */
+export const denseDegree = ({ nodes }: StoredGraph): number => Math.max(16, Math.floor(10 * Math.sqrt(nodes)));
+
+export interface NodeOrder {
+  /** The address of the nodes, in the order of their elimination. */
+  readonly order: number;
+  /** Whether the ordering was given up, and finished crudely. */
+  readonly isRough: boolean;
+}
+
+/** The nodes in `last` end the order, as they are given. `maxFlops` is for a real Cholesky factor. */
+export async function minimumDegree(
+  graph: StoredGraph,
+  last: Int32Array,
+  maxFlops: number,
+  checkpoint?: Checkpoint,
+): Promise<NodeOrder> {
+  const { workspace, unknowns, nodes, entries, starts, neighbours, weights } = graph;
   const { kernels } = workspace;
-  const words = 14 * order + Math.ceil(1.25 * entries) + 1;
-  const [result, held, work] = [order, order, words].map((count) => allocateInts(workspace, count));
-  workspace.i32.fill(0, held / 4, held / 4 + order);
-  for (const vertex of last) workspace.i32[held / 4 + vertex] = 1;
-  workspace.i32.set(last, result / 4 + order - last.length);
-  // A vertex with this many neighbours would be scanned at almost every step.
-  const denseDegree = Math.max(16, Math.floor(10 * Math.sqrt(order)));
-  kernels.startMinimumDegree(order, starts, neighbours, held, denseDegree, result, work, words);
-  while (kernels.continueMinimumDegree(PIVOTS_BETWEEN_CHECKPOINTS)) await checkpoint?.();
+  const words = 12 * nodes + 2 * unknowns + Math.ceil(1.25 * entries) + 1;
+  const [order, held, work] = [nodes, nodes, words].map((count) => allocateInts(workspace, count));
+  workspace.i32.fill(0, held / 4, held / 4 + nodes);
+  for (const node of last) workspace.i32[held / 4 + node] = 1;
+  workspace.i32.set(last, order / 4 + nodes - last.length);
+  kernels.startMinimumDegree(
+    nodes,
+    unknowns,
+    starts,
+    neighbours,
+    weights,
+    held,
+    denseDegree(graph),
+    order,
+    work,
+    words,
+  );
+  const maxScans = SCANS.perEntry * (entries + nodes) + SCANS.perFlop * maxFlops;
+  let state = 1;
+  while (state > 0) {
+    await checkpoint?.();
+    state = kernels.continueMinimumDegree(SCANS_IN_A_SLICE, maxFlops, maxScans);
+  }
   workspace.free(work);
   workspace.free(held);
-  return result;
+  return { order, isRough: state < 0 };
 }

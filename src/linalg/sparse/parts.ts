@@ -50,7 +50,7 @@ export function startParts(context: CpuContext, tree: FrontTree, kind: Kind, kee
     const { first, end, firstRow = 0 } = own;
     const variables = firstPivot[end] - (branch || !end ? 0 : firstPivot[first]);
     const inverses = workspace.allocate(keepsFactor ? 2 * variables * (8 + entryBytes) : 0);
-    const work = allocateInts(workspace, 3 * (variables + slots[1] - slots[0]));
+    const work = allocateInts(workspace, 8 * (variables + slots[1] - slots[0]));
     workspace.kernels.startPart(next, first, end, slots[0], slots[1], branch, rows + 4 * firstRow, inverses, work);
     const part: FactorPart = { address: next, sizes: regionSizes(own, kind, keepsFactor), regions: [] };
     for (const [region, bytes] of part.sizes.entries()) grant(context, part, region, bytes);

@@ -136,20 +136,20 @@ function grow({ starts, neighbours, weights }: WeightedGraph, total: number, see
   return sides;
 }
 
-/** The side of each vertex of a graph with unit weights. The best of `attempts` coarse cuts is carried up. */
+/** The side of each vertex of a graph. The best of `attempts` coarse cuts is carried up. */
 export async function separate(
   finest: WeightedGraph,
   attempts: number,
   random: () => number,
   checkpoint?: Checkpoint,
 ): Promise<Uint8Array> {
-  const total = finest.weights.length;
-  const heap = new MinHeap(total);
+  const total = finest.weights.reduce((sum, weight) => sum + weight, 0);
+  const heap = new MinHeap(finest.weights.length);
   const cheapest = (a: Cut, b: Cut): Cut => (b.cost < a.cost ? b : a);
   const cut = async (graph: WeightedGraph, tries: number): Promise<Cut> => {
     const n = graph.weights.length;
     await checkpoint?.();
-    if (tries > 1 && n < total / 8) {
+    if (tries > 1 && n < finest.weights.length / 8) {
       let best = await cut(graph, 1);
       for (let k = 1; k < tries; k++) best = cheapest(best, await cut(graph, 1));
       return best;

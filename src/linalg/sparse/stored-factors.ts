@@ -6,8 +6,8 @@ import { mapParts } from '../../matrix/values.ts';
 import type { CpuContext } from '../../runtime/cpu/context.ts';
 import type { Stages } from './parts.ts';
 
-/** Right-hand sides that share one pass over the factors. */
-const COLUMNS_AT_ONCE = 8;
+/** Right-hand sides that share one pass over real factors. Complex arithmetic keeps pace with the memory on one. */
+const QUAD = 4;
 
 /** Variables that one task permutes. */
 const RUN = 4096;
@@ -20,24 +20,27 @@ export interface FactorLayout {
   readonly maps: number;
   readonly scales: number;
   readonly stages: Stages;
+  /** The first and the last address of each part's triplets of D⁻¹. */
+  readonly inverses: readonly (readonly number[])[];
 }
 
 /** Overwrites the columns at `block` with the solutions. */
 function substitute(context: CpuContext, layout: FactorLayout, block: number, columns: number, adjoint: boolean): void {
   const { workspace, entryBytes, width } = context;
   const { order, slots, entries, maps, scales, stages } = layout;
-  const stride = (order + slots) * entryBytes;
-  const work = workspace.scratch('substitution', 2 * columns * stride);
+  const step = (columns > 1 ? QUAD : 1) * entryBytes;
+  const x = workspace.scratch('substitution', 2 * (order + slots) * step);
+  const y = x + (order + slots) * step;
   const permute = (isInward: boolean): void => {
     const side = isInward === adjoint ? order : 0;
+    const [map, scale] = [maps + 4 * side, scales + 8 * side];
     workspace.parallel(Math.ceil(order / RUN), 4 * order * columns, (kernels, from, to) => {
       const [first, end] = [from * RUN, Math.min(order, to * RUN)];
+      const count = end - first + (end === order ? slots : 0);
+      for (const vector of isInward ? [x, y] : []) kernels.setToZero((count * step) / 8, vector + first * step);
       for (let j = 0; j < columns; j++) {
-        const [b, x, y] = [block + j * order * entryBytes, work + j * stride, work + (columns + j) * stride];
-        kernels.permuteVariables(first, end, b, isInward ? x : y, maps + 4 * side, scales + 8 * side, isInward);
-        if (!isInward) continue;
-        kernels.setToZero((end - first) * width, y + first * entryBytes);
-        for (const vector of end === order ? [x, y] : []) kernels.setToZero(slots * width, vector + order * entryBytes);
+        const [b, lane] = [block + j * order * entryBytes, (isInward ? x : y) + j * entryBytes];
+        kernels.permuteVariables(first, end, b, lane, step, map, scale, isInward);
       }
     });
   };
@@ -45,7 +48,8 @@ function substitute(context: CpuContext, layout: FactorLayout, block: number, co
   for (const isForward of [true, false]) {
     for (const parts of isForward ? stages : stages.toReversed()) {
       workspace.parallel(parts.length, 2 * entries * columns * width, (kernels, from, to) => {
-        for (let at = from; at < to; at++) kernels.substitutePart(parts[at].address, work, columns, adjoint, isForward);
+        for (let at = from; at < to; at++)
+          kernels.substitutePart(parts[at].address, x, columns > 1, adjoint, isForward);
       });
     }
   }
@@ -53,8 +57,9 @@ function substitute(context: CpuContext, layout: FactorLayout, block: number, co
 }
 
 export class StoredFactors {
-  private context: CpuContext | null;
-  private readonly layout: FactorLayout;
+  /** Null once closed. */
+  context: CpuContext | null;
+  readonly layout: FactorLayout;
 
   /** Takes over the context's workspace. */
   constructor(context: CpuContext, layout: FactorLayout) {
@@ -76,19 +81,13 @@ export class StoredFactors {
     }
     const { workspace, complex, entryBytes } = context;
     const X = overwrite && B.complex === complex ? B : DenseMatrix.zeros(order, B.cols, complex);
-    const { re, im } = X;
-    for (let first = 0; first < B.cols; first += COLUMNS_AT_ONCE) {
-      const columns = Math.min(COLUMNS_AT_ONCE, B.cols - first);
+    for (let first = 0, most = complex ? 1 : QUAD; first < B.cols; first += most) {
+      const columns = Math.min(most, B.cols - first);
       const [offset, count] = [first * order, columns * order];
       const block = workspace.scratch('right-hand sides', count * entryBytes);
       context.store(block, B, offset, count, 1);
       substitute(context, layout, block, columns, adjoint);
-      const solved = workspace.f64.subarray(block / 8, (block + count * entryBytes) / 8);
-      if (!im) re.set(solved, offset);
-      for (let k = 0; im && k < count; k++) {
-        re[offset + k] = solved[2 * k];
-        im[offset + k] = solved[2 * k + 1];
-      }
+      context.load(block, X, offset, count);
     }
     return X;
   }

@@ -2,6 +2,7 @@
 
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Block, Storage, Table } from '../block.ts';
+import { getThreads, type Task } from './threads.ts';
 import type { Workspace } from './workspace.ts';
 
 /** A column-major matrix in a workspace: the byte address of its first entry, and the bytes between columns. */
@@ -16,6 +17,11 @@ export interface CpuTable extends Table {
   readonly address: number;
 }
 
+/** Work between two chances to pause, in entries of a sparse product: some tens of milliseconds. */
+const PIECE_WORK = 4e7;
+/** The work of one number that is written to fresh pages. */
+export const COPY_WORK = 10;
+
 /** What a kernel's CPU half is given. */
 export class CpuContext {
   readonly workspace: Workspace;
@@ -23,12 +29,37 @@ export class CpuContext {
   /** Real numbers in one entry. */
   readonly width: number;
   readonly entryBytes: number;
+  /** What is left of a long stage. The executor runs it, with a chance to pause after each piece. */
+  readonly pieces: (() => void)[] = [];
 
   constructor(workspace: Workspace, complex: boolean) {
     this.workspace = workspace;
     this.complex = complex;
     this.width = complex ? 2 : 1;
     this.entryBytes = 8 * this.width;
+  }
+
+  /** Runs `piece` on ranges of the items: at once if the work is short, and otherwise after the CPU half has returned. */
+  inPieces(items: number, work: number, piece: (from: number, to: number) => void, leastItems = 1): void {
+    const step = Math.max(leastItems, Math.ceil(items / Math.ceil(work / PIECE_WORK || 1)));
+    if (step >= items && this.pieces.length === 0) piece(0, items);
+    else
+      for (let from = 0; from < items; from += step) this.pieces.push(() => piece(from, Math.min(items, from + step)));
+  }
+
+  /** `workspace.parallel`, in pieces. Whatever needs its results must come in `afterPieces`. */
+  share(items: number, work: number, task: Task): void {
+    const piece = (first: number, end: number): void =>
+      this.workspace.parallel(end - first, (work * (end - first)) / items, (kernels, from, to, slot) =>
+        task(kernels, first + from, first + to, slot),
+      );
+    if (work <= PIECE_WORK && this.pieces.length === 0) this.workspace.parallel(items, work, task);
+    else this.inPieces(items, work, piece, getThreads());
+  }
+
+  afterPieces(rest: () => void): void {
+    if (this.pieces.length === 0) rest();
+    else this.pieces.push(rest);
   }
 
   /** The byte address of entry (i, j). Divide by 8 to index `workspace.f64`. */
@@ -60,24 +91,32 @@ export class CpuContext {
     if (scale !== 1) this.workspace.kernels.combine1(count, address, scale, address);
   }
 
-  write(block: Block, values: AnyDense, scale = 1): void {
-    for (let j = 0; j < block.cols; j++)
-      this.store(this.address(block, 0, j), values, j * block.rows, block.rows, scale);
+  /** The reverse of `store`, into a host array of this context's type. */
+  load(address: number, { re, im }: Pick<AnyDense, 're' | 'im'>, to: number, count: number): void {
+    const { f64 } = this.workspace;
+    const from = address / 8;
+    if (!im) re.set(f64.subarray(from, from + count), to);
+    for (let i = 0; im && i < count; i++) {
+      re[to + i] = f64[from + 2 * i];
+      im[to + i] = f64[from + 2 * i + 1];
+    }
   }
 
-  read(block: Block): AnyDense {
+  /** With `inPieces`, a large block is written only as the pieces run. */
+  write(block: Block, values: AnyDense, scale = 1, inPieces = false): void {
+    const { rows, cols } = block;
+    this.inPieces(cols, Number(inPieces) * COPY_WORK * rows * cols * this.width, (from, to) => {
+      for (let j = from; j < to; j++) this.store(this.address(block, 0, j), values, j * rows, rows, scale);
+    });
+  }
+
+  /** With `inPieces`, a large result is filled in only as the pieces run. */
+  read(block: Block, inPieces = false): AnyDense {
     const { rows, cols } = block;
     const values = DenseMatrix.zeros(rows, cols, this.complex);
-    const { re, im } = values;
-    const { f64 } = this.workspace;
-    for (let j = 0; j < cols; j++) {
-      const from = this.address(block, 0, j) / 8;
-      if (!im) re.set(f64.subarray(from, from + rows), j * rows);
-      for (let i = 0; im && i < rows; i++) {
-        re[i + j * rows] = f64[from + 2 * i];
-        im[i + j * rows] = f64[from + 2 * i + 1];
-      }
-    }
+    this.inPieces(cols, Number(inPieces) * COPY_WORK * rows * cols * this.width, (from, to) => {
+      for (let j = from; j < to; j++) this.load(this.address(block, 0, j), values, j * rows, rows);
+    });
     return values;
   }
 }

@@ -1,10 +1,11 @@
 // The CPU back end: runs stages at once, in binary64, on the WebAssembly kernels.
+
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
 import type { Checkpoint, Download, Executor, HostStep, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
 import { compileStatement, type Instruction } from '../scalar-program.ts';
-import { CpuContext, type CpuStorage, type CpuTable } from './context.ts';
+import { COPY_WORK, CpuContext, type CpuStorage, type CpuTable } from './context.ts';
 import { runStatement } from './scalar-interpreter.ts';
 import { type CpuSparse, storeSparse } from './sparse-storage.ts';
 import { runSweep } from './sweep.ts';
@@ -60,11 +61,13 @@ export class CpuExecutor implements Executor {
       const pause = this.checkpoint();
       if (pause) await pause;
       this.runStage(stages[at], firstSerial + at);
+      if (this.context.pieces.length > 0) await this.runPieces();
     }
   }
 
   async download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download> {
-    const fetched = { values: blocks.map((block) => this.context.read(block)), stop: this.stop };
+    const fetched = { values: blocks.map((block) => this.context.read(block, true)), stop: this.stop };
+    if (this.context.pieces.length > 0) await this.runPieces();
     await meanwhile?.();
     return fetched;
   }
@@ -73,12 +76,23 @@ export class CpuExecutor implements Executor {
     this.workspace.close();
   }
 
+  private async runPieces(): Promise<void> {
+    for (const piece of this.context.pieces.splice(0)) {
+      piece();
+      await this.checkpoint();
+    }
+  }
+
   private runStage({ work }: Stage, serial: number): void {
     const { context, workspace } = this;
     const running = this.stop.code === 0;
     switch (work.kind) {
       case 'sweep':
-        if (running) this.stop = { code: this.runSweepAndStatements(work), serial };
+        if (!running) break;
+        runSweep(context, work);
+        context.afterPieces(() => {
+          this.stop = { code: this.runStatements(work), serial };
+        });
         break;
       case 'kernel':
         if (running) work.kernel.cpu(context, work.args);
@@ -87,11 +101,13 @@ export class CpuExecutor implements Executor {
         if (running) this.runOnHost(work);
         break;
       case 'write':
-        context.write(work.block, work.values, work.scale);
+        context.write(work.block, work.values, work.scale, true);
         break;
       case 'clear': {
         const { address, stride, cols } = work.storage as CpuStorage;
-        workspace.parallel(cols, (stride * cols) / 8, (kernels, from, to) =>
+        const count = (stride * cols) / 8;
+        // Only a large block is likely to be on fresh pages.
+        context.share(cols, count * (count > 2 ** 20 ? COPY_WORK : 1), (kernels, from, to) =>
           kernels.setToZero(((to - from) * stride) / 8, address + from * stride),
         );
         break;
@@ -118,8 +134,7 @@ export class CpuExecutor implements Executor {
     if (!isLent || output !== input) context.write(y, output);
   }
 
-  private runSweepAndStatements(sweep: Sweep): number {
-    runSweep(this.context, sweep);
+  private runStatements(sweep: Sweep): number {
     if (sweep.statements.length === 0) return 0;
     let programs = this.programs.get(sweep);
     if (!programs) {

@@ -2,7 +2,8 @@
 import { fusedWasmBase64, type WasmKernels, wasmBase64 } from './kernels.generated.ts';
 import { getThreads, type SharedInstance } from './threads.ts';
 
-const MAX_PAGES = 65536;
+/** A shared memory reserves its maximum at once. Phones refuse 4 GiB, so 1 GiB and 256 MiB are tried next. */
+const SHARED_PAGES = [65536, 16384, 4096];
 /** The import section holds one entry: env.memory, with no maximum. */
 const MEMORY_IMPORT = '\x01\x03env\x06memory\x02\x00';
 /** The same, shared. That needs a maximum, which follows the one-byte minimum. */
@@ -23,40 +24,56 @@ function moduleBytes(base64: string, shared: boolean): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
-const compiled = new Map<boolean, Promise<WebAssembly.Module[]>>();
+const compiled = new Map<boolean, WebAssembly.Module[]>();
 let instances = 0;
 
 /** The kernels, and where the runtime has relaxed SIMD, the matrix product again with fused multiply-adds. */
-function compile(shared: boolean): Promise<WebAssembly.Module[]> {
-  let modules = compiled.get(shared);
-  if (!modules) {
-    const [plain, fused] = [wasmBase64, fusedWasmBase64].map((base64) => moduleBytes(base64, shared));
-    modules = Promise.all(
-      (WebAssembly.validate(fused) ? [plain, fused] : [plain]).map((bytes) => WebAssembly.compile(bytes)),
-    );
-    compiled.set(shared, modules);
-  }
-  return modules;
+function binaries(shared: boolean): Uint8Array<ArrayBuffer>[] {
+  const [plain, fused] = [wasmBase64, fusedWasmBase64].map((base64) => moduleBytes(base64, shared));
+  return WebAssembly.validate(fused) ? [plain, fused] : [plain];
 }
 
-function sharedMemory(): WebAssembly.Memory | null {
-  try {
-    return getThreads() > 1 ? new WebAssembly.Memory({ initial: 2, maximum: MAX_PAGES, shared: true }) : null;
-  } catch {
-    // Some phones refuse to reserve the address space.
-    return null;
+function newMemory(): { memory: WebAssembly.Memory; shared: boolean } {
+  for (const maximum of getThreads() > 1 ? SHARED_PAGES : []) {
+    try {
+      return { memory: new WebAssembly.Memory({ initial: 2, maximum, shared: true }), shared: true };
+    } catch {
+      // The address space was refused.
+    }
   }
+  return { memory: new WebAssembly.Memory({ initial: 2 }), shared: false };
 }
 
 export interface Instance extends SharedInstance {
   readonly shared: boolean;
 }
 
-export async function instantiate(): Promise<Instance> {
-  const shared = sharedMemory();
-  const memory = shared ?? new WebAssembly.Memory({ initial: 2 });
-  const modules = await compile(shared !== null);
-  const parts = await Promise.all(modules.map((module) => WebAssembly.instantiate(module, { env: { memory } })));
+function assemble(
+  { memory, shared }: ReturnType<typeof newMemory>,
+  modules: WebAssembly.Module[],
+  parts: WebAssembly.Instance[],
+): Instance {
+  compiled.set(shared, modules);
   const kernels: WasmKernels = Object.assign({}, ...parts.map(({ exports }) => exports));
-  return { id: instances++, memory, modules, kernels, shared: shared !== null };
+  return { id: instances++, memory, modules, kernels, shared };
+}
+
+export async function instantiate(): Promise<Instance> {
+  const env = newMemory();
+  const modules =
+    compiled.get(env.shared) ?? (await Promise.all(binaries(env.shared).map((bytes) => WebAssembly.compile(bytes))));
+  const imports = { env: { memory: env.memory } };
+  return assemble(env, modules, await Promise.all(modules.map((module) => WebAssembly.instantiate(module, imports))));
+}
+
+/** The same with no wait, or null where that is forbidden, as on the main thread of some browsers. */
+export function instantiateNow(): Instance | null {
+  try {
+    const env = newMemory();
+    const modules = compiled.get(env.shared) ?? binaries(env.shared).map((bytes) => new WebAssembly.Module(bytes));
+    const parts = modules.map((module) => new WebAssembly.Instance(module, { env: { memory: env.memory } }));
+    return assemble(env, modules, parts);
+  } catch {
+    return null;
+  }
 }

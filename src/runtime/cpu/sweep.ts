@@ -113,7 +113,7 @@ export function runSweep(context: CpuContext, { product, steps }: Sweep): void {
   const partials = workspace.scratch('partial dots', strips * sumBytes);
   const work = workspace.taskScratch('sweep', WORK_BYTES);
   if (context.complex) workspace.kernels.setToZero((strips * sumBytes) / 8, partials);
-  workspace.parallel(strips, entries * cols * width, (kernels, from, to, slot) => {
+  context.share(strips, entries * cols * width, (kernels, from, to, slot) => {
     const strip: Strip = { kernels, work: work + slot * WORK_BYTES, first: 0, count: 0 };
     for (let index = from, sum = partials + from * sumBytes; index < to; index++) {
       strip.first = index * height;
@@ -130,5 +130,5 @@ export function runSweep(context: CpuContext, { product, steps }: Sweep): void {
       }
     }
   });
-  if (dots.length > 0) totalDots(context, dots, partials, strips);
+  if (dots.length > 0) context.afterPieces(() => totalDots(context, dots, partials, strips));
 }

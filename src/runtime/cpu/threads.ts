@@ -1,9 +1,10 @@
 // A pool of workers on shared WebAssembly memory.
 //
 // The calling thread writes kernel calls into a shared list and publishes them task by task. Whichever thread is free
-// claims the next task, the caller included, so a worker that is late or has died only costs time. Tasks write
-// disjoint memory and no sum crosses two of them, so the bits do not depend on the number of threads.
-import { invariant } from '../../core/errors.ts';
+// claims the next task, the caller included, so a worker that is late or has died only costs time. One that dies
+// in the middle of a task ends the call with an error, since half a task cannot be run again. Tasks write disjoint
+// memory and no sum crosses two of them, so the bits do not depend on the number of threads.
+import { invariant, RitzkitError } from '../../core/errors.ts';
 import { checkInteger } from '../../core/validate.ts';
 import type { WasmKernels } from './kernels.generated.ts';
 import { availableThreads, type Helper, spawnHelper } from './spawn.ts';
@@ -20,6 +21,10 @@ const WORK_BEFORE_START = 5e7;
 /** An idle worker never collects its garbage, so it is replaced once it pins this much memory that nobody needs. */
 const MOST_PINNED_BYTES = 128 * 2 ** 20;
 const CALL_WORDS = 2 ** 15;
+/** A worker is taken for dead after this many milliseconds, and this many more for each unit of work: 40 times its due. */
+const PATIENCE = { least: 5000, perWork: 2e-5 };
+/** Waiting is counted in spells of at most this many milliseconds, so that a machine that slept counts as one. */
+const SPELL = 100;
 
 /** Places in the control array. Counters that different threads write are a cache line apart. */
 const LAYOUT = {
@@ -128,6 +133,9 @@ class Pool {
   private forgotten: number[] = [];
   private pinnedBytes = 0;
   private mayWait = true;
+  private patience = 0;
+  /** Set once a worker has failed to finish its task. */
+  isBroken = false;
   private current = 0;
   private taskStart = 0;
   private written = 0;
@@ -141,8 +149,9 @@ class Pool {
     this.helpers = Array.from({ length: threads - 1 }, () => spawnHelper(handler)).filter((helper) => helper !== null);
   }
 
-  run(instance: SharedInstance, items: number, task: Task): void {
+  run(instance: SharedInstance, items: number, work: number, task: Task): void {
     const { control } = this;
+    this.patience = PATIENCE.least + PATIENCE.perWork * work;
     this.introduce(instance);
     this.current = instance.id;
     this.taskStart = this.written = 0;
@@ -160,7 +169,7 @@ class Pool {
         this.announce(LAYOUT.published);
       }
     } finally {
-      this.join();
+      if (!this.isBroken) this.join();
     }
     invariant(!Atomics.exchange(control, LAYOUT.failed, 0), 'a WebAssembly kernel trapped');
   }
@@ -217,25 +226,36 @@ class Pool {
   private join(): void {
     const { control } = this;
     while (this.runner.help(control[LAYOUT.letters]));
-    for (let spins = 0; ; spins++) {
+    for (let spins = 0, waited = 0, before = 0; waited < this.patience; spins++) {
       const done = Atomics.load(control, LAYOUT.done);
       if (done === control[LAYOUT.published]) return;
-      if (spins < 50_000 || !this.mayWait) continue;
+      if (spins < 50_000) continue;
+      const now = performance.now();
+      waited += before && Math.min(SPELL, now - before);
+      before = now;
+      if (!this.mayWait) continue;
       Atomics.store(control, LAYOUT.sleepingCaller, 1);
       try {
-        Atomics.wait(control, LAYOUT.done, done);
+        Atomics.wait(control, LAYOUT.done, done, SPELL);
       } catch {
         // A page's main thread may not block.
         this.mayWait = false;
       }
       Atomics.store(control, LAYOUT.sleepingCaller, 0);
     }
+    this.isBroken = true;
+    const message = 'A worker thread died in the middle of its task. Call again; setThreads(1) uses no workers.';
+    throw new RitzkitError('device-lost', message);
   }
 }
 
 let requested: number | undefined;
 let pool: Pool | undefined;
 let workSoFar = 0;
+/** Memories to which a worker that was taken for dead might still write. */
+const spoilt = new WeakSet<SharedInstance>();
+
+export const isSpoilt = (instance: SharedInstance): boolean => spoilt.has(instance);
 
 function closePool(): void {
   pool?.close();
@@ -268,7 +288,14 @@ export function runOnThreads(instance: SharedInstance, items: number, work: numb
   workSoFar += work;
   if (workSoFar < WORK_BEFORE_START) return false;
   pool ??= new Pool(getThreads(), instance.kernels);
-  pool.run(instance, items, task);
+  try {
+    pool.run(instance, items, work, task);
+  } finally {
+    if (pool.isBroken) {
+      spoilt.add(instance);
+      closePool();
+    }
+  }
   return true;
 }
 

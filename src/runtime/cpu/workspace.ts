@@ -1,9 +1,10 @@
 // An instance of the WebAssembly kernels with its own memory and allocator.
 import { RitzkitError } from '../../core/errors.ts';
 import { RangeAllocator } from '../range-allocator.ts';
-import { type Instance, instantiate } from './instance.ts';
+import { enter, leave } from './admission.ts';
+import { type Instance, instantiate, instantiateNow } from './instance.ts';
 import type { WasmKernels } from './kernels.generated.ts';
-import { forgetInstance, getThreads, runOnThreads, type Task, taskSlots } from './threads.ts';
+import { forgetInstance, getThreads, isSpoilt, runOnThreads, type Task, taskSlots } from './threads.ts';
 
 const PAGE = 65536;
 const MAX_BYTES = 2 ** 32 - PAGE;
@@ -15,8 +16,8 @@ const ALIGNMENT = 64;
  */
 const POOLED_BYTES = { briefly: 512 * 2 ** 20, lasting: 64 * 2 ** 20 };
 const BRIEF_MILLISECONDS = 1000;
-/** A solve and its factorisations have a workspace each. */
-const POOLED_WORKSPACES = 3;
+/** A solve and its factorisations have a workspace each, and a few solves run at once. */
+const POOLED_WORKSPACES = 8;
 
 const spares: Workspace[] = [];
 let trimming: ReturnType<typeof setTimeout> | undefined;
@@ -31,6 +32,9 @@ export class Workspace {
 
   private readonly instance: Instance;
   private readonly memory: WebAssembly.Memory;
+  /** Whether threads were wanted when it was made, even if no shared memory could be had. */
+  private readonly isForThreads = getThreads() > 1;
+  private isAdmitted = false;
   /** The first page is the compiler's. */
   private ranges = new RangeAllocator(PAGE);
   private readonly scratches = new Map<string, { address: number; bytes: number }>();
@@ -43,10 +47,42 @@ export class Workspace {
     this.i32 = new Int32Array(this.memory.buffer);
   }
 
-  /** An empty workspace. Call `close` when done. */
-  static async open(): Promise<Workspace> {
-    const at = spares.findLastIndex(({ instance }) => instance.shared === getThreads() > 1);
-    return at < 0 ? new Workspace(await instantiate()) : spares.splice(at, 1)[0];
+  /** An empty workspace. Call `close` when done. It may wait its turn, unless it is for a call that has one already. */
+  static async open({ isNested = false } = {}): Promise<Workspace> {
+    const turn = isNested ? undefined : enter(Workspace.spareAt() >= 0);
+    if (turn) await turn;
+    try {
+      const workspace = Workspace.takeSpare() ?? new Workspace(await instantiate());
+      workspace.isAdmitted = !isNested;
+      return workspace;
+    } catch (error) {
+      if (!isNested) leave();
+      throw error;
+    }
+  }
+
+  /** Runs host code that cannot wait on an empty workspace. Gives null if none can be had at once. */
+  static lend<R>(body: (workspace: Workspace) => R): R | null {
+    let workspace = Workspace.takeSpare();
+    if (!workspace) {
+      const instance = instantiateNow();
+      if (!instance) return null;
+      workspace = new Workspace(instance);
+    }
+    try {
+      return body(workspace);
+    } finally {
+      workspace.recycle();
+    }
+  }
+
+  private static spareAt(): number {
+    return spares.findLastIndex((spare) => spare.isForThreads === getThreads() > 1);
+  }
+
+  private static takeSpare(): Workspace | undefined {
+    const at = Workspace.spareAt();
+    return at < 0 ? undefined : spares.splice(at, 1)[0];
   }
 
   /**
@@ -103,9 +139,15 @@ export class Workspace {
 
   /** Frees everything. The workspace must not be used afterwards. */
   close(): void {
+    this.recycle();
+    if (this.isAdmitted) leave();
+    this.isAdmitted = false;
+  }
+
+  private recycle(): void {
     this.ranges = new RangeAllocator(PAGE);
     this.scratches.clear();
-    if (spares.includes(this)) return;
+    if (spares.includes(this) || isSpoilt(this.instance)) return;
     spares.push(this);
     Workspace.trim(POOLED_BYTES.briefly);
     clearTimeout(trimming);

@@ -1,5 +1,6 @@
 // Matrix products in WebAssembly memory: cache blocking over the kernels of wasm/gemm.ts and wasm/gemv.ts.
 
+import type { Block } from '../block.ts';
 import type { CpuContext, Panel } from '../cpu/context.ts';
 import type { GemmArgs, GemmOptions } from './contract.ts';
 
@@ -77,11 +78,13 @@ const partSize = (length: number, parts: number): number => 4 * Math.ceil(length
 function multiplyTiles({ workspace, width, entryBytes }: CpuContext, product: PanelProduct): void {
   const { rows, cols, depth, C, A, B, alpha = 1, beta = 0, adjointA = false, adjointB = false, lowerOnly } = product;
   const scratch = workspace.taskScratch('packed factors', PACKED_BYTES);
-  const height = partSize(rows, Math.ceil((rows * width) / ROW_BLOCK));
+  const slice = Math.ceil(depth / Math.ceil((depth * width) / DEPTH_BLOCK));
+  // A shallow product has room for taller tiles, so B is packed less often.
+  const tallest = ROW_BLOCK * (2 * slice * width <= DEPTH_BLOCK ? 2 : 1);
+  const height = partSize(rows, Math.ceil((rows * width) / tallest));
   const down = Math.ceil(rows / height);
   const breadth = partSize(cols, Math.ceil(Math.min(TILES.wanted / down, cols / TILES.leastColumns)));
   const across = Math.ceil(cols / breadth);
-  const slice = Math.ceil(depth / Math.ceil((depth * width) / DEPTH_BLOCK));
   const [rowStep, depthStepOfA] = adjointA ? [A.stride, entryBytes] : [entryBytes, A.stride];
   const [columnStep, depthStepOfB] = adjointB ? [entryBytes, B.stride] : [B.stride, entryBytes];
   workspace.parallel(down * across, (rows * cols * depth * width ** 2) / 6, (kernels, from, to, slot) => {
@@ -117,19 +120,36 @@ export function multiplyPanels(context: CpuContext, product: PanelProduct): void
   }
 }
 
+/** A long product is cut into pieces across its longest side, by its shape alone. They may run after this returns. */
 export function gemmOnCpu(context: CpuContext, args: GemmArgs, lowerOnly = false): void {
   const { C, A, B, alpha, beta, adjointA, adjointB } = args;
-  multiplyPanels(context, {
-    rows: C.rows,
-    cols: C.cols,
-    depth: adjointA ? A.rows : A.cols,
-    C: context.panel(C),
-    A: context.panel(A),
-    B: context.panel(B),
-    alpha,
-    beta,
-    adjointA,
-    adjointB,
-    lowerOnly,
+  const [rows, cols, depth] = [C.rows, C.cols, adjointA ? A.rows : A.cols];
+  const longest = lowerOnly ? cols : Math.max(rows, cols, depth);
+  const side = lowerOnly ? 'cols' : longest === rows ? 'rows' : longest === cols ? 'cols' : 'depth';
+  const from = (block: Block, i: number, j: number, adjoint?: boolean): Panel => ({
+    address: adjoint ? context.address(block, j, i) : context.address(block, i, j),
+    stride: context.panel(block).stride,
   });
+  const piece = (first: number, end: number): void => {
+    const [i, j, p] = [
+      side === 'rows' || lowerOnly ? first : 0,
+      side === 'cols' ? first : 0,
+      side === 'depth' ? first : 0,
+    ];
+    multiplyPanels(context, {
+      rows: side === 'rows' ? end - first : rows - i,
+      cols: side === 'cols' ? end - first : cols,
+      depth: side === 'depth' ? end - first : depth,
+      C: from(C, i, j),
+      A: from(A, i, p, adjointA),
+      B: from(B, p, j, adjointB),
+      alpha,
+      beta: p > 0 ? 1 : beta,
+      adjointA,
+      adjointB,
+      lowerOnly,
+    });
+  };
+  // A narrow product is bound by reading A, which takes as long as a few columns' arithmetic.
+  context.inPieces(longest, (rows * (cols + 4) * depth * context.width ** 2) / 6, piece, TILES.leastColumns);
 }

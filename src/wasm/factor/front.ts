@@ -2,8 +2,8 @@
 // Its variables are those that its children put off, then its own pivots, then the rows below them, ascending. A
 // child's variables come in the same order, so a lower triangle is added to a lower triangle.
 import { ints } from './arrays';
-import { at, get, put } from './entry';
-import { panelWidth } from './limits';
+import { at } from './entry';
+import { PACKING_BYTES, panelWidth } from './limits';
 import {
   cell,
   FRONT,
@@ -67,13 +67,19 @@ function addChild<T>(firstDelayed: i32): i32 {
     front.columns[firstDelayed + k] = columns[k];
   }
   for (let k = child.delayed; k < size; k++) places[k] = problem.place[rows[k]];
+  const runEnds = front.runEnds;
+  for (let k = size - 1; k >= 0; k--)
+    runEnds[k] = k + 1 < size && places[k + 1] === places[k] + 1 ? runEnds[k + 1] : k + 1;
   front.subtree += child.subtree;
   stack.top -= child.bytes;
   for (let j = 0, from = stack.top; j < size; j++) {
     const column = cell<T>(front.values, 0, places[j]);
-    for (let i = topOf(j); i < size; i++, from += sizeof<T>()) {
-      const to = at<T>(column, places[i]);
-      put<T>(to, f64x2.add(get<T>(to), get<T>(from)));
+    for (let i = topOf(j); i < size; i = runEnds[i]) {
+      let to = at<T>(column, places[i]);
+      const end = at<T>(from, runEnds[i] - i);
+      for (; from + 16 <= end; from += 16, to += 16) v128.store(to, f64x2.add(v128.load(to), v128.load(from)));
+      if (!isVector<T>() && from < end) store<f64>(to, load<f64>(to) + load<f64>(from));
+      from = end;
     }
   }
   return child.delayed;
@@ -94,7 +100,7 @@ export function openFront<T>(): bool {
   // An odd multiple of four entries keeps the columns apart in the cache.
   const stride = <usize>(((size + 6) & ~3) | 4) * sizeof<T>();
   const panel = min(summed, panelWidth(size)) + 2;
-  if (!hasRoom(FRONT, <f64>stride * <f64>(size + 3 + 2 * panel))) return false;
+  if (!hasRoom(FRONT, <f64>stride * <f64>(size + 3 + 2 * panel) + PACKING_BYTES)) return false;
   front.isOpen = true;
   front.size = size;
   front.summed = summed;
@@ -102,7 +108,7 @@ export function openFront<T>(): bool {
   front.subtree = pivots;
   front.candidate = delayed;
   front.stride = stride;
-  front.left = region(FRONT).base;
+  front.left = region(FRONT).base + PACKING_BYTES;
   front.right = front.left + <usize>panel * stride;
   front.values = front.right + <usize>panel * stride;
   for (let k = 0; k < delayed; k++) front.rows[k] = -1;

@@ -1,8 +1,14 @@
 // Dense kernels on the front. Within a panel a column is brought up to date only when it is tried as a pivot, as in
 // LAPACK's lasyf, so any summed column can be tried and a failure changes nothing.
+import { addPackedProduct, packLeftFactor } from '../gemm';
 import { Ints } from './arrays';
 import { at, conj, exchange, get, magnitude, plus, put, times } from './entry';
-import { cell, front, part, problem } from './state';
+import { PACKED_ROWS } from './limits';
+import { cell, FRONT, front, part, problem, region } from './state';
+
+/** A smaller update does not repay the packing of its panels. */
+const LEAST_PACKED_SIZE = 96;
+const LEAST_PACKED_WIDTH = 12;
 
 /** target ← source − panel·(row j of other)ᴴ, on the rows not yet eliminated. */
 export function subtractPanel<T>(target: usize, source: usize, panel: usize, other: usize, j: i32): void {
@@ -108,8 +114,28 @@ function subtractFromColumn(address: usize, top: v128, bottom: v128): void {
   v128.store(address, f64x2.sub(v128.load(address, 16), bottom), 16);
 }
 
-/** Subtracts left·rightᴴ from the rest of the front, with no packing: small fronts do not repay it. */
+function updatePacked<T>(): void {
+  const width = isVector<T>() ? 2 : 1;
+  const packed = region(FRONT).base;
+  const stride = front.stride;
+  const done = front.done;
+  const size = front.size - done;
+  for (let i = 0; i < size; i += PACKED_ROWS / width) {
+    const rows = min(PACKED_ROWS / width, size - i);
+    const right = at<T>(front.right, done);
+    const target = cell<T>(front.values, done + i, done);
+    const shift = problem.hermitian ? i : size;
+    packLeftFactor(rows, front.width, width, at<T>(front.left, done + i), stride, false, packed);
+    addPackedProduct(rows, size, front.width, width, shift, -1, packed, right, stride, true, target, stride);
+  }
+}
+
+/** Subtracts left·rightᴴ from the rest of the front. */
 export function updateRest<T>(): void {
+  if (front.size - front.done >= LEAST_PACKED_SIZE && front.width >= LEAST_PACKED_WIDTH) {
+    updatePacked<T>();
+    return;
+  }
   const stride = front.stride;
   const depth = <usize>front.width * stride;
   const end = at<T>(0, front.size);

@@ -107,8 +107,10 @@ class Front {
   /** The variable of each row and column. They are one array for a Hermitian matrix. */
   rows: Ints;
   columns: Ints;
-  /** The place in the front of each row of the child being added. */
+  /** The place in the front of each row of the child being added. A solve uses the memory from here on. */
   childPlaces: Ints;
+  /** For each such row, the end of its run of rows whose places follow each other. */
+  runEnds: Ints;
 }
 
 export const problem = changetype<Problem>(memory.data(offsetof<Problem>(), 8));

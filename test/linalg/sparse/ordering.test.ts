@@ -19,6 +19,19 @@ function randomGraph(order, degree, seed) {
   return shifted(laplacian(addSparse(half, half.transpose(), 1)), -1);
 }
 
+/** The same graph with `size(v)` unknowns at each vertex, numbered far apart. */
+function withTwins(A, size) {
+  const members = edgesOf(A.rows, () => []);
+  let order = 0;
+  for (let k = 0; k < 4; k++) for (let v = 0; v < A.rows; v++) if (k < size(v)) members[v].push(order++);
+  const rows = A.rowIndices();
+  const pairs = [...A.indices].flatMap((j, at) => members[rows[at]].flatMap((u) => members[j].map((v) => [u, v])));
+  return onGraph(
+    order,
+    pairs.filter(([u, v]) => u < v),
+  );
+}
+
 /** The entries of L, by eliminating one vertex at a time. */
 function entriesByElimination(A, order) {
   const neighbours = Array.from(
@@ -50,6 +63,8 @@ describe.each(['minimum-degree', 'nested-dissection'])('%s', (ordering) => {
       600,
       edgesOf(500, (k) => [k + Math.floor(k / 5), k + Math.floor(k / 5) + 1]),
     ),
+    'nodes of three unknowns': withTwins(gallery.laplace2d(13, 14), () => 3),
+    'nodes of uneven size': withTwins(randomGraph(150, 2, 5), (v) => 1 + (v % 4)),
     'near clique': randomGraph(130, 100, 2),
   };
 
@@ -80,7 +95,34 @@ describe('the choice of ordering', () => {
     const A = gallery.laplace3d(32);
     const [free, limited] = [await analyzeLdl(A), await analyzeLdl(A, undefined, { maxFlops: 1e8 })];
     expect([free.ordering, limited.ordering]).toEqual(['nested-dissection', 'minimum-degree']);
-    expect(free.flops).toBeLessThan(0.7 * limited.flops);
+    expect([free.isRough, limited.isRough]).toEqual([false, true]);
+    expect(free.flops).toBeLessThan(0.7 * (await analyzeLdl(A, undefined, { ordering: 'minimum-degree' })).flops);
+  });
+
+  test('dissects within a budget that minimum degree overruns', async () => {
+    const A = withTwins(gallery.laplace3d(20), () => 3);
+    const greedy = await analyzeLdl(A, undefined, { ordering: 'minimum-degree' });
+    const { ordering, isRough, flops } = await analyzeLdl(A, undefined, { maxFlops: 0.8 * greedy.flops });
+    expect([ordering, isRough, flops < 0.8 * greedy.flops]).toEqual(['nested-dissection', false, true]);
+  });
+
+  test('puts a dense row last, and dissects the rest as if it were not there', async () => {
+    const grid = gallery.laplace3d(12);
+    const [n, rows] = [grid.rows, grid.rowIndices()];
+    const edges = [...grid.indices].map((j, at) => [rows[at], j]).filter(([i, j]) => i < j);
+    const options = { ordering: 'nested-dissection' };
+    const withHub = await analyzeLdl(onGraph(n + 1, [...edges, ...edgesOf(n, (k) => [k, n])]), undefined, options);
+    expect(withHub.tree.order.at(-1)).toBe(n);
+    expect(withHub.entries).toBeLessThan(1.05 * ((await analyzeLdl(grid, undefined, options)).entries + n));
+  });
+
+  test('gives up early on a graph with no separators, and orders it again if it is factored after all', async () => {
+    const A = randomGraph(2000, 4, 3);
+    const rough = await analyzeLdl(A, undefined, { maxFlops: 1e5 });
+    expect(rough.isRough).toBe(true);
+    expect(rough.flops).toBeGreaterThan((await analyzeLdl(A)).flops);
+    const B = randomDense(A.rows, 7);
+    expect(backwardError(A, (await factorLdl(rough, A)).solve(B), B)).toBeLessThan(1e-14);
   });
 
   test('never starts a factor that will not fit', async () => {
