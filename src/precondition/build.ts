@@ -2,8 +2,12 @@
 
 import { RitzkitError } from '../core/errors.ts';
 import { checkChoice, checkInteger, checkNumber, checkOptionNames, refuseOption } from '../core/validate.ts';
+import type { DenseMatrix } from '../matrix/dense.ts';
+import { rowsScaled } from '../matrix/equilibration.ts';
+import type { Matrix } from '../matrix/input.ts';
 import { isMatrix, toSparse } from '../matrix/input.ts';
 import type { Values } from '../matrix/values.ts';
+import { reciprocals } from '../matrix/values.ts';
 import type { Backend } from '../runtime/backend.ts';
 import {
   bindOperator,
@@ -14,7 +18,9 @@ import {
 } from '../runtime/operator.ts';
 import { Residents } from '../runtime/resident.ts';
 import type { Session } from '../runtime/session.ts';
+import type { MultigridSettings } from './amg/amg.ts';
 import { amg } from './amg/amg.ts';
+import { MOST_SMOOTH_VECTORS, smoothSpace } from './amg/smooth-space.ts';
 import { blockJacobi } from './block-jacobi.ts';
 import { chebyshev } from './chebyshev.ts';
 import { incompleteCholesky, incompleteLu } from './incomplete.ts';
@@ -34,13 +40,7 @@ export type PreconditionerSettings =
       /** One more than the products with A in each application. The default is 8. */
       degree?: number;
     }
-  | {
-      type: 'amg';
-      /** A coupling under this share of the strongest in its row does not join an aggregate. The default is 0.25. */
-      strength?: number;
-      /** The degree of the Chebyshev smoother on the finest level; coarser ones have at least 3. The default is 2. */
-      degree?: number;
-    }
+  | ({ type: 'amg' } & MultigridSettings)
   | {
       type: 'ilut';
       /** Entries under this share of their row's length are dropped. The default is 1e-4. */
@@ -58,13 +58,21 @@ export type PreconditionerInput<V extends Values = Values> =
 type Check = (name: string, value: unknown) => unknown;
 const checkDegree: Check = (name, value) => checkInteger(name, value, 1, 100);
 const checkShare: Check = (name, value) => checkNumber(name, value, 0) <= 1 || refuseOption(name, 'at most 1', value);
+const checkArray: Check = (name, value) =>
+  (value && typeof value === 'object') || refuseOption(name, 'an array or a matrix', value);
 
 const SETTINGS: Record<PreconditionerName, Record<string, Check>> = {
   none: {},
   jacobi: {},
   'block-jacobi': { blockSize: (name, value) => checkInteger(name, value, 1, 256) },
   chebyshev: { degree: checkDegree },
-  amg: { strength: checkShare, degree: checkDegree },
+  amg: {
+    strength: checkShare,
+    degree: checkDegree,
+    blockSize: (name, value) => checkInteger(name, value, 1, MOST_SMOOTH_VECTORS),
+    coordinates: checkArray,
+    nearNullSpace: checkArray,
+  },
   ic0: {},
   ilu0: {},
   ilut: { dropTolerance: checkShare, fill: (name, value) => checkNumber(name, value, 0) },
@@ -87,7 +95,21 @@ export function checkPreconditioner(
   for (const [name, value] of Object.entries(settings)) {
     if (value !== undefined) checks[name]?.(`preconditioner.${name}`, value);
   }
+  if (settings.type === 'amg' && settings.coordinates && settings.nearNullSpace)
+    throw new RitzkitError('invalid-option', "The preconditioner 'amg' takes coordinates or nearNullSpace, not both.");
   return { settings };
+}
+
+/** The settings for a matrix whose columns are those of `matrix` times `cols`. */
+export function settingsInUnits(
+  settings: PreconditionerSettings,
+  matrix: Matrix,
+  cols: Float64Array,
+): PreconditionerSettings {
+  if (settings.type !== 'amg' || !(settings.coordinates || settings.nearNullSpace)) return settings;
+  const { blockSize, vectors } = smoothSpace(toSparse(matrix), settings);
+  const nearNullSpace = rowsScaled(vectors as DenseMatrix, reciprocals(cols));
+  return { ...settings, blockSize, coordinates: undefined, nearNullSpace };
 }
 
 export interface BuildOptions {
@@ -95,7 +117,7 @@ export interface BuildOptions {
   readonly adjoint?: boolean;
   /** Whether A is Hermitian and the preconditioner should be definite. Jacobi's then drops the diagonal's signs. */
   readonly definite?: boolean;
-  /** The usual width of a block. Work space is held for up to four columns, and wider blocks go in groups. */
+  /** The columns for which work space is held. Wider blocks go in groups. The default is 4. */
   readonly width?: number;
   /** The back end of A, if not the session's own. */
   readonly backend?: Backend;
@@ -122,7 +144,7 @@ export async function buildPreconditioner(
   const kept = residentPreconditioners.on(backend, settings);
   if (kept?.source === source && (kept.M.applyAdjoint || !adjoint) && (kept.definite || !definite))
     return { ...kept.M, refill: undefined, close: undefined };
-  const setting = { session, backend, A, adjoint, definite, width: Math.min(width, 4) };
+  const setting = { session, backend, A, adjoint, definite, width };
   if (settings.type === 'chebyshev') return chebyshev(setting, isMatrix(source) ? source : null, settings.degree);
   if (!isMatrix(source)) {
     const message = `The preconditioner '${settings.type}' needs the entries of A. For an operator, use 'chebyshev' or an operator of your own.`;
@@ -134,7 +156,7 @@ export async function buildPreconditioner(
     case 'block-jacobi':
       return blockJacobi(setting, toSparse(source), settings.blockSize);
     case 'amg':
-      return amg(setting, toSparse(source), settings.strength, settings.degree);
+      return amg(setting, toSparse(source), settings);
     case 'ic0':
       return incompleteCholesky(setting, toSparse(source));
     case 'ilu0':

@@ -25,7 +25,7 @@ export interface Relaxation {
  * `work`. The start is zero, or one of `work`.
  */
 export function relax(
-  backend: Backend,
+  backend: Pick<Backend, 'combine'>,
   { apply, inverse, lower, upper, degree }: Relaxation,
   b: Block,
   work: readonly Block[],
@@ -53,7 +53,11 @@ export function relax(
 }
 
 /** Three work blocks in one buffer, so that a step stays within the bindings of one kernel. */
-export function relaxationWork(backend: Backend, rows: number, width: number): (cols: number) => Block[] {
+export function relaxationWork(
+  backend: Pick<Backend, 'block'>,
+  rows: number,
+  width: number,
+): (cols: number) => Block[] {
   const all = backend.block(rows, 3 * width);
   return (cols) => [0, 1, 2].map((at) => all.columns(at * width, at * width + cols));
 }
@@ -64,12 +68,12 @@ export async function chebyshev(setting: Setting, matrix: Matrix | null, degree 
   const inverse = matrix && inverseDiagonal(matrix, A.scale, backend);
   const upper =
     matrix && inverse
-      ? await jacobiRadius(backend, A, {
-          matrix: toSparse(matrix),
-          scale: A.scale,
-          inverse,
-          hermitian: () => isHermitian(matrix),
-        })
+      ? (
+          await jacobiRadius(
+            { matrix: toSparse(matrix), scale: A.scale, inverse, hermitian: () => isHermitian(matrix) },
+            (S) => dominantEigenvalue(backend, A, S),
+          )
+        ).radius
       : await dominantEigenvalue(backend, A);
   const [diagonal, conjugated] = inverse ? uploadDiagonal(setting, inverse) : [];
   const work = relaxationWork(backend, A.rows, width);

@@ -36,6 +36,20 @@ export interface Factoring {
 /** A pivot under the first share of its row's length is replaced by the second. */
 const PIVOT = { least: 1e-13, substitute: 1e-3 };
 
+/** A search costs about as much as passing this many entries. */
+const SEARCH_STEPS = 16;
+
+/** The place of j among columns in falling order, as those of an upper triangle with no fill are, or −1. */
+function findFalling(columns: Int32Array, first: number, end: number, j: number): number {
+  for (let [low, high] = [first, end]; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (columns[middle] === j) return middle;
+    if (columns[middle] > j) low = middle + 1;
+    else high = middle;
+  }
+  return -1;
+}
+
 class Triangle {
   readonly indptr: Int32Array;
   indices: Int32Array;
@@ -118,6 +132,7 @@ export async function factorIncompletely(
       squares += re[j] ** 2 + im[j] ** 2;
     }
     const [length, diagonal] = [Math.sqrt(squares) || 1, re[i]];
+    const lacksDiagonal = matrix.find(i, i) < 0;
     const least = dropping ? dropping.tolerance * length : -1;
     re[i] *= 1 + shift;
     for (let k = pending.pop(); k !== undefined; k = pending.pop()) {
@@ -129,7 +144,14 @@ export async function factorIncompletely(
       im[k] = b;
       left.push(k);
       const { indices: columns, re: uRe, im: uIm } = upper;
-      for (let at = upper.indptr[k]; at < upper.indptr[k + 1]; at++) {
+      // With no fill, only the entries of a hub's row that this row has too can matter, and they are looked up.
+      const [first, end, own] = [upper.indptr[k], upper.indptr[k + 1], indptr[i + 1] - indptr[i]];
+      const searches = !dropping && end - first > SEARCH_STEPS * own;
+      for (let step = 0; step < (searches ? own + Number(lacksDiagonal) : end - first); step++) {
+        const at = searches
+          ? findFalling(columns, first, end, step < own ? indices[indptr[i] + step] : i)
+          : first + step;
+        if (at < 0) continue;
         const j = columns[at];
         if (marks[j] !== i) {
           if (!dropping) continue;

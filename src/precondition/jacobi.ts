@@ -26,7 +26,10 @@ export function inverseDiagonal(matrix: Matrix, scale: number, backend: Backend)
 const conjugate = (column: AnyDense): AnyDense => new DenseMatrix(column.rows, 1, column.adjoint().data);
 
 /** A diagonal on the device, and its conjugate if the adjoint is needed. */
-export function uploadDiagonal({ backend, adjoint }: Setting, column: AnyDense): [Block, Block] {
+export function uploadDiagonal(
+  { backend, adjoint }: { backend: Pick<Backend, 'upload' | 'complex'>; adjoint: boolean },
+  column: AnyDense,
+): [Block, Block] {
   const stored = backend.upload(column);
   return [stored, adjoint && backend.complex ? backend.upload(conjugate(column)) : stored];
 }

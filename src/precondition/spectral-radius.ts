@@ -6,6 +6,7 @@ import { tridiagonalEigen } from '../linalg/host/tridiagonal-ql.ts';
 import type { AnyDense } from '../matrix/dense.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import type { AnySparse } from '../matrix/sparse.ts';
+import { moduli } from '../matrix/values.ts';
 import type { Backend } from '../runtime/backend.ts';
 import type { Block } from '../runtime/block.ts';
 import type { Operator } from '../runtime/operator.ts';
@@ -44,29 +45,32 @@ export function dominantEigenvalue(backend: Backend, A: Operator, S?: AnyDense):
   });
 }
 
-/** A bound on the spectral radius of diag(inverse)·A, where A is scale·matrix: Gershgorin's, or a better estimate. */
+/**
+ * A bound on the spectral radius of diag(inverse)·A, where A is scale·matrix: Gershgorin's from the `rowSums`, or a
+ * better one from `estimate`, which is to call `dominantEigenvalue`.
+ */
 export async function jacobiRadius(
-  backend: Backend,
-  A: Operator,
   {
     matrix,
     scale,
     inverse,
     hermitian,
   }: { matrix: AnySparse; scale: number; inverse: AnyDense; hermitian: () => boolean },
-): Promise<number> {
+  estimate: (S: AnyDense) => Promise<number>,
+): Promise<{ radius: number; rowSums: Float64Array }> {
   const { rows, indptr, re, im } = matrix;
-  const weights = new Float64Array(rows);
-  const { re: inverseRe, im: inverseIm } = inverse;
+  const [weights, rowSums] = [moduli(inverse.data), new Float64Array(rows)];
   let bound = 1;
   for (let i = 0; i < rows; i++) {
     let sum = 0;
-    for (let at = indptr[i]; at < indptr[i + 1]; at++)
+    for (let at = indptr[i], end = indptr[i + 1]; at < end; at++)
       sum += scale * (im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]));
-    weights[i] = inverseIm ? Math.hypot(inverseRe[i], inverseIm[i]) : Math.abs(inverseRe[i]);
-    bound = Math.max(bound, sum * weights[i]);
+    rowSums[i] = sum * weights[i];
+    if (rowSums[i] > bound) bound = rowSums[i];
   }
-  if (bound <= TIGHT_BOUND || !hermitian()) return bound;
-  const estimate = await dominantEigenvalue(backend, A, new DenseMatrix(rows, 1, weights.map(Math.sqrt)));
-  return Math.min(bound, Math.abs(estimate));
+  if (bound <= TIGHT_BOUND || !hermitian()) return { radius: bound, rowSums };
+  return {
+    radius: Math.min(bound, Math.abs(await estimate(new DenseMatrix(rows, 1, weights.map(Math.sqrt))))),
+    rowSums,
+  };
 }

@@ -1,147 +1,139 @@
 // One level of smoothed aggregation (Vaněk, Mandel and Brezina, "Algebraic multigrid by smoothed aggregation for
 // second and fourth order elliptic problems", 1996). The prolongator is real, and made from the real part of A.
 
-import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
+import { readInts } from '../../linalg/sparse/memory.ts';
+import { ones } from '../../matrix/equilibration.ts';
+import type { AnySparse } from '../../matrix/sparse.ts';
+import { SparseMatrix } from '../../matrix/sparse.ts';
 import { fromParts, partsOf } from '../../matrix/values.ts';
-import type { Checkpoint } from '../../runtime/operations.ts';
-import { multiplySparse, RowBuilder } from './rows.ts';
+import type { SmoothSpace } from './smooth-space.ts';
+import { tentativeProlongator } from './tentative.ts';
+import type { HeldRows, Workbench } from './workbench.ts';
 
-/** A longer row of the prolongator, as at the hub of a network, is left unsmoothed: it would fill the coarse matrix. */
-const LONGEST_PROLONGATOR_ROW = 16;
+/** A row with this many times the mean count of couplings is a hub. Smoothing it would fill the coarse matrix. */
+const HUB = { least: 16, times: 3 };
 /** If smoothing makes A·P or the coarse matrix this many times as full as A, the level goes without it. */
 const MOST_FILL = { half: 5, coarse: 1.5 };
-const UNASSIGNED = -1;
+/** A coarse diagonal entry this far under the entries that were summed into it is rounding error. */
+const CANCELLED = 1e-13;
 
 export interface FineLevel {
   /** The level's matrix is scale·matrix. */
   readonly matrix: AnySparse;
   readonly scale: number;
-  /** The real part of its inverse diagonal, with 0 for an unknown to leave out. */
+  readonly space: SmoothSpace;
+  /** The real part of its inverse diagonal. */
   readonly inverse: Float64Array;
-  /** The spectral radius of D⁻¹A. */
+  /** The sum of each row of |D⁻¹A|, and the spectral radius of D⁻¹A. */
+  readonly rowSums: Float64Array;
   readonly radius: number;
+  /** Under the finest level, the size that each diagonal entry would have without cancellation. */
+  readonly sizes?: Float64Array;
 }
 
 export interface Coarsening {
   readonly prolongator: SparseMatrix;
   readonly restrictor: SparseMatrix;
   readonly coarse: AnySparse;
+  readonly space: SmoothSpace;
+  readonly sizes: Float64Array;
 }
 
-/** Marks the couplings that, scaled by the diagonal, reach `share` of the mean of the strongest in their two rows. */
-function strongCouplings({ matrix, scale, inverse }: FineLevel, share: number): Uint8Array {
-  const { rows, indptr, indices, re } = matrix;
-  const [weights, strongest] = [new Float64Array(rows), new Float64Array(rows)];
-  for (let i = 0; i < rows; i++) weights[i] = Math.sqrt(Math.abs(inverse[i]));
-  for (let i = 0; i < rows; i++) {
-    let most = 0;
-    for (let at = indptr[i]; at < indptr[i + 1]; at++) {
-      const size = Math.abs(scale * re[at]) * weights[indices[at]];
-      if (size > most && indices[at] !== i) most = size;
-    }
-    strongest[i] = most * weights[i];
-  }
-  const strong = new Uint8Array(matrix.nnz);
-  for (let i = 0; i < rows; i++) {
-    for (let at = indptr[i]; at < indptr[i + 1]; at++) {
-      const j = indices[at];
-      const size = Math.abs(scale * re[at]) * weights[i] * weights[j];
-      if (j !== i && 2 * size > share * (strongest[i] + strongest[j])) strong[at] = 1;
-    }
-  }
-  return strong;
+/** The graph of the nodes: an entry is the squared Frobenius norm of a block of A, once A has a unit diagonal. */
+async function nodeGraph(bench: Workbench, A: HeldRows, weights: Float64Array, size: number): Promise<HeldRows> {
+  const [{ rows }, nodes] = [A, A.rows / size];
+  const steps = new Int32Array(rows + 1).map((_, i) => i);
+  const [firsts, nodeOf] = [steps.slice(0, nodes + 1).map((node) => node * size), steps.map((i) => i / size)];
+  const spread = bench.load({ rows, cols: nodes, indptr: steps, indices: nodeOf, re: weights });
+  const gather = bench.load({ rows: nodes, cols: rows, indptr: firsts, indices: steps, re: weights });
+  const half = (await bench.product(A, spread, { entries: 'squared' })) as HeldRows;
+  return (await bench.product(gather, half, {})) as HeldRows;
 }
 
-/** Each unknown whose strong neighbours are all free founds an aggregate with them. The rest join a neighbour. */
-function aggregate(
-  { rows, indptr, indices, re }: AnySparse,
-  strong: Uint8Array,
-): { owners: Int32Array; count: number } {
-  const founded = new Int32Array(rows).fill(UNASSIGNED);
+/** The aggregate of each node or −1, their count, and the address of a mark for each strong coupling. */
+async function aggregate(bench: Workbench, graph: HeldRows, weights: Float64Array, share: number) {
+  const { rows, handle } = graph;
+  const [w, largest, strong] = [bench.store(weights), bench.allocate(8 * rows), bench.allocate(bench.countOf(graph))];
+  for (const marks of [0, strong])
+    await bench.pass(graph, true, (kernels, from, to) =>
+      kernels.weighCouplings(from, to, handle, w, largest, share, marks),
+    );
+  const [founded, owners] = [bench.allocate(4 * rows, -1), bench.allocate(4 * rows)];
   let count = 0;
-  for (let i = 0; i < rows; i++) {
-    let isFree = founded[i] === UNASSIGNED;
-    let neighbours = 0;
-    for (let at = indptr[i]; isFree && at < indptr[i + 1]; at++) {
-      neighbours += strong[at];
-      isFree = !strong[at] || founded[indices[at]] === UNASSIGNED;
-    }
-    if (!isFree || neighbours === 0) continue;
-    for (let at = indptr[i]; at < indptr[i + 1]; at++) if (strong[at]) founded[indices[at]] = count;
-    founded[i] = count++;
-  }
-  const owners = founded.slice();
-  for (let i = 0; i < rows; i++) {
-    let most = 0;
-    for (let at = indptr[i]; founded[i] === UNASSIGNED && at < indptr[i + 1]; at++) {
-      if (founded[indices[at]] === UNASSIGNED || !(Math.abs(re[at]) > most)) continue;
-      most = Math.abs(re[at]);
-      owners[i] = founded[indices[at]];
-    }
-  }
-  return { owners, count };
+  await bench.pass(graph, false, (kernels, from, to) => {
+    count = kernels.foundAggregates(from, to, handle, strong, founded, count);
+  });
+  await bench.pass(graph, true, (kernels, from, to) => kernels.joinAggregates(from, to, handle, founded, owners));
+  return { owners: readInts(bench.workspace, owners, rows), count, strong };
 }
 
-/** (I − ω·D⁻¹Â)·T, where T is 1 on each aggregate, and Â is A with its weak couplings moved to the diagonal. */
-function prolongatorOf(
-  level: FineLevel,
-  strong: Uint8Array,
-  owners: Int32Array,
-  count: number,
-  omega: number,
-): SparseMatrix {
-  const { rows, indptr, indices, re, nnz } = level.matrix;
-  const { scale, inverse } = level;
-  const builder = new RowBuilder(rows, count, Math.min(nnz, 4 * rows));
+/** An aggregate that covers a whole floating component has a row of rounding errors. Those become exact zeros. */
+function dropCancelledRows(coarse: AnySparse, sizes: Float64Array): void {
+  const { rows, indptr, re, im } = coarse;
   for (let i = 0; i < rows; i++) {
-    let own = 1;
-    for (let at = indptr[i]; omega && at < indptr[i + 1]; at++) {
-      const step = -omega * inverse[i] * (scale * re[at]);
-      if (!strong[at]) own += step;
-      else if (owners[indices[at]] !== UNASSIGNED) builder.add(owners[indices[at]], step);
-    }
-    if (builder.length > LONGEST_PROLONGATOR_ROW) {
-      builder.discard();
-      own = 1;
-    }
-    if (owners[i] !== UNASSIGNED) builder.add(owners[i], own);
-    builder.sortRow();
-    builder.endRow();
+    const at = coarse.find(i, i);
+    if (at >= 0 && Math.abs(re[at]) + Math.abs(im?.[at] ?? 0) > CANCELLED * sizes[i]) continue;
+    for (const part of partsOf(coarse.values)) part.fill(0, indptr[i], indptr[i + 1]);
   }
-  return builder.finish();
 }
 
-/** scale·Pᵀ·A·P, or null if it is too full. */
+/** Pᵀ·A·P from the real and imaginary parts of A, or null if it has too many entries beside `budget`. */
 async function galerkinProduct(
-  { matrix, scale }: FineLevel,
-  P: SparseMatrix,
-  checkpoint: Checkpoint,
-): Promise<Coarsening | null> {
-  const { rows, indptr, indices, nnz } = matrix;
-  const restrictor = P.transpose();
-  const parts: SparseMatrix[] = [];
-  for (const values of partsOf(matrix.values)) {
-    await checkpoint();
-    const part = new SparseMatrix(rows, rows, indptr, indices, values);
-    const half = multiplySparse(part, P, { scale, most: MOST_FILL.half * nnz, sorted: false });
-    await checkpoint();
-    const whole =
-      half && multiplySparse(restrictor, half, { scale: 1, most: Math.ceil(MOST_FILL.coarse * nnz), sorted: true });
+  bench: Workbench,
+  parts: readonly HeldRows[],
+  P: HeldRows,
+  fineSizes: number,
+  budget: number,
+): Promise<Omit<Coarsening, 'space'> | null> {
+  const flat = bench.flattened(P);
+  const [R, sizes] = await bench.transposed(flat, fineSizes);
+  const results: SparseMatrix[] = [];
+  for (const part of parts) {
+    const half = await bench.product(part, P, { most: MOST_FILL.half * P.width * budget });
+    const whole = half && (await bench.product(R, half, { sorted: true, most: MOST_FILL.coarse * P.width * budget }));
     if (!whole) return null;
-    parts.push(whole);
+    bench.free(half.indices, half.values);
+    results.push(bench.read(bench.flattened(whole)));
   }
-  const [re, im] = parts;
-  const coarse = new SparseMatrix(P.cols, P.cols, re.indptr, re.indices, fromParts(re.values, im?.values));
-  return { prolongator: P, restrictor, coarse };
+  const [re, im] = results;
+  const coarse = new SparseMatrix(re.rows, re.cols, re.indptr, re.indices, fromParts(re.values, im?.values));
+  dropCancelledRows(coarse, sizes);
+  await bench.checkpoint();
+  return { prolongator: bench.read(flat), restrictor: bench.read(R), coarse, sizes };
 }
 
-/** The next level, or null if no unknowns are coupled. Each aggregate has at least two unknowns. */
-export async function coarsen(level: FineLevel, strength: number, checkpoint: Checkpoint): Promise<Coarsening | null> {
-  const strong = strongCouplings(level, strength);
-  await checkpoint();
-  const { owners, count } = aggregate(level.matrix, strong);
+/** The next level, or null if no unknowns are coupled. Each aggregate has at least two nodes. */
+export async function coarsen(bench: Workbench, level: FineLevel, strength: number): Promise<Coarsening | null> {
+  const { matrix, scale, space, inverse, radius } = level;
+  const { rows, nnz, im } = matrix;
+  bench.clear();
+  const A = bench.load(matrix);
+  const parts = im ? [A, bench.matrix({ ...A, values: bench.store(im) })] : [A];
+  for (const { values } of scale === 1 ? [] : parts) bench.workspace.kernels.combine1(nnz, values, scale, values);
+  await bench.checkpoint();
+  const [weights, sizes] = [new Float64Array(rows), level.sizes ?? new Float64Array(rows)];
+  for (let i = 0; i < rows; i++) {
+    const size = Math.abs(inverse[i]);
+    weights[i] = space.blockSize > 1 ? size : Math.sqrt(size);
+    if (!level.sizes) sizes[i] = size && 1 / size;
+  }
+  const { owners, count, strong } = await (space.blockSize > 1
+    ? aggregate(bench, await nodeGraph(bench, A, weights, space.blockSize), ones(rows / space.blockSize), strength ** 2)
+    : aggregate(bench, A, weights, strength));
   if (count === 0) return null;
-  const using = (omega: number) =>
-    galerkinProduct(level, prolongatorOf(level, strong, owners, count, omega), checkpoint);
-  return (await using(4 / 3 / level.radius)) ?? using(0);
+  const tentative = await tentativeProlongator(space, { owners, count }, level.rowSums, bench.checkpoint);
+  const T = bench.load(tentative.matrix, tentative.space.blockSize);
+  // P = (I − ω·D⁻¹A)·T. Moving weak couplings to the diagonal keeps constants, but no other vectors.
+  const [S, stored] = [bench.matrix({ ...A, values: bench.allocate(8 * nnz) }), bench.store(inverse)];
+  const [marks, longest] = [space.vectors ? 0 : strong, Math.max(HUB.least, Math.ceil((HUB.times * nnz) / rows))];
+  await bench.pass(A, true, (kernels, from, to) =>
+    kernels.smoothingRows(from, to, A.handle, stored, 4 / 3 / radius, marks, longest, S.values),
+  );
+  const P = (await bench.product(S, T, { entries: 'nonzero', sorted: true })) as HeldRows;
+  bench.free(S.values);
+  const fineSizes = bench.store(sizes);
+  const next =
+    (await galerkinProduct(bench, parts, P, fineSizes, nnz / space.blockSize)) ??
+    (await galerkinProduct(bench, parts, T, fineSizes, Infinity));
+  return next && { ...next, space: tentative.space };
 }

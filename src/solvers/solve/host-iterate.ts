@@ -30,7 +30,7 @@ import {
   scaledValues,
   timesEach,
 } from '../../matrix/values.ts';
-import { checkPreconditioner } from '../../precondition/build.ts';
+import { checkPreconditioner, settingsInUnits } from '../../precondition/build.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
 import { DEFAULT_TOL } from '../../runtime/session.ts';
 import type { Complement } from './complement.ts';
@@ -244,10 +244,12 @@ export function inWorkingUnits<O extends SolveOptions>(
 ): { source: OperatorSource; options: O; host: HostSystem | null } {
   if (!isMatrix(given)) return { source: given, options, host: null };
   const units = systemUnits(given);
-  const { operator } = checkPreconditioner(options.preconditioner, given.rows);
+  const { operator, settings } = checkPreconditioner(options.preconditioner, given.rows);
   const working = (canRescale(operator) && complement?.isNull !== false && units?.working) || null;
   const host = { A: given, units, working, complement };
   if (!working) return { source: given, options, host };
-  const preconditioner = operator ? inUnits(operator, inverseUnits(working)) : options.preconditioner;
+  const preconditioner = operator
+    ? inUnits(operator, inverseUnits(working))
+    : options.preconditioner && settingsInUnits(settings, given, working.cols);
   return { source: inUnits(given, working), options: { ...options, preconditioner }, host };
 }

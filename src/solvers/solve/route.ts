@@ -24,6 +24,8 @@ import { methodNamed, type SolveOptions } from './options.ts';
 
 /** The most right-hand sides that are iterated together. */
 const WIDEST_GROUP = 64;
+/** A product takes four columns in a pass, so a preconditioner would gain little from work space for more. */
+const PRECONDITIONED_WIDTH = 4;
 
 export type LinearRoute = SolveOptions & { readonly method: SolveMethod };
 
@@ -95,7 +97,7 @@ export async function approximateInverse(
     return (plan ?? (await planFactor(session, source, isHermitian(source)))).build(session, backend);
   }
   const { adjoint, hermitian: definite } = methodNamed(route.method);
-  const options = { adjoint: holds(adjoint, route), definite, width, backend };
+  const options = { adjoint: holds(adjoint, route), definite, width: Math.min(width, PRECONDITIONED_WIDTH), backend };
   return buildPreconditioner(session, route.preconditioner, source, A, options);
 }
 

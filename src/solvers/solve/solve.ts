@@ -8,7 +8,7 @@ import { checkOptions } from '../../drivers/options.ts';
 import { OUTPUT } from '../../drivers/output.ts';
 import { summarize } from '../../drivers/refinement.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { checkSquare, isMatrix, type MatrixInput, toColumns } from '../../matrix/input.ts';
+import { checkSquare, isTable, type MatrixInput, toColumns } from '../../matrix/input.ts';
 import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
@@ -82,7 +82,7 @@ export async function solve(
   const needs = needsOf(source, operator);
   const complement = complementOf(source, options.nullSpace);
   const complex = needs.complex || B.complex || Boolean(x0?.complex || complement?.basis.complex);
-  const isVector = !isMatrix(b) && !(Array.isArray(b) && typeof b[0] === 'object');
+  const isVector = !isTable(b);
 
   return runCall(
     table,
