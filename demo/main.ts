@@ -1,13 +1,16 @@
 // The page: its tabs, each opened on first use, and the name of the adapter.
 import { openBenchmark } from './benchmark/tab.ts';
 import { openDrum } from './drum/tab.ts';
+import { openFluid } from './fluid/tab.ts';
 import { openGraph } from './graph/tab.ts';
 import { openImage } from './image/tab.ts';
 import { openMatrix } from './matrix/tab.ts';
+import { describeAdapter, findAdapter } from './ui/adapter.ts';
 import { byId, setChoices } from './ui/dom.ts';
 
 const TABS: Record<string, () => void> = {
   drum: openDrum,
+  fluid: openFluid,
   matrix: openMatrix,
   graph: openGraph,
   image: openImage,
@@ -31,15 +34,14 @@ function show(chosen: string): void {
 const showLinked = (): void => show(names.find((name) => `#${name}` === location.hash) ?? names[0]);
 
 function choose(name: string): void {
-  history.replaceState(null, '', `#${name}`);
+  if (byId(`${name}-panel`).hidden) history.pushState(null, '', `#${name}`);
   show(name);
   byId(`${name}-tab`).focus();
 }
 
 async function nameAdapter(): Promise<void> {
-  const info = (await navigator.gpu?.requestAdapter({ powerPreference: 'high-performance' }).catch(() => null))?.info;
-  const name = info?.description || [info?.vendor, info?.architecture].filter(Boolean).join(' ') || 'available';
-  byId('adapter').textContent = info ? `WebGPU: ${name}` : 'No WebGPU: using the CPU';
+  const adapter = await findAdapter();
+  byId('adapter').textContent = adapter ? `WebGPU: ${describeAdapter(adapter)}` : 'No WebGPU: using the CPU';
 }
 
 names.forEach((name, at) => {

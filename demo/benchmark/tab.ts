@@ -4,7 +4,8 @@ import type { Measured } from '../../bench/shared/devices.mjs';
 import { Chart } from '../ui/chart.ts';
 import { byId, downloadJson, field, setTable } from '../ui/dom.ts';
 import { count, duration } from '../ui/format.ts';
-import { Job } from '../worker/job.ts';
+import { marker, openState } from '../ui/status.ts';
+import { openWorker } from '../worker/channel.ts';
 
 const SERIES = [
   { label: 'CPU', color: 'accent', line: true, dots: true },
@@ -60,21 +61,30 @@ function describe(gpu: GpuReport | null): string {
 export function openBenchmark(): void {
   const form = byId<HTMLFormElement>('benchmark-form');
   const save = byId<HTMLButtonElement>('benchmark-save');
-  const job = new Job(byId('benchmark-job'));
   const chart = new Chart(byId('benchmark-plot'), { xLabel: 'unknowns', logX: true, logY: true, series: [...SERIES] });
   show([], chart);
-  form.onsubmit = async (event) => {
+  const measurement = openState('benchmark').add({
+    inputs: () => Number(field(form, 'largest').value),
+    compute: openWorker().measureDevices,
+    clear() {
+      save.disabled = true;
+      show([], chart);
+    },
+    progress: ({ devices }) => show(devices, chart),
+    show(report) {
+      show(report.devices, chart);
+      const { userAgent, hardwareConcurrency } = navigator;
+      save.onclick = () => downloadJson('ritzkit-benchmark.json', { userAgent, hardwareConcurrency, ...report });
+      save.disabled = false;
+      const failures = report.devices.flatMap(({ name, failure }) => (failure ? `${name}: ${failure}` : []));
+      return failures.length
+        ? { tone: 'error', text: failures.join(' ') }
+        : { tone: 'plain', text: describe(report.gpu) };
+    },
+    mark: marker('benchmark'),
+  });
+  form.onsubmit = (event) => {
     event.preventDefault();
-    save.disabled = true;
-    const largest = Number(field(form, 'largest').value);
-    const report = await job.run('measureDevices', largest, ({ devices }) => show(devices, chart));
-    if (!report) return;
-    show(report.devices, chart);
-    const failures = report.devices.flatMap(({ name, failure }) => (failure ? `${name}: ${failure}` : []));
-    if (failures.length) job.fail(failures.join(' '));
-    else job.say(`Done. ${describe(report.gpu)}`);
-    const { userAgent, hardwareConcurrency } = navigator;
-    save.onclick = () => downloadJson('ritzkit-benchmark.json', { userAgent, hardwareConcurrency, ...report });
-    save.disabled = false;
+    measurement.run();
   };
 }

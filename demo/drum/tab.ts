@@ -1,9 +1,10 @@
 // The drum tab: choosing or drawing a shape, the gallery of modes, and the motion on the stage.
-import type { SharedOptions } from 'ritzkit';
-import { addChips, byId, clearChips, element, field, isPressed, onToggle } from '../ui/dom.ts';
-import { count, summary } from '../ui/format.ts';
+import { addChips, backendIn, byId, clearChips, element, field, isPressed, onChoice, onToggle } from '../ui/dom.ts';
+import { count, reportOf } from '../ui/format.ts';
+import type { Report } from '../ui/state.ts';
+import { openState } from '../ui/status.ts';
 import { onThemeChange, prefersStillness } from '../ui/theme.ts';
-import { Job } from '../worker/job.ts';
+import { openWorker } from '../worker/channel.ts';
 import type { Drum } from './modes.ts';
 import { fitted, type Outline, type Point, SHAPES } from './outline.ts';
 import { excite, sound, sweetSpot } from './strike.ts';
@@ -19,9 +20,18 @@ class DrumTab {
   private readonly gallery = byId('drum-modes');
   private readonly drawButton = byId('drum-draw');
   private readonly pauseButton = byId('drum-pause');
-  private readonly job = new Job(byId('drum-job'));
   private readonly stage = new Stage(this.canvas);
-  private outline: Outline = fitted(SHAPES.Disc);
+  private readonly modes = openState('drum').add({
+    inputs: () => ({
+      outline: this.outline,
+      unknowns: Number(field(this.form, 'unknowns').value),
+      backend: backendIn(this.form),
+    }),
+    compute: openWorker().findModes,
+    clear: () => this.clear(),
+    show: (drum) => this.show(drum),
+  });
+  private drawn: Outline = [];
   private drum: Drum | null = null;
   private selected = 0;
   /** The amplitudes of the last blow, while it still rings. */
@@ -31,10 +41,7 @@ class DrumTab {
 
   open(): void {
     addChips(byId('drum-shapes'), 'shape', Object.keys(SHAPES));
-    this.form.onchange = () => {
-      const shape = SHAPES[field(this.form, 'shape').value];
-      this.solve(shape ? fitted(shape) : this.outline);
-    };
+    onChoice(this.form, this.modes.update);
     byId('drum-strike').onclick = () => this.drum && this.strike(sweetSpot(this.drum));
     this.pauseButton.ariaPressed = String(prefersStillness());
     onToggle(this.pauseButton, () => this.redraw());
@@ -45,27 +52,28 @@ class DrumTab {
       this.redraw();
     });
     this.animate(performance.now());
-    this.solve(this.outline);
+    this.modes.run();
   }
 
-  private async solve(outline: Outline): Promise<void> {
-    this.outline = outline;
+  private get outline(): Outline {
+    return fitted(SHAPES[field(this.form, 'shape').value] ?? this.drawn);
+  }
+
+  private clear(): void {
     this.drum = null;
     this.gallery.replaceChildren();
     byId('drum-caption').textContent = '';
-    this.stage.setOutline(outline);
+    this.stage.setOutline(this.outline);
     this.setDrawing(false);
-    const unknowns = Number(field(this.form, 'unknowns').value);
-    const backend = field(this.form, 'backend').value as SharedOptions['backend'];
-    const drum = await this.job.run('findModes', { outline, unknowns, backend });
-    if (!drum) return;
+  }
+
+  private show(drum: Drum): Report {
     this.drum = drum;
-    this.job.say(`${count(drum.unknowns)} unknowns. ${summary(drum)}`);
     drum.modes.forEach(({ shape, hertz }, at) => {
       const button = element(
         'button',
         { type: 'button' },
-        thumbnail(outline, shape, drum.side),
+        thumbnail(drum.outline, shape, drum.side),
         `${hertz.toFixed(1)} Hz`,
       );
       button.onclick = () => {
@@ -78,6 +86,7 @@ class DrumTab {
       this.gallery.append(button);
     });
     this.select(this.selected);
+    return reportOf(drum, 'fewer unknowns, or the CPU', `The drum has ${count(drum.unknowns)} unknowns.`);
   }
 
   private select(at: number): void {
@@ -119,7 +128,8 @@ class DrumTab {
       if (!isPressed(this.drawButton)) return this.strike(this.stage.pointAt(event));
       if (this.sketch.length < 3) return this.setDrawing(true);
       clearChips(byId('drum-shapes'));
-      this.solve(fitted([this.sketch]));
+      this.drawn = [this.sketch];
+      this.modes.run();
     };
   }
 

@@ -1,10 +1,11 @@
 // Spectral layout (Koren, "Drawing graphs by eigenvectors: theory and practice") and clustering (Ng, Jordan and Weiss,
 // "On spectral clustering: analysis and an algorithm"). This runs in the worker.
 import { eigsh, laplacian, type SharedOptions, type SharedResult, SparseMatrix } from 'ritzkit';
-import { readSparse } from '../worker/read.ts';
+import type { Upload } from '../worker/read.ts';
 import type { Control } from '../worker/tasks.ts';
 import { type EdgeList, GENERATORS } from './generators.ts';
 import { kMeans } from './k-means.ts';
+import { type NamedGraph, readGraph } from './read.ts';
 
 export interface Embedding extends SharedResult {
   values: Float64Array;
@@ -13,8 +14,11 @@ export interface Embedding extends SharedResult {
   /** The two ends of each edge, one after the other. */
   ends: Int32Array;
   labels: Uint8Array;
-  /** Vertices outside the largest connected part. */
-  omitted: number;
+  names: string[];
+  /** The names of the vertices outside the largest connected part. */
+  omitted: string[];
+  /** What the reader assumed about the file. */
+  notes: string[];
 }
 
 function unitWeights({ order, edges }: EdgeList): SparseMatrix {
@@ -23,21 +27,13 @@ function unitWeights({ order, edges }: EdgeList): SparseMatrix {
   return SparseMatrix.fromTriplets({ rows: order, cols: order, i: from.concat(to), j: to.concat(from), values });
 }
 
-/** Every nonzero entry off the diagonal is an edge, whatever its size or its direction. */
-async function readEdges(file: File, signal: AbortSignal): Promise<EdgeList> {
-  const { A } = await readSparse(file, { signal });
-  if (A.rows !== A.cols) throw new Error(`An adjacency matrix is square, but this one is ${A.rows}×${A.cols}.`);
-  const isEdge = (at: number): boolean => at >= 0 && Boolean(A.re[at] || A.im?.[at]);
-  const edges: EdgeList['edges'] = [];
-  A.rowIndices().forEach((i, at) => {
-    const j = A.indices[at];
-    if (isEdge(at) && (j < i || (j > i && !isEdge(A.find(j, i))))) edges.push([i, j]);
-  });
-  return { order: A.rows, edges };
+function generate(kind: string): NamedGraph {
+  const graph = GENERATORS[kind]();
+  return { ...graph, names: Array.from({ length: graph.order }, (_, at) => String(at + 1)), notes: [] };
 }
 
 /** The layout of a graph in several pieces would shrink each of them to a point. */
-function largestPart(graph: EdgeList): EdgeList {
+function largestPart(graph: NamedGraph): EdgeList & Pick<Embedding, 'names' | 'omitted'> {
   const { indptr, indices } = unitWeights(graph);
   const seen = new Uint8Array(graph.order);
   let largest: number[] = [];
@@ -55,14 +51,19 @@ function largestPart(graph: EdgeList): EdgeList {
   const renamed = new Int32Array(graph.order).fill(-1);
   for (const [at, vertex] of largest.sort((a, b) => a - b).entries()) renamed[vertex] = at;
   const kept = graph.edges.filter(([i]) => renamed[i] >= 0);
-  return { order: largest.length, edges: kept.map(([i, j]) => [renamed[i], renamed[j]]) };
+  return {
+    order: largest.length,
+    edges: kept.map(([i, j]) => [renamed[i], renamed[j]]),
+    names: largest.map((vertex) => graph.names[vertex]),
+    omitted: graph.names.filter((_, vertex) => renamed[vertex] < 0),
+  };
 }
 
 export async function embedGraph(
-  { source, clusters, backend }: { source: string | File; clusters: number; backend: SharedOptions['backend'] },
+  { source, clusters, backend }: { source: string | Upload; clusters: number; backend: SharedOptions['backend'] },
   control: Control,
 ): Promise<Embedding> {
-  const whole = typeof source === 'string' ? GENERATORS[source]() : await readEdges(source, control.signal);
+  const whole = typeof source === 'string' ? generate(source) : await readGraph(source, control.signal);
   const graph = largestPart(whole);
   const needed = Math.max(4, clusters);
   if (graph.order < needed) {
@@ -88,7 +89,9 @@ export async function embedGraph(
     axes: axes.map((axis) => axis.map((entry) => entry / radius)),
     ends: Int32Array.from(graph.edges.flat()),
     labels: kMeans(directions, clusters),
-    omitted: whole.order - graph.order,
+    names: graph.names,
+    omitted: graph.omitted,
+    notes: whole.notes,
     converged,
     status,
     stats,

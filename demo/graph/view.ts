@@ -2,9 +2,10 @@
 import { contextOf } from '../ui/dom.ts';
 import { color } from '../ui/theme.ts';
 import { randomStream } from './generators.ts';
+import type { Layout } from './layout.ts';
 import type { Embedding } from './spectral.ts';
 
-const HUES = [
+export const HUES = [
   '#3b82d6',
   '#e8743b',
   '#2fa37c',
@@ -16,26 +17,20 @@ const HUES = [
   '#85a832',
   '#a07a5a',
 ];
-const MARGIN = 30;
 
-/** `turn` is an angle about the vertical axis. `settled` runs from 0, a random tangle, to 1, the layout. */
+/** `settled` runs from 0, a random tangle, to 1, the layout. */
 export function drawGraph(
   canvas: HTMLCanvasElement,
-  { axes, ends, labels }: Embedding,
-  turn: number,
+  { ends, labels }: Embedding,
+  layout: Layout,
   settled: number,
 ): void {
   const { width, height } = canvas;
-  const across = axes[0].map((x, at) => x * Math.cos(turn) + axes[2][at] * Math.sin(turn));
-  const [horizontal, vertical] = [across, axes[1]].map((axis) => {
-    const [low, high] = [Math.min, Math.max].map((pick) => axis.reduce((a, b) => pick(a, b)));
-    return { axis, middle: (low + high) / 2, extent: high - low };
-  });
-  const zoom = Math.min((width - 2 * MARGIN) / horizontal.extent, (height - 2 * MARGIN) / vertical.extent);
+  const { radius } = layout;
   const random = randomStream();
-  const place = ({ axis, middle }: typeof horizontal, size: number): Float64Array =>
-    axis.map((value) => settled * (size / 2 + zoom * (value - middle)) + (1 - settled) * size * random());
-  const [xs, ys] = [place(horizontal, width), place(vertical, height)];
+  const place = (axis: Float64Array, size: number): Float64Array =>
+    axis.map((value) => settled * value + (1 - settled) * size * random());
+  const [xs, ys] = [place(layout.xs, width), place(layout.ys, height)];
 
   const context = contextOf(canvas);
   context.clearRect(0, 0, width, height);
@@ -51,7 +46,6 @@ export function drawGraph(
     context.lineTo(xs[j], ys[j]);
     context.stroke();
   }
-  const radius = Math.min(12, 140 / Math.sqrt(labels.length));
   if (radius < 1) return;
   Object.assign(context, { globalAlpha: 1, strokeStyle: color('card'), lineWidth: radius / 4 });
   labels.forEach((label, vertex) => {

@@ -1,5 +1,6 @@
-// What the matrix tab offers, and the code that makes the same calls. The page and the worker share this file.
+// What the matrix tab offers. The page and the worker share this file.
 import type { EigshOptions, EigsOptions, SolveOptions, SvdsOptions } from 'ritzkit';
+import type { Upload } from '../worker/read.ts';
 
 type Methods<O extends { method?: unknown }> = O['method'][];
 
@@ -18,30 +19,26 @@ export const PROBLEMS = {
       'lobpcg',
       'subspace',
     ] satisfies Methods<EigshOptions>,
-    results: 'values, vectors',
   },
   eigs: {
     label: 'General eigenvalues',
     which: ['largest-magnitude', 'smallest-magnitude', 'largest-real', 'smallest-real', NEAREST],
     methods: ['arnoldi', 'two-sided', 'look-ahead'] satisfies Methods<EigsOptions>,
-    results: 'values, vectors',
   },
   svds: {
     label: 'Singular values',
     which: ['largest', 'smallest'],
     methods: ['golub-kahan', 'randomized', 'dense'] satisfies Methods<SvdsOptions>,
-    results: 'u, s, v',
   },
   solve: {
-    label: 'Linear system Ax = 1',
+    label: 'Linear system',
     which: [],
     methods: ['cg', 'minres', 'gmres', 'bicgstab', 'qmr', 'tfqmr', 'direct'] satisfies Methods<SolveOptions>,
-    results: 'x, residual',
   },
 };
 
 export type ProblemName = keyof typeof PROBLEMS;
-export type CallOptions = Record<string, string | number>;
+export type CallOptions = Record<string, string | number | boolean>;
 
 export interface GalleryCall {
   name: 'laplace1d' | 'laplace2d' | 'laplace3d' | 'convectionDiffusion2d';
@@ -56,26 +53,24 @@ export const GALLERY: Record<string, GalleryCall> = {
   'Convection-diffusion, 16×17': { name: 'convectionDiffusion2d', args: [16, 17, 3] },
 };
 
-export type Source = GalleryCall | File;
+export type Source = GalleryCall | Upload;
 
-export function codeFor(source: Source, problem: ProblemName, options: CallOptions): string {
-  const literal = (value: string | number) => (typeof value === 'string' ? `'${value}'` : value);
-  // JSON quotes a file name safely, whatever is in it.
-  const [loader, load] =
-    source instanceof File
-      ? [
-          'readMatrix',
-          `await readMatrix(await (await fetch(${JSON.stringify(encodeURIComponent(source.name))})).blob())`,
-        ]
-      : ['gallery', `gallery.${source.name}(${source.args.join(', ')})`];
-  const settings = Object.entries(options).map(([name, value]) => `  ${name}: ${literal(value)},\n`);
-  const args = ['A', problem === 'solve' && 'b', settings.length > 0 && `{\n${settings.join('')}}`];
-  return [
-    `import { ${[problem, loader].sort().join(', ')} } from 'ritzkit';`,
-    '',
-    `const A = ${load};`,
-    ...(problem === 'solve' ? ['const b = new Float64Array(A.rows).fill(1);'] : []),
-    `const result = await ${problem}(${args.filter(Boolean).join(', ')});`,
-    `const { ${PROBLEMS[problem].results}, converged } = result;`,
-  ].join('\n');
+/** A source, with a key by which the worker knows that it has already read it. */
+export interface KeyedSource {
+  source: Source;
+  key: string;
 }
+
+/** Everything that an answer depends on. */
+export interface Question {
+  problem: ProblemName;
+  options: CallOptions;
+  A: KeyedSource;
+  /** The mass matrix of an eigenproblem, or null for the identity. */
+  B: KeyedSource | null;
+  /** The right-hand side of a linear system, or null for all ones. */
+  b: KeyedSource | null;
+}
+
+export const nameOf = (source: Source): string =>
+  'file' in source ? source.file.name : `gallery.${source.name}(${source.args.join(', ')})`;

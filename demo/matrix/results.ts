@@ -1,8 +1,10 @@
 // Shows a matrix, and the answer to a problem on it.
 import { type Chart, positions } from '../ui/chart.ts';
 import { byId, contextOf, setFacts, setTable } from '../ui/dom.ts';
-import { count } from '../ui/format.ts';
+import { count, knownDigits, reportOf } from '../ui/format.ts';
+import type { Report } from '../ui/state.ts';
 import type { MatrixFacts } from './facts.ts';
+import type { ProblemName, Question } from './problems.ts';
 import type { Answer } from './solve.ts';
 
 const MOST_ROWS = 500;
@@ -25,21 +27,37 @@ export function showFacts(name: string, { rows, cols, nnz, complex, hermitian, p
   });
 }
 
-export function showAnswer({ problem, values, residuals }: Answer, chart: Chart): void {
+/** Says how the solve ended, with advice that names only controls that could help. */
+export function reportAnswer(answer: Answer, { problem, options }: Question): Report {
+  const advice = [
+    options.method && 'the automatic method',
+    options.precision && 'double precision',
+    options.backend === 'gpu' && 'the CPU',
+    answer.status === 'max-iterations' && 'a higher step limit',
+    options.which && 'fewer values',
+    options.which && problem !== 'svds' && 'a shift near the values that you want',
+    problem === 'solve' && 'its smallest singular values, to see if the matrix is singular',
+    'a looser tolerance',
+  ].filter((item) => typeof item === 'string');
+  const residual = problem === 'solve' ? [`Relative residual ${answer.residuals[0].toExponential(1)}.`] : [];
+  return reportOf(answer, new Intl.ListFormat('en', { type: 'disjunction' }).format(advice), ...residual);
+}
+
+export function showAnswer({ values, errors }: Answer, problem: ProblemName, chart: Chart): void {
   const { re, im } = values instanceof Float64Array ? { re: values, im: null } : values;
   const noun = { eigsh: 'Eigenvalue', eigs: 'Eigenvalue', svds: 'Singular value', solve: 'x' }[problem];
-  const text = (at: number): string =>
-    im?.[at]
-      ? `${re[at].toPrecision(7)} ${im[at] < 0 ? '−' : '+'} ${Math.abs(im[at]).toPrecision(7)}i`
-      : re[at].toPrecision(11);
   const isSystem = problem === 'solve';
-  const rows = Array.from(re.subarray(0, isSystem ? MOST_ROWS : undefined), (_, at) => [
-    String(at + 1),
-    text(at),
-    ...(isSystem ? [] : [residuals[at].toExponential(1)]),
-  ]);
+  const rows = Array.from(re.subarray(0, isSystem ? MOST_ROWS : undefined), (real, at) => {
+    const [imaginary, error] = [im?.[at] ?? 0, errors[at]];
+    const rest = imaginary ? ` ${imaginary < 0 ? '−' : '+'} ${knownDigits(Math.abs(imaginary), error)}i` : '';
+    return [
+      String(at + 1),
+      knownDigits(real, error) + rest,
+      error < Infinity ? `± ${error.toExponential(0)}` : 'unknown',
+    ];
+  });
   const first = rows.length < re.length ? `, first ${rows.length} entries` : '';
-  setTable(byId('matrix-table'), isSystem ? ['#', noun + first] : ['#', noun, 'Residual'], rows);
+  setTable(byId('matrix-table'), ['#', noun + first, 'Estimated error'], rows);
 
   const title = byId('matrix-plot-title');
   if (problem === 'eigs' && im) {

@@ -1,18 +1,21 @@
-// The matrix tab: loading a matrix, the form, and the live plot of a solve.
+// The matrix tab: its two results, which are the facts about a matrix and the answer to a question on it.
 import { Chart } from '../ui/chart.ts';
-import { byId, download, downloadJson, field, onFile, setChoices } from '../ui/dom.ts';
-import { summary } from '../ui/format.ts';
-import { Job } from '../worker/job.ts';
-import { type CallOptions, codeFor, GALLERY, NEAREST, PROBLEMS, type ProblemName, type Source } from './problems.ts';
-import { showAnswer, showFacts } from './results.ts';
+import { byId, downloadJson, setChoices } from '../ui/dom.ts';
+import { FileField } from '../ui/file-field.ts';
+import { keyOf, messageOf, type Report } from '../ui/state.ts';
+import { marker, openState } from '../ui/status.ts';
+import { openWorker } from '../worker/channel.ts';
+import { codeFor, type Runtime } from './code.ts';
+import { labelled, ProblemForm } from './form.ts';
+import { GALLERY, type KeyedSource, nameOf, type Question, type Source } from './problems.ts';
+import { reportAnswer, showAnswer, showFacts } from './results.ts';
+import type { Answer } from './solve.ts';
 
-const labelled = (values: string[]): Record<string, string> =>
-  Object.fromEntries(values.map((value) => [value, value]));
+const keyed = (source: Source): KeyedSource => ({ source, key: keyOf(source) });
 
 class MatrixTab {
-  private readonly form = byId<HTMLFormElement>('matrix-form');
+  private readonly form = new ProblemForm();
   private readonly gallery = byId<HTMLSelectElement>('matrix-gallery');
-  private readonly job = new Job(byId('matrix-job'));
   private readonly history = new Chart(byId('matrix-history'), {
     xLabel: 'matrix products',
     wholeX: true,
@@ -20,23 +23,68 @@ class MatrixTab {
     series: [{ color: 'accent', line: true }],
   });
   private readonly plot = new Chart(byId('matrix-plot'), { xLabel: 'index', series: [] });
-  private source: Source | null = null;
+  private products: number[] = [];
+  private residuals: number[] = [];
+
+  private readonly file = new FileField(byId('matrix-file'), {
+    label: 'Drop or choose a matrix file',
+    isMain: true,
+    onChange: () => {
+      this.gallery.selectedIndex = -1;
+      this.load();
+    },
+  });
+  private readonly mass = new FileField(byId('matrix-mass'), {
+    label: 'Mass matrix, if there is one',
+    onChange: () => this.changed(),
+  });
+  private readonly right = new FileField(byId('matrix-right'), {
+    label: 'Right-hand side, or else all ones',
+    onChange: () => this.changed(),
+  });
+
+  private readonly state = openState('matrix');
+  private readonly worker = openWorker();
+  private readonly facts = this.state.add({
+    inputs: () => this.matrix,
+    compute: this.worker.loadMatrix,
+    failed: (message) => this.file.offerCure(message),
+    show: (facts, { source }) => {
+      showFacts('file' in source ? source.file.name : this.gallery.value, facts);
+      this.file.showNotes(facts.notes);
+      this.form.suit(facts);
+      this.showCode();
+      return { tone: 'plain', text: 'Loaded. Choose a problem and press Solve.' };
+    },
+    mark: marker('matrix-facts'),
+  });
+  private readonly answer = this.state.add({
+    inputs: () => this.question,
+    compute: this.worker.solveMatrix,
+    failed: (message) => {
+      for (const field of [this.mass, this.right]) field.offerCure(message);
+    },
+    clear: () => this.clearAnswer(),
+    progress: ({ matvecs, residual = 0 }) => {
+      if (!(residual > 0 && residual < Infinity)) return;
+      this.products.push(matvecs);
+      this.residuals.push(residual);
+      this.history.show(this.products, this.residuals);
+    },
+    show: (answer, question) => this.showAnswer(answer, question),
+    mark: marker('matrix-answer'),
+  });
 
   open(): void {
     setChoices(this.gallery, labelled(Object.keys(GALLERY)));
-    const problems = Object.entries(PROBLEMS).map(([name, { label }]) => [name, label]);
-    setChoices(this.control('problem'), Object.fromEntries(problems));
-    const loadChosen = () => this.load(this.gallery.value, GALLERY[this.gallery.value]);
-    this.gallery.onchange = loadChosen;
-    onFile(byId('matrix-file'), (file) => {
-      this.gallery.selectedIndex = -1;
-      this.load(file.name, file);
-    });
-    this.control('problem').oninput = () => this.offerChoices();
-    this.form.oninput = () => this.showCode();
-    this.form.onsubmit = (event) => {
+    this.gallery.oninput = () => {
+      this.file.take(null);
+      this.load();
+    };
+    byId('matrix-panel').oninput = () => this.showCode();
+    this.form.element.onsubmit = (event) => {
       event.preventDefault();
-      if (this.source) this.solve();
+      this.solve();
     };
     const copy = byId('matrix-copy');
     copy.onclick = async () => {
@@ -48,96 +96,66 @@ class MatrixTab {
         copy.textContent = 'Selected: copy it with your keyboard';
       }
     };
-    this.offerChoices();
-    loadChosen().then((loaded) => (loaded ? this.solve() : undefined));
+    this.solve();
   }
 
-  private control(name: string): HTMLSelectElement {
-    return field(this.form, name);
+  private get matrix(): KeyedSource {
+    return keyed(this.file.upload ?? GALLERY[this.gallery.value]);
   }
 
-  private get problem(): ProblemName {
-    return this.control('problem').value as ProblemName;
+  private get question(): Question {
+    const { problem, options, takesMass } = this.form;
+    const [B, b] = [takesMass && this.mass.upload, problem === 'solve' && this.right.upload];
+    return { problem, options, A: this.matrix, B: B ? keyed(B) : null, b: b ? keyed(b) : null };
   }
 
-  /** Only what applies to the problem and differs from the library's defaults. */
-  private get options(): CallOptions {
-    const [which, method, backend, precision, k, sigma] = ['which', 'method', 'backend', 'precision', 'k', 'sigma'].map(
-      (name) => this.control(name).value,
-    );
-    return {
-      ...(which && { k: Number(k), ...(which === NEAREST ? { sigma: Number(sigma) } : { which }) }),
-      ...(method && { method }),
-      ...(backend !== 'auto' && { backend }),
-      ...(backend !== 'cpu' && precision !== 'double' && { precision }),
-    };
-  }
-
-  private offerChoices(): void {
-    const { which, methods } = PROBLEMS[this.problem];
-    setChoices(this.control('which'), labelled(which));
-    setChoices(this.control('method'), { '': 'Automatic', ...labelled(methods) });
+  private changed(): void {
+    this.state.changed();
     this.showCode();
   }
 
+  private load(): void {
+    this.changed();
+    this.facts.update();
+  }
+
+  /** A matrix that is still loading, or whose loading was cancelled, is loaded first. */
+  private async solve(): Promise<void> {
+    if (await this.facts.update()) this.answer.run();
+  }
+
   private showCode(): void {
-    const { options } = this;
-    const applies = {
-      which: 'k' in options,
-      k: 'k' in options,
-      sigma: 'sigma' in options,
-      precision: options.backend !== 'cpu',
-    };
-    for (const [name, shown] of Object.entries(applies)) {
-      const control = this.control(name);
-      control.disabled = !shown;
-      control.closest('label')?.toggleAttribute('hidden', !shown);
+    const code = byId('matrix-code');
+    try {
+      code.textContent = codeFor(this.question, byId<HTMLSelectElement>('matrix-runtime').value as Runtime);
+    } catch (error) {
+      code.textContent = `// ${messageOf(error)}`;
     }
-    byId('matrix-code').textContent = this.source && codeFor(this.source, this.problem, options);
     byId('matrix-copy').textContent = 'Copy code';
   }
 
-  private clearResults(): void {
+  private clearAnswer(): void {
     byId('matrix-results').hidden = true;
+    byId('matrix-plot-title').textContent = 'Values';
+    [this.products, this.residuals] = [[], []];
     this.history.show([], []);
     this.plot.restyle({ xLabel: 'index', series: [] });
   }
 
-  private async load(name: string, source: Source): Promise<boolean> {
-    const facts = await this.job.run('loadMatrix', source);
-    if (!facts) return false;
-    this.source = source;
-    showFacts(name, facts);
-    this.clearResults();
-    this.control('problem').value = facts.rows !== facts.cols ? 'svds' : facts.hermitian ? 'eigsh' : 'eigs';
-    this.control('k').value = String(Math.min(10, facts.rows, facts.cols));
-    this.offerChoices();
-    this.job.say(['Loaded.', ...facts.notes, 'Choose a problem and press Solve.'].join(' '));
-    return true;
-  }
-
-  private async solve(): Promise<void> {
-    const { problem, options } = this;
-    this.clearResults();
-    const [products, residuals]: number[][] = [[], []];
-    const answer = await this.job.run('solveMatrix', { problem, options }, ({ matvecs, residual = 0 }) => {
-      if (!(residual > 0 && residual < Infinity)) return;
-      products.push(matvecs);
-      residuals.push(residual);
-      this.history.show(products, residuals);
-    });
-    if (!answer) return;
-    const system = problem === 'solve' ? `Relative residual ${answer.residuals[0].toExponential(1)}.` : '';
-    const message = [summary(answer), system, ...answer.stats.notes].join(' ');
-    this.job.say(message);
+  private showAnswer(answer: Answer, question: Question): Report {
+    const { columns, readerNotes, ...figures } = answer;
+    const { problem, options } = question;
+    const [A, B, b] = [question.A, question.B, question.b].map((input) => (input ? nameOf(input.source) : undefined));
     byId('matrix-results').hidden = false;
-    showAnswer(answer, this.plot);
-    byId('matrix-save-values').onclick = () => downloadJson('results.json', { options, ...answer });
-    byId('matrix-save-vectors').onclick = async () => {
-      const files = await this.job.run('exportVectors', undefined);
-      for (const file of files ?? []) download(file.name, file);
-      if (files) this.job.say(message);
-    };
+    showAnswer(answer, problem, this.plot);
+    this.mass.showNotes(readerNotes.B);
+    this.right.showNotes(readerNotes.b);
+    byId('matrix-save-values').onclick = () => downloadJson('results.json', { problem, A, B, b, options, ...figures });
+    byId('matrix-save-vectors').onclick = () =>
+      import('./save.ts')
+        .then(({ saveVectors }) => saveVectors(columns))
+        .catch((error) => this.state.complain(messageOf(error)));
+    return reportAnswer(answer, question);
   }
 }
 

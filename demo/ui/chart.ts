@@ -1,5 +1,6 @@
 // A uPlot chart that follows the width of its box and the colours of the page.
 import uPlot from 'uplot';
+import { oncePerFrame } from './dom.ts';
 import { type ColorName, color, onThemeChange } from './theme.ts';
 
 export interface ChartStyle {
@@ -54,6 +55,8 @@ function wholeDecades(_: uPlot, low: number | null, high: number | null): [numbe
 export class Chart {
   private readonly box: HTMLElement;
   private plot?: uPlot;
+  private data?: uPlot.AlignedData;
+  private readonly redraw = oncePerFrame(() => this.data && this.plot?.setData(this.data));
 
   constructor(box: HTMLElement, style: ChartStyle) {
     this.box = box;
@@ -98,12 +101,14 @@ export class Chart {
       series: [{}, ...series.map(draw)],
     };
     this.plot?.destroy();
+    this.data = undefined;
     this.plot = new uPlot(options, [[], ...series.map(() => [])], this.box);
   }
 
   /** `x` must ascend. */
   show(x: number[], ...series: (number | null)[][]): void {
-    this.plot?.setData([x, ...series]);
+    this.data = [x, ...series];
+    this.redraw();
   }
 }
 

@@ -1,4 +1,5 @@
 // Small helpers over the DOM. Everything goes in as text, so no file name or content can become markup.
+import type { SharedOptions } from 'ritzkit';
 
 export function byId<E extends HTMLElement = HTMLElement>(id: string): E {
   const found = document.getElementById(id);
@@ -66,21 +67,57 @@ export function onToggle(button: HTMLElement, changed: () => void): void {
   };
 }
 
-/** Takes a file from the input, or from a drop anywhere on the page while the input's tab is showing. */
-export function onFile(input: HTMLInputElement, take: (file: File) => void): void {
+/** Takes a file from the input or a drop on it. With `anywhere`, other drops count too while its tab is showing. */
+export function onFile(input: HTMLInputElement, take: (file: File) => void, anywhere = true): void {
   input.onchange = () => {
     if (input.files?.[0]) take(input.files[0]);
     input.value = '';
   };
+  const zone: GlobalEventHandlers = anywhere ? document : input;
   for (const type of ['dragover', 'dragleave', 'drop'] as const) {
-    document.addEventListener(type, (event) => {
+    zone.addEventListener(type, (event) => {
       if (!input.offsetParent) return;
       event.preventDefault();
+      event.stopPropagation();
       input.parentElement?.classList.toggle('over', type === 'dragover');
       if (type === 'drop' && event.dataTransfer?.files[0]) take(event.dataTransfer.files[0]);
     });
   }
 }
+
+/** However often the result is called, `draw` runs once, before the next frame. */
+export function oncePerFrame(draw: () => void): () => void {
+  let due = false;
+  return () => {
+    if (due) return;
+    due = true;
+    requestAnimationFrame(() => {
+      due = false;
+      draw();
+    });
+  };
+}
+
+/** For a form that computes by itself: calls `update` at each change, and at a click on the chip already chosen. */
+export function onChoice(form: HTMLFormElement, update: () => void): void {
+  form.onchange = update;
+  form.onclick = ({ target }) => {
+    if (target instanceof HTMLInputElement && target.type === 'radio') update();
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    update();
+  };
+}
+
+/** The number in a control, which must be within the control's limits. */
+export function numberIn(input: HTMLInputElement): number {
+  if (input.validity.valid) return input.valueAsNumber;
+  throw new Error(`${input.labels?.[0].textContent.trim()}: ${input.validationMessage}`);
+}
+
+export const backendIn = (form: HTMLFormElement): SharedOptions['backend'] =>
+  field(form, 'backend').value as SharedOptions['backend'];
 
 export function download(name: string, contents: Blob): void {
   const href = URL.createObjectURL(contents);

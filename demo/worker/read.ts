@@ -1,11 +1,22 @@
-import { type ReadOptions, readMatrix, SparseMatrix, type Values } from 'ritzkit';
+import { type FileSummary, type ReadOptions, readMatrix, SparseMatrix, type Values } from 'ritzkit';
 
-/** A visitor's file in sparse form, with what the reader had to assume about it. */
+/** A visitor's file, and how it is to be read. */
+export interface Upload {
+  file: File;
+  reading: ReadOptions;
+}
+
+/** The file in sparse form, with what the reader had to assume about it. */
 export async function readSparse(
-  file: File,
-  options: ReadOptions,
-): Promise<{ A: SparseMatrix<Values>; notes: string[] }> {
-  const notes: string[] = [];
-  const matrix = await readMatrix(file, { ...options, onSummary: (summary) => notes.push(...summary.notes) });
-  return { A: matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix), notes };
+  { file, reading }: Upload,
+  signal: AbortSignal,
+): Promise<FileSummary & { A: SparseMatrix<Values> }> {
+  let summary: FileSummary = { format: '', notes: [] };
+  const onSummary = (found: FileSummary): void => {
+    summary = found;
+  };
+  const matrix = await readMatrix(file, { ...reading, signal, onSummary }).catch((cause: Error) => {
+    throw new Error(`${file.name}: ${cause.message}`, { cause });
+  });
+  return { ...summary, A: matrix instanceof SparseMatrix ? matrix : SparseMatrix.fromDense(matrix) };
 }

@@ -4,7 +4,7 @@ import { measureDevices } from '../benchmark/measure.ts';
 import { findModes } from '../drum/modes.ts';
 import { embedGraph } from '../graph/spectral.ts';
 import { factorImage } from '../image/factor.ts';
-import { exportVectors, loadMatrix, solveMatrix } from '../matrix/solve.ts';
+import { loadMatrix, solveMatrix } from '../matrix/solve.ts';
 
 /** Spread this into the options of a solver. */
 export interface Control<P = Progress> {
@@ -12,7 +12,7 @@ export interface Control<P = Progress> {
   onProgress: (progress: P) => void;
 }
 
-export const tasks = { findModes, loadMatrix, solveMatrix, exportVectors, embedGraph, factorImage, measureDevices };
+export const tasks = { findModes, loadMatrix, solveMatrix, embedGraph, factorImage, measureDevices };
 
 export type TaskName = keyof typeof tasks;
 export type InputOf<N extends TaskName> = Parameters<(typeof tasks)[N]>[0];

@@ -1,4 +1,5 @@
 // The worker's side: runs one task at a time.
+import { messageOf } from '../ui/state.ts';
 import { type Control, type Reply, type Request, tasks } from './tasks.ts';
 
 let running = new AbortController();
@@ -14,6 +15,6 @@ addEventListener('message', async ({ data }: MessageEvent<Request>) => {
     const output = await task(input, { signal: running.signal, onProgress: (progress) => reply({ id, progress }) });
     reply({ id, output });
   } catch (error) {
-    reply({ id, error: error instanceof Error ? error.message : String(error) });
+    reply({ id, error: messageOf(error) });
   }
 });
