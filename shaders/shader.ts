@@ -7,8 +7,13 @@ export const wgsl: (strings: TemplateStringsArray, ...values: unknown[]) => stri
 /** How a real number is held: one f32, or two with their exact sum and product in float or integer arithmetic. */
 export type RealFormat = 'f32' | 'double-float' | 'double-float-integer';
 
-export interface ScalarType {
+export interface Arithmetic {
   readonly format: RealFormat;
+  /** Whether 'double-float' takes the error of a product from `fma`, which the device has shown to be fused. */
+  readonly fused?: boolean;
+}
+
+export interface ScalarType extends Arithmetic {
   readonly complex: boolean;
   /** Whether sums may use subgroup operations. */
   readonly subgroups?: boolean;

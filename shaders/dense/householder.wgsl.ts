@@ -12,12 +12,27 @@ fn total(thread: u32, rows: u32, mine: R) -> R {
   return sum;
 }`;
 
+/** `reflector_of` takes the first entry of a column x and the squares of the rest. Then v = (1, inverse·x₁, …). */
+export const reflectorScalars = /* wgsl */ `
+struct Reflector { image: R, tau: T, inverse: T }
+
+fn shrunk(a: T, down: f32) -> T { return make(keep_real(re(a) * down), keep_real(im(a) * down)); }
+
+fn reflector_of(head: T, tail: R) -> Reflector {
+  if (!(r_head(tail) > 0.0 || r_head(im(head)) != 0.0)) { return Reflector(re(head), T(), T()); }
+  let norm = r_sqrt(r_add(tail, modulus_squared(head)));
+  let image = select(-norm, norm, r_head(re(head)) < 0.0);
+  let pivot = make(r_sub(re(head), image), im(head));
+  let inverse = scale(r_div(r_from(1.0), modulus_squared(pivot)), conj(pivot));
+  return Reflector(image, scale(r_div(r_from(-1.0), image), pivot), inverse);
+}`;
+
 /** `reflect_column` replaces the column `x` by its reflector, and sets `tau`, `beta` and, if asked, `scaled`. */
 export const reflectFunction = (threads: number, withScaled: boolean): string => /* wgsl */ `
 var<workgroup> sizes: array<f32, ${threads}>;
 var<workgroup> first_entry: T;
 
-fn shrunk(a: T, down: f32) -> T { return make(keep_real(re(a) * down), keep_real(im(a) * down)); }
+${reflectorScalars}
 
 fn reflect_column(thread: u32, rows: u32) {
   // The column is scaled to size 1 first, since its squares may leave the range of f32.
@@ -33,25 +48,16 @@ fn reflect_column(thread: u32, rows: u32) {
     if (i > 0u) { squares = r_add(squares, modulus_squared(shrunk(get_x(i, 0u), down))); }
   }
   let tail = total(thread, rows, squares);
-  let head = shrunk(first_entry, down);
-  var image = re(head);
-  var tau = T();
-  var inverse = T();
-  if (r_head(tail) > 0.0 || r_head(im(head)) != 0.0) {
-    let norm = r_sqrt(r_add(tail, modulus_squared(head)));
-    image = select(-norm, norm, r_head(re(head)) < 0.0);
-    let pivot = make(r_sub(re(head), image), im(head));
-    tau = scale(r_div(r_from(-1.0), image), pivot);
-    inverse = scale(r_div(r_from(1.0), modulus_squared(pivot)), conj(pivot));
-  }
+  let reflector = reflector_of(shrunk(first_entry, down), tail);
+  let tau = reflector.tau;
   for (var i = thread; i < rows; i += ${threads}u) {
-    let v = select(mul(inverse, shrunk(get_x(i, 0u), down)), from_real(r_from(1.0)), i == 0u);
+    let v = select(mul(reflector.inverse, shrunk(get_x(i, 0u), down)), from_real(r_from(1.0)), i == 0u);
     set_x(i, 0u, v);
     ${withScaled ? 'set_scaled(i, 0u, mul(tau, v));' : ''}
   }
   if (thread == 0u) {
     set_tau(0u, 0u, tau);
-    set_beta(0u, 0u, from_real(keep_real(image) * unit_scale(down)));
+    set_beta(0u, 0u, from_real(keep_real(reflector.image) * unit_scale(down)));
   }
 }`;
 

@@ -1,5 +1,5 @@
 // AᴴB for tall blocks, in two stages: partial sums over chunks of rows, then their total.
-import { type Shader, unroll } from '../shader.ts';
+import { type Shader, unroll, wgsl } from '../shader.ts';
 import { workgroupSum } from './workgroup-sum.wgsl.ts';
 
 /**
@@ -34,20 +34,30 @@ fn kernel(group: u32, thread: u32) {
 }`,
 });
 
-/** c ← alpha·(sum of p.chunks partials) + beta·c, for p.rows × p.cols entries. */
-export const totalPartialsShader: Shader = {
-  name: 'total-partials',
+/** c ← alpha·(sum of p.chunks partials) + beta·c, for p.rows × p.cols entries. With teams, p.team threads share each. */
+export const totalPartialsShader = (hasTeams: boolean): Shader => ({
+  name: `total-partials ${hasTeams}`,
   threads: 64,
-  source: () => /* wgsl */ `
+  source: () => wgsl`
+var<workgroup> shares: array<T, 64>;
+
 fn kernel(group: u32, thread: u32) {
-  let entry = group * 64u + thread;
-  if (entry >= p.rows * p.cols) { return; }
+  // Neighbouring threads take neighbouring entries.
+  let width = 64u / p.team;
+  let entry = group * width + thread % width;
+  let is_inside = entry < p.rows * p.cols;
   var total = T();
-  for (var chunk = 0u; chunk < p.chunks; chunk++) { total = add(total, get_partials(entry, chunk)); }
+  for (var chunk = thread / width; chunk < p.chunks && is_inside; chunk += p.team) { total = add(total, get_partials(entry, chunk)); }
+#if ${hasTeams}
+  shares[thread] = total;
+  workgroupBarrier();
+  for (var other = thread + width; other < 64u && thread < width; other += width) { total = add(total, shares[other]); }
+#endif
+  if (!is_inside || thread >= width) { return; }
   total = scale(get_alpha(), total);
   let i = entry % p.rows;
   let j = entry / p.rows;
   if (r_head(get_beta()) != 0.0) { total = add(total, scale(get_beta(), get_c(i, j))); }
   set_c(i, j, total);
 }`,
-};
+});

@@ -1,8 +1,9 @@
 // Error-free transformations: two_sum and two_product give the rounded result and its exact error.
 // Knuth's sum and Dekker's product (Numer. Math. 18, 1971), and the same in integer arithmetic.
+import { wgsl } from '../shader.ts';
 
 /** WGSL compilers may reassociate, which would cancel the error terms. `keep` hides each rounded value from them. */
-export const exactInFloats = /* wgsl */ `
+export const exactInFloats = (fused: boolean): string => wgsl`
 fn two_sum(a: f32, b: f32) -> vec2f {
   let sum = keep(a + b);
   let b_part = keep(sum - a);
@@ -15,6 +16,13 @@ fn ordered_sum(a: f32, b: f32) -> vec2f {
   return vec2f(sum, keep(b - keep(sum - a)));
 }
 
+#if ${fused}
+// The guard on a keeps the compiler from sharing one rounded product between the two lines.
+fn two_product(a: f32, b: f32) -> vec2f {
+  let product = keep(keep(a) * b);
+  return vec2f(product, keep(fma(a, b, -product)));
+}
+#else
 // fma need not be fused, so each factor is split into halves of 12 bits, whose products are exact.
 fn two_product(a: f32, b: f32) -> vec2f {
   let a_high = bitcast<f32>(bitcast<u32>(a) & 0xfffff000u);
@@ -25,6 +33,7 @@ fn two_product(a: f32, b: f32) -> vec2f {
   let error = keep(keep(keep(a_high * b_high - product) + a_high * b_low) + a_low * b_high);
   return vec2f(product, keep(error + a_low * b_low));
 }
+#endif
 `;
 
 /**

@@ -36,8 +36,8 @@ fn divide(a: T, b: T) -> T {
 fn modulus(a: T) -> R { return r_hypot(re(a), im(a)); }
 `;
 
-export const scalarPrelude = ({ format, complex }: ScalarType): string => wgsl`
-${realPrelude(format)}
+export const scalarPrelude = ({ format, complex, fused }: ScalarType): string => wgsl`
+${realPrelude({ format, fused })}
 ${complex ? complexField(format === 'f32') : realField}
 fn from_real(a: R) -> T { return make(a, R()); }
 fn sub(a: T, b: T) -> T { return add(a, -b); }

@@ -1,6 +1,6 @@
 // The real type R and its arithmetic: f32, or double-float after Joldes, Muller and Popescu (ACM TOMS 44, 2017).
 // In both, -a negates, R() is zero, and multiplying by an f32 power of two is exact.
-import { type RealFormat, wgsl } from '../shader.ts';
+import { type Arithmetic, wgsl } from '../shader.ts';
 import { exactInFloats, exactInIntegers } from './exact.wgsl.ts';
 
 const single = /* wgsl */ `
@@ -65,15 +65,16 @@ fn r_sqrt(a: R) -> R {
 fn r_less(a: R, b: R) -> bool { return a.x < b.x || (a.x == b.x && a.y < b.y); }
 `;
 
-export const realPrelude = (format: RealFormat): string => wgsl`
-// Zero, but set at run time, so that the compiler cannot know it.
+export const realPrelude = ({ format, fused = false }: Arithmetic): string => wgsl`
+// Zero, but set at run time, so that the compiler cannot know it. Unlike an exclusive-or, an or that is applied twice
+// does not cancel.
 var<private> opaque_zero: u32;
-fn keep(x: f32) -> f32 { return bitcast<f32>(bitcast<u32>(x) ^ opaque_zero); }
+fn keep(x: f32) -> f32 { return bitcast<f32>(bitcast<u32>(x) | opaque_zero); }
 
 #if ${format === 'f32'}
 ${single}
 #else
-${format === 'double-float' ? exactInFloats : exactInIntegers}
+${format === 'double-float' ? exactInFloats(fused) : exactInIntegers}
 ${doubleFloat}
 #endif
 

@@ -1,5 +1,5 @@
 // The sparse product for a list of long rows, with a team of threads to each, so that reads are coalesced and one
-// dense row does not hold up its neighbours. The list is in `structure`, from p.first_listed.
+// dense row does not hold up its neighbours. The list is in `structure`, from p.first_listed: each row's number, start and end.
 import { type Shader, unroll } from '../shader.ts';
 
 /** Sets, or with p.accumulate adds to, p.listed rows of `y`, whose row 0 is row p.first_row of the matrix. */
@@ -14,10 +14,11 @@ fn kernel(group: u32, thread: u32) {
   let first = group % tiles * ${width}u;
   let item = (group / tiles * 64u + thread) / p.team;
   let member = thread % p.team;
-  let row = get_structure(p.first_listed + min(item, p.listed - 1u));
-  let end = select(0u, get_structure(row + 1u), item < p.listed);
+  let listed = p.first_listed + 3u * min(item, p.listed - 1u);
+  let row = get_structure(listed);
+  let end = select(0u, get_structure(listed + 2u), item < p.listed);
   ${unroll(width, (j) => `var sum${j} = T(); let col${j} = min(first + ${j}u, p.cols - 1u);`)}
-  for (var at = get_structure(row) + member; at < end; at += p.team) {
+  for (var at = get_structure(listed + 1u) + member; at < end; at += p.team) {
     let value = get_values(at, 0u);
     let index = get_structure(p.first_index + at);
     ${unroll(width, (j) => `sum${j} = mul_add(sum${j}, value, get_x(index, col${j}));`)}

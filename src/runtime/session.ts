@@ -1,20 +1,20 @@
 // One call of a solver: the choice of back end, its statistics, progress, abort, and clean-up on every path.
-import type { RealFormat } from '../../shaders/shader.ts';
+
+import type { Arithmetic } from '../../shaders/shader.ts';
 import { callUser, RitzkitError } from '../core/errors.ts';
 import { asMemoryFault } from '../core/memory-fault.ts';
 import { createCheckpoint, throwIfAborted } from '../core/pacing.ts';
 import { Backend } from './backend.ts';
 import { CpuExecutor } from './cpu/executor.ts';
 import { Workspace } from './cpu/workspace.ts';
-import { findGpu, type Gpu, gpuOf, requireGpu } from './gpu/device.ts';
+import { chooseGpu } from './gpu/choice.ts';
+import type { Gpu } from './gpu/device.ts';
 import { GpuExecutor } from './gpu/executor.ts';
 import { lostDevice } from './gpu/faults.ts';
-import { doubleFloatFormat } from './gpu/self-test.ts';
+import { doubleFloatArithmetic } from './gpu/self-test.ts';
 import type { Checkpoint, Counters, Executor, Precision } from './operations.ts';
 import type { Progress, SharedOptions, Stats, Tuning } from './options.ts';
 
-/** Below this many entries a step, the fixed cost of its dispatches outweighs what a GPU saves. */
-const GPU_WORTHWHILE_SIZE = 500_000;
 /** The default of `tuning.hostThreshold`. */
 const HOST_THRESHOLD = 200;
 
@@ -27,6 +27,8 @@ export interface Needs {
   readonly complex: boolean;
   /** Entries that one step touches, by which 'auto' decides. 0 asks for the CPU, and Infinity for a GPU. */
   readonly size: number;
+  /** About how many such steps there will be. The default is √size, as for a dense matrix or a plane grid. */
+  readonly steps?: number;
   /** Set if the numbers span more than f32's exponents can hold. The call then runs on the CPU, and says so. */
   readonly isWide?: boolean;
   /** Where an operand is resident. */
@@ -39,6 +41,9 @@ export interface Home {
   inTurn<R>(body: () => Promise<R>): Promise<R>;
 }
 
+/** Ends a call on the GPU whose route would mostly run on the host. Its message names that work. */
+class HostRoute extends Error {}
+
 export class Session {
   readonly options: SharedOptions;
   readonly tuning: Tuning;
@@ -50,6 +55,8 @@ export class Session {
   iterations = 0;
   /** Remarks for `stats.notes`. */
   readonly notes: string[] = [];
+  /** Whether the call is on a GPU that nobody asked for, and can start again on the CPU. */
+  mayMove = false;
 
   private readonly gpu: Gpu | null;
   private readonly began = performance.now();
@@ -114,7 +121,7 @@ export class Session {
     const { gpu, counters, checkpoint } = this;
     const { shardBytes, subgroups = !gpu?.software } = this.tuning;
     const type = gpu && {
-      format: await this.realFormat(gpu, precision),
+      ...(await this.arithmetic(gpu, precision)),
       complex,
       subgroups: subgroups && gpu.device.features.has('subgroups'),
     };
@@ -168,6 +175,15 @@ export class Session {
     if (this.gpu) this.hostWork.add(what);
   }
 
+  /**
+   * `usesHost`, for a route that is mostly host work. Call it before that work. If 'auto' chose a GPU and no step has
+   * run there yet, the call starts again on the CPU, which saves a round trip at every step.
+   */
+  runsOnHost(what: string): void {
+    if (this.mayMove && this.iterations === 0) throw new HostRoute(what);
+    this.usesHost(what);
+  }
+
   report(progress: Omit<Progress, 'iterations' | 'matvecs'>): void {
     const { onProgress, signal } = this.options;
     const fraction = Math.min(1, Math.max(0, progress.fraction || 0));
@@ -209,22 +225,29 @@ export class Session {
     return asMemoryFault(error);
   }
 
-  private async realFormat(gpu: Gpu, precision: Precision): Promise<RealFormat> {
-    if (precision === 'single') return 'f32';
-    if (this.tuning.doubleFloat) return this.tuning.doubleFloat === 'float' ? 'double-float' : 'double-float-integer';
-    const format = await doubleFloatFormat(gpu, this.counters);
-    if (format) return format;
+  private async arithmetic(gpu: Gpu, precision: Precision): Promise<Arithmetic> {
+    const { doubleFloat } = this.tuning;
+    if (precision === 'single') return { format: 'f32' };
+    if (doubleFloat) return { format: doubleFloat === 'float' ? 'double-float' : 'double-float-integer' };
+    const passed = await doubleFloatArithmetic(gpu, this.counters);
+    if (passed) return passed;
     const message = `Double-float arithmetic fails its self-test on ${gpu.name}. Use precision 'single' or backend 'cpu'.`;
     throw new RitzkitError('unsupported-precision', message);
   }
 }
 
-async function chooseGpu({ backend = 'auto', device }: SharedOptions, { size }: Needs): Promise<Gpu | null> {
-  if (backend === 'gpu' || (backend === 'auto' && size === Infinity)) return device ? gpuOf(device) : requireGpu();
-  if (backend === 'cpu' || size < GPU_WORTHWHILE_SIZE) return null;
-  // A caller who passes a device has chosen it, whatever its kind.
-  const found = device ? gpuOf(device) : await findGpu(false);
-  return typeof found === 'string' ? null : found;
+const GPU_FAULTS = ['device-lost', 'out-of-memory', 'unsupported-precision', 'too-large', 'gpu-validation'];
+
+const isAutomatic = ({ backend = 'auto' }: SharedOptions, { size }: Needs): boolean =>
+  backend === 'auto' && size < Infinity;
+
+/** The note with which a call that was free to choose its back end goes on on the CPU after this error, or null. */
+export function reasonToMove(error: unknown, options: SharedOptions, needs: Needs): string | null {
+  if (error instanceof HostRoute) return `The solve ran on the CPU, since most of it is host work: ${error.message}.`;
+  const isFault = error instanceof RitzkitError && GPU_FAULTS.includes(error.code);
+  return isFault && isAutomatic(options, needs)
+    ? `The solve moved to the CPU after a GPU fault: ${error.message}`
+    : null;
 }
 
 /** Runs a solver in a session, and adds `stats` to its result. With backend 'auto', a GPU fault moves it to the CPU. */
@@ -238,18 +261,17 @@ export async function runSession<R>(
   let session: Session | undefined;
   try {
     session = await Session.open(options, needs);
+    session.mayMove = session.device !== null && isAutomatic(options, needs);
     if (home)
       session.note("The call needs another back end or scalar type than its matrix's context, so it uploaded a copy.");
     return { ...(await body(session)), stats: session.stats() };
   } catch (thrown) {
     const error = session ? session.explain(thrown) : asMemoryFault(thrown);
-    const onGpu =
-      (options.backend ?? 'auto') === 'auto' && needs.size < Infinity && session?.backend.traits.name !== 'cpu';
-    const faults = ['device-lost', 'out-of-memory', 'unsupported-precision', 'too-large'];
-    if (!(onGpu && error instanceof RitzkitError && faults.includes(error.code))) throw error;
+    const reason = session?.backend.traits.name === 'cpu' ? null : reasonToMove(error, options, needs);
+    if (!reason) throw error;
     session?.close();
     const result = await runSession({ ...options, backend: 'cpu' }, needs, body);
-    result.stats.notes.unshift(`The solve moved to the CPU after a GPU fault: ${error.message}`);
+    result.stats.notes.unshift(reason);
     return result;
   } finally {
     session?.close();

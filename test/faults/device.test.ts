@@ -1,6 +1,8 @@
 // Lost devices, invalid commands and shared devices, each provoked on a real adapter.
+
 import { expect, test, vi } from 'vitest';
 import { eigsh, gallery, passOperator, requestDevice, solve } from '../../src/index.ts';
+import { runSession } from '../../src/runtime/session.ts';
 import { expectClose, expectRefusal } from '../support/algebra.ts';
 import { GPU_SINGLE } from '../support/backends.ts';
 import { expectNoLeaks, expectUsable, GRID, LOAD, lentBuffers } from './support.ts';
@@ -45,6 +47,35 @@ test("with backend 'auto' a lost device finishes on the CPU, and says so", async
   expect([converged, stats.backend, lentBuffers(device)]).toEqual([true, 'cpu', 0]);
   expect(stats.notes[0]).toMatch(/moved to the CPU .* lost/);
   expectClose(x, ones, 1e-5);
+});
+
+test("with backend 'auto' a shader that the driver refuses moves the solve to the CPU", async () => {
+  const A = gallery.laplace3d(42);
+  const device = await requestDevice();
+  device.createComputePipelineAsync = () => Promise.reject(new Error('the compiler failed'));
+  const { converged, stats } = await solve(A, new Float64Array(A.rows).fill(1), { method: 'cg', device });
+  expect([converged, stats.backend, lentBuffers(device)]).toEqual([true, 'cpu', 0]);
+  expect(stats.notes[0]).toMatch(/did not compile: the compiler failed/);
+});
+
+test("with backend 'auto' a route that is mostly host work runs on the CPU", async () => {
+  const body = async (session) => ({ nothing: session.runsOnHost('a factorisation') });
+  const [device, needs] = [await requestDevice(), { complex: false, size: 1e7 }];
+  const { stats } = await runSession({ device, precision: 'single' }, needs, body);
+  expect([stats.backend, stats.notes]).toEqual(['cpu', [expect.stringMatching(/host work: a factorisation/)]]);
+  expect((await runSession({ ...options, device }, needs, body)).stats).toMatchObject({
+    backend: 'gpu',
+    host: ['a factorisation'],
+  });
+});
+
+test('stats.bytes leaves out the steps that a stop skipped', async () => {
+  const [short, long] = [
+    await cg({ tuning: { batchLength: 1 } }),
+    await cg({ tuning: { batchLength: 100, runAhead: true } }),
+  ];
+  expect(long.stats.dispatches).toBeGreaterThan(short.stats.dispatches);
+  expect(long.stats.bytes).toBe(short.stats.bytes);
 });
 
 test("an invalid command fails its own solve, and leaves the caller's device as it was", async () => {

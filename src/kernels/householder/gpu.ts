@@ -5,10 +5,11 @@ import { launchGathered } from '../copy/gpu.ts';
 import type { ReflectorArgs, UpdatePairArgs, WyFactorArgs } from './contract.ts';
 
 /** The size of the one workgroup that passes over a column, up to three times. */
-function teamFor({ software }: GpuContext, rows: number): number {
-  checkLoopLength('the number of rows in a Householder reduction', rows, (256 * LOOP_LIMIT) / 3);
+function teamFor({ software, device }: GpuContext, rows: number): number {
+  const most = device.limits.maxComputeInvocationsPerWorkgroup < 256 ? 128 : 256;
+  checkLoopLength('the number of rows in a Householder reduction', rows, (most * LOOP_LIMIT) / 3);
   if (software && rows <= 2 ** 16) return 8;
-  return rows <= 2 ** 12 ? 64 : 256;
+  return rows <= 2 ** 12 ? 64 : most;
 }
 
 export function reflectorOnGpu(context: GpuContext, { x, tau, beta, scaled }: ReflectorArgs): void {

@@ -9,11 +9,13 @@ const MAX_STEPS = 80;
 export function secularRootsOnGpu(context: GpuContext, { equation, roots, reach }: SecularRootsArgs): void {
   const count = equation.rows;
   const groups = Math.ceil(count / 64);
-  const steps = Math.min(MAX_STEPS, Math.floor(LOOP_LIMIT / (count + 1)));
+  const inTeams = !context.software;
+  // A team's totals are 16 more turns of a loop.
+  const steps = Math.min(MAX_STEPS, Math.floor(LOOP_LIMIT / (inTeams ? groups + 17 : count + 1)));
   for (let done = 0; done < MAX_STEPS; done += steps) {
     context.launch({
-      shader: secularRootsShader,
-      groups,
+      shader: secularRootsShader(inTeams),
+      groups: inTeams ? count : groups,
       reads: { equation },
       writes: { roots },
       numbers: { count, steps, fresh: Number(done === 0) },

@@ -13,8 +13,8 @@ const TARGET_GROUPS = 2048;
 const MAX_CHUNKS = 256;
 /** A result with fewer rows or columns would leave most of a tile empty. */
 const LEAST_TILED_SIDE = 24;
-/** Multiply-adds in one dispatch, which a display driver's watchdog cannot interrupt. */
-const MAX_DISPATCH_WORK = 2 ** 31;
+/** Operations on f32 in one dispatch, which a display driver's watchdog cannot interrupt. */
+const MAX_DISPATCH_WORK = 2 ** 33;
 
 function splitPieces(pieces: RowPiece[], longest: number): RowPiece[] {
   return pieces.flatMap(([from, to]) =>
@@ -53,12 +53,14 @@ function innerProducts(context: GpuContext, { C, A, B, alpha, beta }: GemmArgs):
     });
     chunks += counts[at];
   });
+  // A team of about √chunks threads balances the two serial sums.
+  const team = context.software ? 1 : 2 ** Math.min(6, Math.ceil(Math.log2(chunks) / 2));
   context.launch({
-    shader: totalPartialsShader,
-    groups: Math.ceil((C.rows * C.cols) / 64),
+    shader: totalPartialsShader(!context.software),
+    groups: Math.ceil((C.rows * C.cols * team) / 64),
     reads: { partials },
     writes: { c: C },
-    numbers: { rows: C.rows, cols: C.cols, chunks },
+    numbers: { rows: C.rows, cols: C.cols, chunks, team },
     constants: { alpha, beta },
   });
 }
@@ -113,7 +115,9 @@ export function gemmOnGpu(context: GpuContext, args: GemmArgs, sharesPanels = !c
   // Shards cut the rows of each operand, which are the rows of C, its columns or the depth of the product.
   const whole: RowPiece[] = [[0, A.cols]];
   const depths = splitPieces(adjointA ? context.pieces(A, B) : adjointB ? whole : context.pieces(B), MAX_DEPTH);
-  const strip = 64 * Math.ceil(MAX_DISPATCH_WORK / (64 * C.rows * Math.min(MAX_DEPTH, adjointA ? A.rows : A.cols)));
+  const strip =
+    64 *
+    Math.ceil(MAX_DISPATCH_WORK / (64 * context.operations * C.rows * Math.min(MAX_DEPTH, adjointA ? A.rows : A.cols)));
   const columns = splitPieces(adjointB ? context.pieces(B) : [[0, C.cols]], strip);
   for (const [top, bottom] of adjointA ? context.pieces(C) : context.pieces(C, A)) {
     for (const [left, right] of columns) {

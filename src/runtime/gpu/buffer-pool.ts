@@ -8,18 +8,25 @@ export class BufferPool {
   /** Buffers that solves hold now. */
   lent = 0;
   private readonly device: GPUDevice;
-  private readonly spare: GPUBuffer[] = [];
+  /** The size and the usage are kept beside each buffer, since asking for them is a call into the driver. */
+  private readonly spare: { buffer: GPUBuffer; size: number; usage: number }[] = [];
   private spareBytes = 0;
 
   constructor(device: GPUDevice) {
     this.device = device;
   }
 
-  /** A buffer with any contents. */
-  take(size: number, usage: number): GPUBuffer {
-    const at = this.spare.findLastIndex((buffer) => buffer.size === size && buffer.usage === usage);
-    const buffer = at < 0 ? this.device.createBuffer({ size, usage }) : this.spare.splice(at, 1)[0];
-    if (at >= 0) this.spareBytes -= size;
+  /** A spare buffer, with any contents, if there is one. */
+  reuse(size: number, usage: number): GPUBuffer | null {
+    const at = this.spare.findLastIndex((spare) => spare.size === size && spare.usage === usage);
+    if (at < 0) return null;
+    this.spareBytes -= size;
+    this.lent++;
+    return this.spare.splice(at, 1)[0].buffer;
+  }
+
+  create(size: number, usage: number): GPUBuffer {
+    const buffer = this.device.createBuffer({ size, usage });
     this.lent++;
     return buffer;
   }
@@ -31,12 +38,12 @@ export class BufferPool {
       buffer.destroy();
       return;
     }
-    this.spare.push(buffer);
+    this.spare.push({ buffer, size: buffer.size, usage: buffer.usage });
     this.spareBytes += buffer.size;
     while (this.spareBytes > POOLED_BYTES || this.spare.length > POOLED_BUFFERS) {
       const [oldest] = this.spare.splice(0, 1);
       this.spareBytes -= oldest.size;
-      oldest.destroy();
+      oldest.buffer.destroy();
     }
   }
 }

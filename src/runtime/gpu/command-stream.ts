@@ -1,10 +1,11 @@
 // Gathers dispatches into one compute pass and one submission, with their parameters in one uniform buffer.
+
 import { invariant } from '../../core/errors.ts';
 import type { Counters } from '../operations.ts';
-import type { Dispatch } from './context.ts';
+import type { Binding, Dispatch } from './context.ts';
 import type { Gpu } from './device.ts';
 import type { BufferSlot, GpuMemory } from './memory.ts';
-import { PARAMETER_BYTES, type Pipeline } from './pipelines.ts';
+import { PARAMETER_BYTES } from './pipelines.ts';
 import { USAGE } from './platform.ts';
 
 const UNIFORM_BYTES = 2 ** 18;
@@ -19,8 +20,9 @@ export class CommandStream {
   private readonly counters: Counters;
   readonly uniforms: BufferSlot;
   private readonly words: Uint32Array<ArrayBuffer>;
-  private readonly bindGroups = new Map<string, GPUBindGroup>();
+  private bindGroups = new Map<string, GPUBindGroup>();
   private used = 0;
+  private pipeline: GPUComputePipeline | null = null;
   private encoder: GPUCommandEncoder | null = null;
   private pass: GPUComputePassEncoder | null = null;
 
@@ -43,17 +45,19 @@ export class CommandStream {
   }
 
   dispatch(dispatch: Dispatch, serial: number, ignoresStop = false): void {
-    const { key, slots, parameters, groups, bytes } = dispatch;
-    const pipeline = this.gpu.pipelines.ready.get(key);
-    invariant(pipeline, 'a dispatch came before its pipeline');
-    if (this.used + parameters.length > this.words.length) this.submit();
-    const pass = this.pass ?? this.commands().beginComputePass();
-    this.pass = pass;
-    this.words.set(parameters, this.used);
-    this.words[this.used + 1] = serial;
-    this.words[this.used + 2] = Number(!ignoresStop);
-    pass.setPipeline(pipeline.compiled);
-    pass.setBindGroup(0, this.bindGroup(pipeline, slots), [4 * this.used]);
+    const { parameters, groups, bytes } = dispatch;
+    const { words } = this;
+    if (dispatch.bound?.epoch !== this.bindGroups) dispatch.bound = this.bind(dispatch);
+    if (this.used + parameters.length > words.length) this.submit();
+    if (!this.pass) [this.pass, this.pipeline] = [this.commands().beginComputePass(), null];
+    const { pass, used } = this;
+    for (let at = 0; at < parameters.length; at++) words[used + at] = parameters[at];
+    words[used + 1] = serial;
+    words[used + 2] = Number(!ignoresStop);
+    const { pipeline, group } = dispatch.bound;
+    if (pipeline !== this.pipeline) pass.setPipeline(pipeline);
+    this.pipeline = pipeline;
+    pass.setBindGroup(0, group, [4 * used]);
     const layers = Math.ceil(groups / MAX_GROUPS_PER_DIMENSION);
     pass.dispatchWorkgroups(Math.ceil(groups / layers), layers);
     this.used += wordsOf(dispatch);
@@ -75,9 +79,10 @@ export class CommandStream {
     }
   }
 
-  /** Drops the cached bind groups, which keep their buffers alive. */
+  /** Drops the cached bind groups, which keep their buffers alive, or name a heap that has been replaced. */
   forgetBindGroups(): void {
     this.bindGroups.clear();
+    this.bindGroups = new Map();
   }
 
   /** Ends the pass, uploads the parameters and lets go of the encoder. */
@@ -89,8 +94,12 @@ export class CommandStream {
     return encoder;
   }
 
-  private bindGroup({ layout, layoutKey }: Pipeline, slots: readonly BufferSlot[]): GPUBindGroup {
-    const key = `${layoutKey} ${slots.map(({ id }) => id)}`;
+  private bind({ key: pipelineKey, slots }: Dispatch): Binding {
+    const pipeline = this.gpu.pipelines.ready.get(pipelineKey);
+    invariant(pipeline, 'a dispatch came before its pipeline');
+    const { layout, compiled } = pipeline;
+    let key = pipeline.layoutKey;
+    for (const { id } of slots) key += ` ${id}`;
     let group = this.bindGroups.get(key);
     if (!group) {
       const resources = [
@@ -103,6 +112,6 @@ export class CommandStream {
       });
       this.bindGroups.set(key, group);
     }
-    return group;
+    return { pipeline: compiled, group, epoch: this.bindGroups };
   }
 }

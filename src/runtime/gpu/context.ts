@@ -3,9 +3,9 @@
 import { LIST_LENGTH, type ModuleLayout, moduleSource } from '../../../shaders/module.wgsl.ts';
 import type { ScalarType, Shader } from '../../../shaders/shader.ts';
 import { invariant } from '../../core/errors.ts';
+import { firstIndices } from '../../matrix/values.ts';
 import type { Table } from '../block.ts';
 import { Block } from '../block.ts';
-import { splitDouble } from './encoding.ts';
 import { type BufferSlot, type GpuMemory, type GpuTable, shardsOf } from './memory.ts';
 import type { PipelineRequest } from './pipelines.ts';
 
@@ -25,7 +25,7 @@ export interface Launch {
   /** Each gives `get_name() -> R`. */
   readonly constants?: Record<string, number>;
   /** Gives `p.list`, an array of vec4u. */
-  readonly list?: Uint32Array;
+  readonly list?: Iterable<number>;
   /** Roughly the multiply-adds, by which submissions are kept short. The default is 16 a thread. */
   readonly work?: number;
   /** Entries that are moved more than the once that each operand counts for, such as those both read and written. */
@@ -34,10 +34,20 @@ export interface Launch {
 
 export interface Dispatch extends PipelineRequest {
   readonly slots: readonly BufferSlot[];
-  readonly parameters: Uint32Array;
+  readonly parameters: readonly number[];
   readonly groups: number;
+  /** Roughly the operations on f32. */
   readonly work: number;
   readonly bytes: number;
+  /** What the command stream found for it last time. */
+  bound: Binding | null;
+}
+
+export interface Binding {
+  readonly pipeline: GPUComputePipeline;
+  readonly group: GPUBindGroup;
+  /** Stands for the stream and the buffers that the group was made for. */
+  readonly epoch: object;
 }
 
 /** Commands that a kernel encodes itself. They run even after a stop. */
@@ -53,14 +63,38 @@ export interface Place {
 /** Rows `from` to `to − 1`. */
 export type RowPiece = readonly [from: number, to: number];
 
-const floatBits = (values: number[]): Uint32Array => new Uint32Array(Float32Array.from(values).buffer);
-export const constantWords = (value: number): Uint32Array => floatBits(splitDouble(value));
+const pair = /* @__PURE__ */ new Float32Array(2);
+const pairBits = /* @__PURE__ */ new Int32Array(pair.buffer);
 
-/** Small blocks are left out, since every thread reads the same few entries of them. */
-function bytesMoved({ reads, writes, tables, revisits = 0 }: Launch, entryBytes: number): number {
-  const blocks = Object.values({ ...reads, ...writes }).filter(({ storage }) => !storage.small);
-  const entries = blocks.reduce((sum, { rows, cols }) => sum + rows * cols, revisits);
-  return Object.values(tables ?? {}).reduce((sum, { length }) => sum + 4 * length, entries * entryBytes);
+/** Appends the bits of the two f32 words whose sum is nearest to the value. */
+export function pushConstant(words: number[], value: number): void {
+  pair[0] = value;
+  pair[1] = value - pair[0];
+  words.push(pairBits[0], pairBits[1]);
+}
+
+/** The operations on f32 in a multiply-add of real numbers. */
+const OPERATIONS = { f32: 1, 'double-float': 16, 'double-float-integer': 64 };
+
+/** `bindings` has the binding of each block that is read, of each that is written, and of each table, in turn. */
+function layoutOf(launch: Launch, bindings: readonly number[]): ModuleLayout {
+  const [reads, writes, tables] = [launch.reads, launch.writes, launch.tables].map((named) => Object.keys(named ?? {}));
+  const blocks = [...reads, ...writes].map((name, at) => ({
+    name,
+    binding: bindings[at],
+    written: at >= reads.length,
+  }));
+  return {
+    bindings: firstIndices(Math.max(0, ...bindings) + 1).map((binding) => ({
+      integers: bindings.includes(binding, blocks.length),
+      written: blocks.some((block) => block.written && block.binding === binding),
+    })),
+    blocks,
+    tables: tables.map((name, at) => ({ name, binding: bindings[blocks.length + at] })),
+    numbers: Object.keys(launch.numbers ?? {}),
+    constants: Object.keys(launch.constants ?? {}),
+    hasList: Boolean(launch.list),
+  };
 }
 
 export class GpuContext {
@@ -69,6 +103,9 @@ export class GpuContext {
   readonly memory: GpuMemory;
   /** Software adapters pay dearly for barriers and gain nothing from many threads. */
   readonly software: boolean;
+  /** Roughly the operations on f32 in a multiply-add of entries. */
+  readonly operations: number;
+  private readonly typeKey: string;
   private described: (Dispatch | Commands)[] = [];
   private readonly scratches = new Map<string, { slot: BufferSlot; offset: number; entries: number }>();
 
@@ -77,11 +114,14 @@ export class GpuContext {
     this.type = type;
     this.memory = memory;
     this.software = software;
+    this.operations = OPERATIONS[type.format] * (type.complex ? 4 : 1);
+    this.typeKey = [type.format, type.complex, type.subgroups ?? false, type.fused ?? false].join();
   }
 
   /** Cuts the rows of equally tall blocks wherever one of them changes shard. */
   pieces(...blocks: Block[]): RowPiece[] {
     const { rows } = blocks[0];
+    if (rows > 0 && blocks.every((block) => shardsOf(block).length === 1)) return [[0, rows]];
     const cuts = new Set([0, rows]);
     for (const block of blocks) {
       for (const { firstRow } of shardsOf(block)) {
@@ -93,7 +133,8 @@ export class GpuContext {
   }
 
   place(block: Block): Place {
-    const shard = shardsOf(block).findLast(({ firstRow }) => firstRow <= block.firstRow);
+    const shards = shardsOf(block);
+    const shard = shards.length === 1 ? shards[0] : shards.findLast(({ firstRow }) => firstRow <= block.firstRow);
     invariant(shard && block.firstRow + block.rows <= shard.firstRow + shard.rows, 'an operand spans shards');
     const offset = shard.offset + block.firstRow - shard.firstRow + block.firstCol * shard.rows;
     return { slot: shard.slot, offset, stride: block.cols === 1 ? 0 : shard.rows };
@@ -129,60 +170,64 @@ export class GpuContext {
     return this.type.format === 'double-float-integer' ? 1 : wanted;
   }
 
+  /** This runs for every dispatch that is not replayed, so it builds no more than it must. */
   launch(launch: Launch): void {
-    const { shader, groups, numbers = {}, constants = {}, list } = launch;
+    const { shader, groups, reads, writes, tables, numbers, constants, list } = launch;
     if (groups === 0) return;
-    invariant(!list || list.length <= 4 * LIST_LENGTH, 'a parameter list is too long');
     const slots = [this.memory.heap];
-    const bindings = [{ integers: false, written: false }];
-    const bind = (slot: BufferSlot, integers: boolean, written: boolean): number => {
-      if (!slots.includes(slot)) {
-        slots.push(slot);
-        bindings.push({ integers, written });
-      }
-      bindings[slots.indexOf(slot)].written ||= written;
-      return slots.indexOf(slot);
-    };
+    const bindings: number[] = [];
     // The order of the words is that of `Parameters` in shaders/module.wgsl.ts.
     const words = [0, 0, 0, groups];
-    const blocks = [launch.reads, launch.writes].flatMap((operands, isWritten) =>
-      Object.entries(operands ?? {}).map(([name, block]) => {
+    let key = this.typeKey + shader.name;
+    let [entries, integers] = [launch.revisits ?? 0, 0];
+    const bind = (name: string, slot: BufferSlot): void => {
+      const known = slots.indexOf(slot);
+      const binding = known < 0 ? slots.push(slot) - 1 : known;
+      bindings.push(binding);
+      key += `${name}:${binding}`;
+    };
+    for (const operands of [reads, writes]) {
+      key += ' ';
+      for (const name in operands) {
+        const block = operands[name];
         const { slot, offset, stride } = this.place(block);
         words.push(offset, stride);
-        return { name, binding: bind(slot, false, isWritten === 1), written: isWritten === 1 };
-      }),
-    );
-    const tables = Object.entries(launch.tables ?? {}).map(([name, table]) => ({
-      name,
-      binding: bind((table as GpuTable).slot, true, false),
-    }));
-    words.push(...Object.values(numbers));
-    for (const value of Object.values(constants)) words.push(...constantWords(value));
-    const listStart = Math.ceil(words.length / 4) * 4;
-    const parameters = new Uint32Array(listStart + (list?.length ?? 0));
-    parameters.set(words);
-    if (list) parameters.set(list, listStart);
-    const layout: ModuleLayout = {
-      bindings,
-      blocks,
-      tables,
-      numbers: Object.keys(numbers),
-      constants: Object.keys(constants),
-      hasList: Boolean(list),
-    };
-    const operandKey = [
-      ...blocks.map(({ name, binding, written }) => `${name}${written ? '=' : ':'}${binding}`),
-      ...tables.map(({ name, binding }) => `${name}#${binding}`),
-    ];
+        bind(name, slot);
+        // Small blocks are left out, since every thread reads the same few entries of them.
+        if (!block.storage.small) entries += block.rows * block.cols;
+      }
+    }
+    key += ' ';
+    for (const name in tables) {
+      bind(name, (tables[name] as GpuTable).slot);
+      integers += tables[name].length;
+    }
+    for (const name in numbers) {
+      words.push(numbers[name]);
+      key += ` ${name}`;
+    }
+    for (const name in constants) {
+      pushConstant(words, constants[name]);
+      key += `,${name}`;
+    }
+    if (list) {
+      while (words.length % 4) words.push(0);
+      const most = words.length + 4 * LIST_LENGTH;
+      for (const word of list) words.push(word);
+      invariant(words.length <= most, 'a parameter list is too long');
+    }
     this.described.push({
-      key: `${this.type.format} ${this.type.complex} ${Boolean(this.type.subgroups)} ${shader.name} ${operandKey} ${layout.numbers} ${layout.constants}`,
-      source: () => moduleSource(shader, this.type, layout),
-      bindings,
+      key,
+      module: () => {
+        const layout = layoutOf(launch, bindings);
+        return { code: moduleSource(shader, this.type, layout), bindings: layout.bindings };
+      },
       slots,
-      parameters,
+      parameters: words,
       groups,
-      bytes: bytesMoved(launch, this.memory.entryBytes),
-      work: launch.work ?? 16 * groups * shader.threads,
+      bytes: entries * this.memory.entryBytes + 4 * integers,
+      work: (launch.work ?? 16 * groups * shader.threads) * this.operations,
+      bound: null,
     });
   }
 

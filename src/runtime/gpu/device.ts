@@ -1,9 +1,11 @@
 // A GPUDevice with what solves on it share: pipelines, spare buffers and the result of the self-test.
-import type { RealFormat } from '../../../shaders/shader.ts';
+
+import type { Arithmetic } from '../../../shaders/shader.ts';
 import { messageOf, RitzkitError } from '../../core/errors.ts';
 import { BufferPool } from './buffer-pool.ts';
 import { isNode, requestNodeAdapter } from './node-adapter.ts';
 import { PipelineCache } from './pipelines.ts';
+import { bestAdapter } from './platform.ts';
 
 const SOFTWARE = /swiftshader|llvmpipe|lavapipe|software|basic render|\bwarp\b/i;
 
@@ -23,8 +25,10 @@ export class Gpu {
   readonly pool: BufferPool;
   /** Why the device was lost, or null. */
   loss: string | null = null;
-  /** The self-test, once begun: the format that passed, or null if none did. */
-  doubleFloat?: Promise<RealFormat | null>;
+  /** The self-test, once begun: the arithmetic that passed, or null if none did. */
+  doubleFloat?: Promise<Arithmetic | null>;
+  /** The seconds of the quickest readback so far. */
+  latency = Infinity;
 
   constructor(device: GPUDevice, adapter: GPUAdapter | null) {
     this.device = device;
@@ -44,6 +48,8 @@ export class Gpu {
   }
 }
 
+const ONLY_SOFTWARE = 'The only adapter is a software one.';
+
 const known = new WeakMap<GPUDevice, Gpu>();
 /** The library's own device, or the reason why there is none, for each value of `allowSoftware`. */
 const own = new Map<boolean, Promise<Gpu | string>>();
@@ -56,7 +62,7 @@ export function gpuOf(device: GPUDevice, adapter: GPUAdapter | null = null): Gpu
 
 async function requestAdapter(allowSoftware: boolean): Promise<GPUAdapter | string> {
   const entry = globalThis.navigator?.gpu;
-  if (entry) return (await entry.requestAdapter({ powerPreference: 'high-performance' })) ?? 'WebGPU found no adapter.';
+  if (entry) return (await bestAdapter(entry)) ?? 'WebGPU found no adapter.';
   if (isNode()) return requestNodeAdapter(allowSoftware);
   return 'This browser does not offer WebGPU, which also needs a page on https or localhost.';
 }
@@ -65,7 +71,7 @@ async function openGpu(allowSoftware: boolean): Promise<Gpu | string> {
   try {
     const adapter = await requestAdapter(allowSoftware);
     if (typeof adapter === 'string') return adapter;
-    if (!allowSoftware && describe(adapter.info).software) return 'The only adapter is a software one.';
+    if (!allowSoftware && describe(adapter.info).software) return ONLY_SOFTWARE;
     const { maxStorageBufferBindingSize, maxBufferSize } = adapter.limits;
     const requiredLimits = { maxStorageBufferBindingSize, maxBufferSize };
     const requiredFeatures: GPUFeatureName[] = adapter.features.has('subgroups') ? ['subgroups'] : [];
@@ -86,9 +92,19 @@ export async function findGpu(allowSoftware: boolean): Promise<Gpu | string> {
   const pending = own.get(allowSoftware) ?? (allowSoftware ? openAnyGpu() : openGpu(false));
   own.set(allowSoftware, pending);
   const found = await pending;
-  if (typeof found === 'string' || found.loss === null) return found;
+  if (found === ONLY_SOFTWARE || (found instanceof Gpu && found.loss === null)) return found;
+  // A failure may pass, as while a browser restarts its GPU process, so the next call asks again.
   if (own.get(allowSoftware) === pending) own.delete(allowSoftware);
-  return findGpu(allowSoftware);
+  return typeof found === 'string' ? found : findGpu(allowSoftware);
+}
+
+/** The library's own hardware device, if it is open already. */
+export async function openedGpu(): Promise<Gpu | null> {
+  for (const pending of own.values()) {
+    const found = await pending;
+    if (found instanceof Gpu && !found.software && found.loss === null) return found;
+  }
+  return null;
 }
 
 async function openAnyGpu(): Promise<Gpu | string> {

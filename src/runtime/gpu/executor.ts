@@ -23,8 +23,11 @@ import { type GpuSparse, storeSparse } from './sparse-storage.ts';
 import { launchSweep } from './sweep.ts';
 import { download, upload } from './transfers.ts';
 
-/** Multiply-adds in one submission: tens of milliseconds on a slow GPU, far under a display driver's watchdog. */
-const SUBMISSION_WORK = { hardware: 2 ** 28, software: 2 ** 24 };
+/** What one submission may do: tens of milliseconds on a slow GPU, far under a display driver's watchdog. */
+const SUBMISSION = {
+  hardware: { operations: 2 ** 32, bytes: 2 ** 30 },
+  software: { operations: 2 ** 27, bytes: 2 ** 27 },
+};
 /** The fixed cost of a dispatch, as a fraction of a submission. */
 const DISPATCH_SHARE = 1 / 2048;
 
@@ -91,6 +94,7 @@ export class GpuExecutor implements Executor {
     await this.prepare(stages);
     const outgrown = this.memory.growHeap();
     if (outgrown) {
+      this.stream.forgetBindGroups();
       this.faults.watch(() =>
         this.stream.commands().copyBufferToBuffer(outgrown, 0, this.memory.heap.buffer, 0, outgrown.size),
       );
@@ -116,6 +120,7 @@ export class GpuExecutor implements Executor {
 
   async download(blocks: readonly Block[], meanwhile?: () => Promise<void>): Promise<Download> {
     this.counters.readbacks++;
+    const began = performance.now();
     const fetching = download(this.context, this.stream, this.faults, [this.memory.flag, ...blocks]);
     const { unconfirmed, isStopped } = this;
     [this.load, this.unconfirmed] = [0, []];
@@ -124,6 +129,7 @@ export class GpuExecutor implements Executor {
     await Promise.allSettled([fetching, ahead]);
     const [flag, ...values] = await fetching;
     await ahead;
+    this.gpu.latency = Math.min(this.gpu.latency, (performance.now() - began) / 1000);
     if (this.memory.recycle()) this.stream.forgetBindGroups();
     const [code, serial] = flag.re;
     this.isStopped = code !== 0;
@@ -158,7 +164,13 @@ export class GpuExecutor implements Executor {
       }
       this.clear(this.memory.flag, stream);
     };
-    return { encode: (encoder) => stream.into(encoder, encodeAll), close: () => this.memory.retire(stream.uniforms) };
+    let heap = this.memory.heap.id;
+    const encode = (encoder: GPUCommandEncoder): void => {
+      if (heap !== this.memory.heap.id) stream.forgetBindGroups();
+      heap = this.memory.heap.id;
+      stream.into(encoder, encodeAll);
+    };
+    return { encode, close: () => this.memory.retire(stream.uniforms) };
   }
 
   close(): void {
@@ -197,7 +209,8 @@ export class GpuExecutor implements Executor {
       }
       this.stream.dispatch(item, serial, stage.ignoresStop);
       if (!stage.ignoresStop) this.unconfirmed.push(serial, item.bytes);
-      this.load += DISPATCH_SHARE + item.work / SUBMISSION_WORK[this.gpu.software ? 'software' : 'hardware'];
+      const { operations, bytes } = SUBMISSION[this.gpu.software ? 'software' : 'hardware'];
+      this.load += DISPATCH_SHARE + Math.max(item.work / operations, item.bytes / bytes);
     }
   }
 

@@ -9,6 +9,8 @@ export const lostDevice = (reason: string): RitzkitError =>
     `The GPU device was lost (${reason}). Try again on a new device, or use backend 'cpu'.`,
   );
 
+const FILTERS: readonly GPUErrorFilter[] = ['validation', 'internal', 'out-of-memory'];
+
 export class Faults {
   private readonly gpu: Gpu;
   private unchecked: Promise<RitzkitError | null>[] = [];
@@ -26,18 +28,18 @@ export class Faults {
   /** Runs WebGPU calls inside error scopes. `calls` is synchronous, so concurrent solves never share a scope. */
   watch<T>(calls: () => T): T {
     const { device } = this.gpu;
-    device.pushErrorScope('validation');
-    device.pushErrorScope('out-of-memory');
+    for (const filter of FILTERS) device.pushErrorScope(filter);
     try {
       return calls();
     } finally {
-      const [memory, validation] = [0, 1].map(() => device.popErrorScope().catch(() => null));
+      const scopes = FILTERS.map(() => device.popErrorScope().catch(() => null));
       this.unchecked.push(
-        Promise.all([memory, validation]).then(([outOfMemory, invalid]) => {
+        Promise.all(scopes).then(([outOfMemory, internal, invalid]) => {
           if (outOfMemory) {
             const message = `The GPU ran out of memory. Use fewer vectors, precision 'single' or backend 'cpu'. (${outOfMemory.message.split('\n')[0]})`;
             return new RitzkitError('out-of-memory', message);
           }
+          if (internal) return new RitzkitError('gpu-validation', `The GPU's driver failed: ${internal.message}`);
           return invalid && new RitzkitError('gpu-validation', `WebGPU refused a command: ${invalid.message}`);
         }),
       );
@@ -50,9 +52,9 @@ export class Faults {
       () => null,
       (cause: unknown) => ({ cause }),
     );
-    const checked = [...this.unchecked];
+    const checked = new Set(this.unchecked);
     const fault = (await Promise.all(checked)).find(Boolean);
-    this.unchecked = this.unchecked.filter((scope) => !checked.includes(scope));
+    this.unchecked = this.unchecked.filter((scope) => !checked.has(scope));
     // A wait that fails for no other reason means a loss, which `device.lost` may not have reported yet.
     const loss = this.gpu.loss ?? (failure && !fault ? messageOf(failure.cause) : null);
     if (loss === null && !fault) return;

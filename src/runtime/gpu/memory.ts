@@ -66,7 +66,8 @@ export class GpuMemory {
   }
 
   slot(bytes: number, usage = STORAGE_USAGE): BufferSlot {
-    const buffer = this.faults.watch(() => this.gpu.pool.take(Math.ceil(Math.max(1, bytes) / 16) * 16, usage));
+    const [{ pool }, size] = [this.gpu, Math.ceil(Math.max(1, bytes) / 16) * 16];
+    const buffer = pool.reuse(size, usage) ?? this.faults.watch(() => pool.create(size, usage));
     this.held.add(buffer);
     return { id: this.nextId++, buffer };
   }

@@ -1,4 +1,5 @@
 // Finds an adapter in Node, through the optional `webgpu` package (Dawn).
+import { bestAdapter } from './platform.ts';
 
 /** A variable, so that bundlers do not follow the import. */
 const PACKAGE = 'webgpu';
@@ -29,7 +30,7 @@ export async function requestNodeAdapter(allowSoftware: boolean): Promise<GPUAda
   }
   const request = async (): Promise<GPUAdapter | null> => {
     const entry = create([]);
-    const adapter = await entry.requestAdapter({ powerPreference: 'high-performance' });
+    const adapter = await bestAdapter(entry);
     if (adapter) entryOf.set(adapter, entry);
     return adapter;
   };

@@ -15,8 +15,8 @@ export interface Pipeline {
 
 export interface PipelineRequest {
   readonly key: string;
-  readonly bindings: ModuleLayout['bindings'];
-  source(): string;
+  /** Only asked for if the pipeline is new. */
+  module(): { code: string; bindings: ModuleLayout['bindings'] };
 }
 
 export class PipelineCache {
@@ -36,25 +36,26 @@ export class PipelineCache {
     return task;
   }
 
-  private async compile({ key, bindings, source }: PipelineRequest): Promise<void> {
+  private async compile({ key, module }: PipelineRequest): Promise<void> {
     const { device } = this;
+    const { code, bindings } = module();
     const types = bindings.map(({ written }): GPUBufferBindingType => (written ? 'storage' : 'read-only-storage'));
     const buffers = [{ type: 'uniform', hasDynamicOffset: true } as const, ...types.map((type) => ({ type }))];
-    const layoutKey = types.join();
-    const code = source();
-    // The scope keeps a faulty shader from reaching a caller's handler of uncaptured errors.
+    const layoutKey = bindings.map(({ written }) => Number(written)).join('');
+    // The scopes keep a faulty shader from reaching a caller's handler of uncaptured errors.
+    device.pushErrorScope('internal');
     device.pushErrorScope('validation');
     const entries = buffers.map((buffer, binding) => ({ binding, visibility: COMPUTE_STAGE, buffer }));
     const layout = this.layouts.get(layoutKey) ?? device.createBindGroupLayout({ entries });
     this.layouts.set(layoutKey, layout);
     const compute = { module: device.createShaderModule({ code }), entryPoint: 'main' };
     const pipelineLayout = device.createPipelineLayout({ bindGroupLayouts: [layout] });
-    const fault = device.popErrorScope().catch(() => null);
+    const faults = Promise.all([0, 1].map(() => device.popErrorScope().catch(() => null)));
     try {
       const compiled = await device.createComputePipelineAsync({ layout: pipelineLayout, compute });
       this.ready.set(key, { compiled, layout, layoutKey });
     } catch (cause) {
-      const message = `A WGSL kernel did not compile: ${(await fault)?.message ?? messageOf(cause)}`;
+      const message = `A WGSL kernel did not compile: ${(await faults).find(Boolean)?.message ?? messageOf(cause)}`;
       throw new RitzkitError('gpu-validation', message, { cause });
     }
   }

@@ -14,3 +14,9 @@ export async function waitFor<T>(device: GPUDevice, pending: Promise<T>): Promis
     clearInterval(timer);
   }
 }
+
+/** The fastest adapter. Older GPUs offer only compatibility mode, whose limits all kernels keep to. */
+export async function bestAdapter(entry: GPU): Promise<GPUAdapter | null> {
+  const wish = { powerPreference: 'high-performance' } as const;
+  return (await entry.requestAdapter(wish)) ?? entry.requestAdapter({ ...wish, featureLevel: 'compatibility' });
+}

@@ -1,6 +1,7 @@
 // Nothing in WGSL guarantees that double-float arithmetic survives the compiler, so each device proves it once.
+
 import { selfTestShader } from '../../../shaders/scalar/self-test.wgsl.ts';
-import type { RealFormat } from '../../../shaders/shader.ts';
+import type { Arithmetic } from '../../../shaders/shader.ts';
 import { randomStream } from '../../core/random.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { Block } from '../block.ts';
@@ -40,12 +41,12 @@ function samplePairs(): DenseMatrix {
   return pairs;
 }
 
-/** The largest relative error of the basic operations in a format. */
-export async function arithmeticError(gpu: Gpu, format: RealFormat, counters: Counters): Promise<number> {
-  const executor = new GpuExecutor(gpu, { format, complex: false }, counters, () => undefined);
+/** The largest relative error of the basic operations in an arithmetic. */
+export async function arithmeticError(gpu: Gpu, arithmetic: Arithmetic, counters: Counters): Promise<number> {
+  const executor = new GpuExecutor(gpu, { ...arithmetic, complex: false }, counters, () => undefined);
   try {
     const pairs = samplePairs();
-    const [operands, results] = [2, 5].map((cols) => new Block(executor.allocate(SAMPLES, cols, false)));
+    const [operands, results] = [2, 7].map((cols) => new Block(executor.allocate(SAMPLES, cols, false)));
     await executor.run(
       fuse([
         { kind: 'write', block: operands, values: pairs, scale: 1 },
@@ -57,8 +58,8 @@ export async function arithmeticError(gpu: Gpu, format: RealFormat, counters: Co
     let worst = 0;
     for (let i = 0; i < SAMPLES; i++) {
       const [a, b] = [pairs.data[i], pairs.data[SAMPLES + i]];
-      [a + b, a * b, a / b, Math.sqrt(Math.abs(a)), a + a * b].forEach((exact, j) => {
-        const size = j === 4 ? Math.abs(a) + Math.abs(a * b) : Math.abs(exact);
+      [a + b, a * b, a / b, Math.sqrt(Math.abs(a)), a + a * b, b, a * b - a].forEach((exact, j) => {
+        const size = j < 4 ? Math.abs(exact) : Math.abs(a) + Math.abs(j === 5 ? b : a * b);
         worst = Math.max(worst, Math.abs(got[i + j * SAMPLES] - exact) / size);
       });
     }
@@ -68,11 +69,16 @@ export async function arithmeticError(gpu: Gpu, format: RealFormat, counters: Co
   }
 }
 
-/** The faster of the two double-float formats that passes on this device, or null. */
-export function doubleFloatFormat(gpu: Gpu, counters: Counters): Promise<RealFormat | null> {
-  const test = async (): Promise<RealFormat | null> => {
-    for (const format of ['double-float', 'double-float-integer'] as const) {
-      if ((await arithmeticError(gpu, format, counters)) <= SELF_TEST_LIMIT) return format;
+/** The fastest implementation of double-float that passes on this device, or null. */
+export function doubleFloatArithmetic(gpu: Gpu, counters: Counters): Promise<Arithmetic | null> {
+  const test = async (): Promise<Arithmetic | null> => {
+    const fastestFirst: Arithmetic[] = [
+      { format: 'double-float', fused: true },
+      { format: 'double-float' },
+      { format: 'double-float-integer' },
+    ];
+    for (const arithmetic of fastestFirst) {
+      if ((await arithmeticError(gpu, arithmetic, counters)) <= SELF_TEST_LIMIT) return arithmetic;
     }
     return null;
   };

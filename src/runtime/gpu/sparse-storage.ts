@@ -1,26 +1,36 @@
 // A sparse matrix on the GPU, cut into tiles that fit a binding: panels of columns, so that the part of x that a
 // tile reads fits too, and within a panel runs of rows. Most matrices are a single tile.
 
+import type { ScalarType } from '../../../shaders/shader.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { SparseStorage } from '../block.ts';
 import { Block } from '../block.ts';
 import type { GpuContext, RowPiece } from './context.ts';
-import { encode } from './encoding.ts';
+import { wordsPerEntry } from './encoding.ts';
 import type { GpuTable } from './memory.ts';
 
 /** Slices of 32 rows: a warp on most GPUs. */
 const SLICE_BITS = 5;
+const SLICE = 2 ** SLICE_BITS;
 /** Sliced ELL is chosen while its padding adds no more than this. */
 const MOST_PADDED = 1.2;
+
+/** The longest row that one thread takes. In a matrix with longer ones, a team's coalesced reads pay from a warp's width. */
+const SHORT_ROW = { software: 256, alone: 128, besideLonger: 32 };
 
 export interface Tile {
   readonly firstRow: number;
   readonly rows: number;
-  /** 0 for CSR, and otherwise the rows of a slice of sliced ELL, as a power of two. */
+  /** 0 for CSR, and otherwise the rows of a slice, as a power of two. */
   readonly sliceBits: number;
-  readonly firstIndex: number;
-  /** The slices' starts, from `firstIndex` the columns within the panel, and then the numbers of the long rows. */
+  /**
+   * The slices' starts; from `firstIndex` the columns within the panel; then the number, start and end of each long
+   * row; and for jagged slices, from `firstMask`, where each one's masks start, and those masks.
+   */
   readonly structure: GpuTable;
+  readonly firstIndex: number;
+  /** 0 unless the slices are jagged. */
+  readonly firstMask: number;
   readonly values: Block;
   /** Rows with more than `longestShortRow` entries, in order. */
   readonly longRows: readonly number[];
@@ -47,16 +57,95 @@ interface PanelRows {
   readonly ends: Int32Array;
 }
 
-/** Where each slice of 2^bits rows starts, when its rows are padded to the length of its longest. */
-function sliceStarts(lengths: Int32Array, bits: number): Float64Array {
-  const starts = new Float64Array(Math.ceil(lengths.length / 2 ** bits) + 1);
-  for (let i = 0; i < lengths.length; i++)
-    starts[(i >> bits) + 1] = Math.max(starts[(i >> bits) + 1], lengths[i] * 2 ** bits);
-  for (let slice = 1; slice < starts.length; slice++) starts[slice] += starts[slice - 1];
-  return starts;
+/** The lengths of a tile's rows, and for each slice the longest of its short ones. */
+function measureRows(software: boolean, starts: Int32Array, ends: Int32Array) {
+  const rows = starts.length;
+  let [entries, longest, longEntries, levels] = [0, 0, 0, 0];
+  for (let i = 0; i < rows; i++) longest = Math.max(longest, ends[i] - starts[i]);
+  const limit = SHORT_ROW[software ? 'software' : longest <= SHORT_ROW.alone ? 'alone' : 'besideLonger'];
+  const depths = new Int32Array(Math.ceil(rows / SLICE));
+  const longRows: number[] = [];
+  for (let i = 0; i < rows; i++) {
+    const length = ends[i] - starts[i];
+    entries += length;
+    if (length > limit) {
+      longRows.push(i);
+      longEntries += length;
+    } else if (length > depths[i >> SLICE_BITS]) depths[i >> SLICE_BITS] = length;
+  }
+  for (const depth of depths) levels += depth;
+  return { entries, limit, longRows, longEntries, depths, levels };
 }
 
-/** `room` is the most entries that padding may bring the tile to. */
+/** Copies `count` entries, which lie `step` apart in the tile. */
+type Placer = (from: number, to: number, count: number, step: number) => void;
+
+function placer(
+  type: ScalarType,
+  matrix: AnySparse,
+  scale: number,
+  firstCol: number,
+  columns: Uint32Array,
+  words: Float32Array,
+): Placer {
+  const { indices, re, im } = matrix;
+  const perEntry = wordsPerEntry(type);
+  const isPair = type.format !== 'f32';
+  return (from, to, count, step) => {
+    for (let at = from, place = to; at < from + count; at++, place += step) {
+      columns[place] = indices[at] - firstCol;
+      const word = place * perEntry;
+      const value = re[at] * scale;
+      words[word] = value;
+      if (isPair) words[word + 1] = value - Math.fround(value);
+      if (!im) continue;
+      const imaginary = im[at] * scale;
+      words[word + (perEntry >> 1)] = imaginary;
+      if (isPair) words[word + 3] = imaginary - Math.fround(imaginary);
+    }
+  };
+}
+
+/**
+ * Level k of a jagged slice holds entry k of each short row that has one, with no padding, and a mask of those rows.
+ * Before these masks comes that of the short rows. `masks` starts with where each slice's begin, counted from its start.
+ */
+function placeJagged(
+  place: Placer,
+  starts: Int32Array,
+  ends: Int32Array,
+  limit: number,
+  depths: Int32Array,
+  slices: Uint32Array,
+  masks: Uint32Array,
+): number {
+  const next = new Int32Array(limit);
+  let [filled, mask] = [0, depths.length];
+  for (let slice = 0; slice < depths.length; slice++) {
+    const [first, end] = [slice * SLICE, Math.min(starts.length, (slice + 1) * SLICE)];
+    next.fill(0);
+    masks[slice] = mask;
+    for (let i = first; i < end; i++) {
+      const length = ends[i] - starts[i];
+      if (length > limit) continue;
+      for (let k = 0; k <= length; k++) masks[mask + k] |= 1 << (i - first);
+      for (let k = 0; k < length; k++) next[k]++;
+    }
+    for (let k = 0; k < depths[slice]; k++) {
+      filled += next[k];
+      next[k] = filled - next[k];
+    }
+    for (let i = first; i < end; i++) {
+      const length = ends[i] - starts[i];
+      for (let k = 0; k < length && length <= limit; k++) place(starts[i] + k, next[k]++, 1, 1);
+    }
+    mask += depths[slice] + 1;
+    slices[slice + 1] = filled;
+  }
+  return filled;
+}
+
+/** `room` is the most entries that padding or masks may bring the tile to. With none, it is CSR. */
 function storeTile(
   context: GpuContext,
   matrix: AnySparse,
@@ -66,49 +155,51 @@ function storeTile(
   room: number,
 ): Tile {
   const { memory, type, software } = context;
-  const { firstCol, starts, ends } = panel;
-  const rows = end - firstRow;
-  const lengths = new Int32Array(rows);
-  // On hardware a team's coalesced reads pay from about a warp's width; in software only very long rows need one.
-  const longestShortRow = software ? 256 : 32;
-  const longRows: number[] = [];
-  let [entries, longEntries] = [0, 0];
-  for (let i = 0; i < rows; i++) {
-    lengths[i] = ends[firstRow + i] - starts[firstRow + i];
-    entries += lengths[i];
-    if (lengths[i] <= longestShortRow) continue;
-    longRows.push(i);
-    longEntries += lengths[i];
-  }
-  const sliced = longRows.length === 0 ? sliceStarts(lengths, SLICE_BITS) : null;
-  const isEven = sliced !== null && sliced[sliced.length - 1] <= Math.min(MOST_PADDED * entries, room - sliced.length);
-  const [sliceBits, slices] = isEven ? [SLICE_BITS, sliced] : [0, sliceStarts(lengths, 0)];
-  const [firstIndex, count, height] = [slices.length, slices[slices.length - 1], 2 ** sliceBits];
-  const structure = new Uint32Array(firstIndex + count + longRows.length);
-  const parts = { re: new Float64Array(count), im: matrix.complex ? new Float64Array(count) : null };
-  const { indices, re, im } = matrix;
-  for (let i = 0; i < rows; i++) {
-    for (
-      let at = starts[firstRow + i], to = slices[i >> sliceBits] + (i % height);
-      at < ends[firstRow + i];
-      at++, to += height
-    ) {
-      structure[firstIndex + to] = indices[at] - firstCol;
-      parts.re[to] = re[at];
-      if (parts.im && im) parts.im[to] = im[at];
+  const [rows, starts, ends] = [
+    end - firstRow,
+    panel.starts.subarray(firstRow, end),
+    panel.ends.subarray(firstRow, end),
+  ];
+  const { entries, limit, longRows, longEntries, depths, levels } = measureRows(software, starts, ends);
+  const [listed, maskWords] = [3 * longRows.length, 2 * depths.length + levels];
+  const spare = room - depths.length - 1 - listed;
+  const isPadded = longRows.length === 0 && SLICE * levels <= Math.min(MOST_PADDED * entries, spare);
+  // Coalesced reads gain a software adapter nothing.
+  const isJagged = !isPadded && !software && entries + maskWords <= spare;
+  const isSliced = isPadded || isJagged;
+  const [firstIndex, count] = [(isSliced ? depths.length : rows) + 1, isPadded ? SLICE * levels : entries];
+  const firstMask = isJagged ? firstIndex + count + listed : 0;
+  const structure = new Uint32Array(firstIndex + count + listed + (isJagged ? maskWords : 0));
+  const words = new Float32Array(count * wordsPerEntry(type));
+  const place = placer(type, matrix, scale, panel.firstCol, structure.subarray(firstIndex), words);
+  let filled = 0;
+  if (isJagged) filled = placeJagged(place, starts, ends, limit, depths, structure, structure.subarray(firstMask));
+  else if (isPadded) {
+    for (let slice = 0; slice < depths.length; slice++) structure[slice + 1] = structure[slice] + SLICE * depths[slice];
+    for (let i = 0; i < rows; i++)
+      place(starts[i], structure[i >> SLICE_BITS] + (i % SLICE), ends[i] - starts[i], SLICE);
+  } else {
+    for (let i = 0; i < rows; i++) {
+      place(starts[i], structure[i], ends[i] - starts[i], 1);
+      structure[i + 1] = structure[i] + ends[i] - starts[i];
     }
   }
-  structure.set(slices);
-  structure.set(longRows, firstIndex + count);
+  longRows.forEach((i, at) => {
+    const [from, length] = [isJagged ? filled : structure[i], ends[i] - starts[i]];
+    if (isJagged) place(starts[i], from, length, 1);
+    filled += length;
+    structure.set([i, from, from + length], firstIndex + count + 3 * at);
+  });
   return {
     firstRow,
     rows,
     longRows,
-    longestShortRow,
-    sliceBits,
+    longestShortRow: limit,
+    sliceBits: isSliced ? SLICE_BITS : 0,
     firstIndex,
+    firstMask,
     structure: { length: structure.length, slot: memory.filled(structure) },
-    values: new Block(memory.storageIn(memory.filled(encode(type, parts, 0, count, scale)), 0, count, 1)),
+    values: new Block(memory.storageIn(memory.filled(words), 0, count, 1)),
     team: longEntries > 256 * longRows.length ? 64 : 16,
   };
 }
@@ -117,9 +208,9 @@ function storeTile(
 export function storeSparse(context: GpuContext, matrix: AnySparse, scale: number, refillable: boolean): GpuSparse {
   const { rows, cols, indptr, indices } = matrix;
   const { shardBytes, entryBytes } = context.memory;
-  // A row costs its start and perhaps a place among the long rows, and the tile one last start.
+  // A row costs its start and perhaps three words among the long rows, and the tile one last start.
   const maxWords = Math.floor(shardBytes / 4) - 1;
-  const maxEntries = Math.min(Math.floor(shardBytes / entryBytes), maxWords - 2);
+  const maxEntries = Math.min(Math.floor(shardBytes / entryBytes), maxWords - 4);
   const panels: SparsePanel[] = [];
   let starts = indptr.subarray(0, rows);
   for (let firstCol = 0; firstCol < cols; firstCol += maxEntries) {
@@ -136,7 +227,7 @@ export function storeSparse(context: GpuContext, matrix: AnySparse, scale: numbe
     for (let firstRow = 0, end = 0; firstRow < rows; firstRow = end) {
       for (let entries = 0; end < rows; end++) {
         entries += ends[end] - starts[end];
-        if (entries > maxEntries || entries + 2 * (end + 1 - firstRow) > maxWords) break;
+        if (entries > maxEntries || entries + 4 * (end + 1 - firstRow) > maxWords) break;
       }
       tiles.push(
         storeTile(context, matrix, scale, { firstCol, starts, ends }, [firstRow, end], refillable ? 0 : maxEntries),

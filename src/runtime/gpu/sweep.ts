@@ -32,7 +32,9 @@ const widthFor = (context: GpuContext, product?: SparsePanelProduct): number =>
 function launchLongRows(context: GpuContext, product: SparsePanelProduct, tile: Tile, { from, to }: SweepRun): void {
   const { x, y, mode } = product;
   const { firstRow, firstIndex, structure, values, longRows, team } = tile;
-  const countBefore = (row: number): number => longRows.findLastIndex((long) => firstRow + long < row) + 1;
+  if (longRows.length === 0) return;
+  const countBefore = (row: number): number =>
+    row <= firstRow ? 0 : longRows.findLastIndex((long) => firstRow + long < row) + 1;
   const [skipped, listed] = [countBefore(from), countBefore(to) - countBefore(from)];
   context.launch({
     shader: longRowsShader(widthFor(context, product)),
@@ -46,7 +48,7 @@ function launchLongRows(context: GpuContext, product: SparsePanelProduct, tile: 
       listed,
       first_row: from - firstRow,
       first_index: firstIndex,
-      first_listed: firstIndex + values.rows + skipped,
+      first_listed: firstIndex + values.rows + 3 * skipped,
       accumulate: Number(mode === 'accumulate'),
     },
     work: values.rows * x.cols,
@@ -75,6 +77,7 @@ function launchRun(
     Object.assign(numbers, {
       first_row: from - tile.firstRow,
       first_index: tile.firstIndex,
+      first_mask: tile.firstMask,
       slice_bits: tile.sliceBits,
       longest_short_row: tile.longestShortRow,
     });

@@ -112,7 +112,7 @@ export async function eigh(A: MatrixInput, options: EighOptions = {}): Promise<E
   return runCall(
     SUBSET_OPTIONS,
     options,
-    { complex, size: order ** 2, isWide: isWidePencil(pencil) },
+    { complex, size: order ** 2, steps: 2 * order, isWide: isWidePencil(pencil) },
     (session) =>
       solveEvenly(session, pencil, options, (subset) =>
         solveDensePencil(session, pencil, { ...subset, method: options.method }),
