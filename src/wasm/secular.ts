@@ -176,10 +176,17 @@ export function secularColumn(
 
 /** (x, y) ← (c·x − s·y, s·x + c·y) */
 export function rotatePair(count: i32, x: usize, y: usize, c: f64, s: f64): void {
-  for (let at: usize = 0, end = (<usize>count) << 3; at < end; at += 8) {
-    const left = load<f64>(x + at);
-    const right = load<f64>(y + at);
-    store<f64>(x + at, c * left - s * right);
-    store<f64>(y + at, s * left + c * right);
+  const cosine = f64x2.splat(c);
+  const sine = f64x2.splat(s);
+  let at: usize = 0;
+  for (const end = (<usize>(count & ~1)) << 3; at < end; at += 16) {
+    const left = v128.load(x + at);
+    const right = v128.load(y + at);
+    v128.store(x + at, f64x2.sub(f64x2.mul(cosine, left), f64x2.mul(sine, right)));
+    v128.store(y + at, f64x2.add(f64x2.mul(sine, left), f64x2.mul(cosine, right)));
   }
+  if ((count & 1) === 0) return;
+  const last = load<f64>(x + at);
+  store<f64>(x + at, c * last - s * load<f64>(y + at));
+  store<f64>(y + at, s * last + c * load<f64>(y + at));
 }

@@ -4,6 +4,8 @@
 // A band of 256 rows is a run of slices, ended by a header of kind END. Each slice is a header and some steps.
 //   DIAGONAL  Eight neighbouring rows whose entries lie on few diagonals, as on a grid. A step is eight values, and
 //             reads eight neighbours of x. The steps' byte offsets into x come first.
+//   BLOCK     Three neighbouring rows with the same columns, as at a node of a solid. A step is two values of each
+//             row, which share two entries of x. The steps' pairs of offsets come first.
 //   GATHERED  Four rows of nearly equal length. A step is four offsets and four values.
 //   LONG      The same steps, with all four lanes on one row.
 import { Ints, ints, Reals, reals } from './factor/arrays';
@@ -15,6 +17,9 @@ const END = 0;
 const DIAGONAL = 1;
 const GATHERED = 2;
 const LONG = 3;
+const BLOCK = 4;
+/** Shorter rows do not repay a slice for every three. */
+const SHORTEST_BLOCK = 6;
 const HEADER_BYTES: usize = 16;
 
 /** After this come the slice's rows within the band, a byte each. */
@@ -89,12 +94,33 @@ function fillLane(
   }
 }
 
+/** Whether three rows are long enough for a block, and have the same columns. */
+function formBlock(starts: Ints, indices: Ints): bool {
+  const length = starts[1] - starts[0];
+  if (length < SHORTEST_BLOCK || starts[2] - starts[1] !== length || starts[3] - starts[2] !== length) return false;
+  for (let at = starts[0], end = starts[2]; at < end; at++) if (indices[at] !== indices[at + length]) return false;
+  return true;
+}
+
+/** Gives the end of the slice. An odd row ends in a zero. */
+function fillBlock(row: i32, starts: Ints, indices: Ints, values: Reals, to: usize): usize {
+  const length = starts[1] - starts[0];
+  const steps = (length + 1) >> 1;
+  const offsets = putHeader(to, BLOCK, steps, row);
+  to = offsets + offsetBytes(2 * steps);
+  for (let k = 0; k < 2 * steps; k++) {
+    ints(offsets)[k] = indices[starts[0] + min(k, length - 1)] << 3;
+    for (let r = 0; r < 3; r++) reals(to)[3 * (k & -2) + 2 * r + (k & 1)] = k < length ? values[starts[r] + k] : 0;
+  }
+  return to + 48 * <usize>steps;
+}
+
 /** `work` has 3·256 + 10 integers. Gives the end of what was written. */
 function sliceBand(rows: i32, cols: i32, starts: Ints, indices: Ints, values: Reals, work: Ints, to: usize): usize {
   const rest = work.from(8);
   const sorted = rest.from(BAND);
   const places = sorted.from(BAND).reset(LONGEST_GATHERED + 2, 0);
-  let left = 0;
+  let others = 0;
   for (let top = 0; top < rows; top += 8) {
     const list = ints(to + HEADER_BYTES);
     const diagonals = top + 8 <= rows ? listDiagonals(starts.from(top), indices, cols, work, list) : -1;
@@ -104,13 +130,19 @@ function sliceBand(rows: i32, cols: i32, starts: Ints, indices: Ints, values: Re
       to += (<usize>diagonals) << 6;
       continue;
     }
-    for (let row = top; row < min(rows, top + 8); row++) {
-      const length = starts[row + 1] - starts[row];
-      if (length <= LONGEST_GATHERED) {
-        rest[left++] = row;
-        places[length + 1] += 1;
-        continue;
-      }
+    for (let row = top; row < min(rows, top + 8); row++) rest[others++] = row;
+  }
+  let left = 0;
+  for (let next = 0; next < others; next++) {
+    const row = rest[next];
+    const length = starts[row + 1] - starts[row];
+    if (next + 2 < others && rest[next + 2] === row + 2 && formBlock(starts.from(row), indices)) {
+      to = fillBlock(row, starts.from(row), indices, values, to);
+      next += 2;
+    } else if (length <= LONGEST_GATHERED) {
+      rest[left++] = row;
+      places[length + 1] += 1;
+    } else {
       const steps = (length + 3) >> 2;
       to = putHeader(to, LONG, steps, row * 0x01010101);
       for (let k = 0; k < 4; k++) fillLane(indices, values, starts[row] + k, starts[row + 1], 4, steps, k, to);
@@ -197,6 +229,21 @@ function multiplySlice(at: usize, x: usize, y: usize): usize {
     v128.store(target, s3, 48);
     return at;
   }
+  if (kind === BLOCK) {
+    let s2 = f64x2.splat(0);
+    let offsets = at;
+    at += offsetBytes(2 * steps);
+    for (const end = at + 48 * <usize>steps; at < end; at += 48, offsets += 8) {
+      const pair = gatherPair(x, offsets);
+      s0 = f64x2.add(s0, f64x2.mul(v128.load(at), pair));
+      s1 = f64x2.add(s1, f64x2.mul(v128.load(at, 16), pair));
+      s2 = f64x2.add(s2, f64x2.mul(v128.load(at, 32), pair));
+    }
+    store<f64>(target, laneSum(s0));
+    store<f64>(target, laneSum(s1), 8);
+    store<f64>(target, laneSum(s2), 16);
+    return at;
+  }
   for (const end = at + 48 * <usize>steps; at < end; at += 48) {
     s0 = f64x2.add(s0, f64x2.mul(v128.load(at, 16), gatherPair(x, at)));
     s1 = f64x2.add(s1, f64x2.mul(v128.load(at, 32), gatherPair(x, at + 8)));
@@ -254,6 +301,17 @@ function scatterSlice(at: usize, x: usize, y: usize): usize {
     for (const end = at + ((<usize>steps) << 6); at < end; at += 64, offset += 4) {
       const target = y + load<u32>(offset);
       for (let lane: usize = 0; lane < 64; lane += 16) addScaled(target + lane, at + lane, v128.load(source + lane));
+    }
+    return at;
+  }
+  if (kind === BLOCK) {
+    const source = rowOf(x, rows, 0);
+    let offsets = at;
+    at += offsetBytes(2 * steps);
+    for (const end = at + 48 * <usize>steps; at < end; at += 48, offsets += 8) {
+      let pair = f64x2.mul(v128.load(at), v128.load64_splat(source));
+      pair = f64x2.add(pair, f64x2.mul(v128.load(at, 16), v128.load64_splat(source, 8)));
+      scatterPair(y, offsets, f64x2.add(pair, f64x2.mul(v128.load(at, 32), v128.load64_splat(source, 16))));
     }
     return at;
   }

@@ -1,26 +1,28 @@
 // Compiles the embedded kernels once, and instantiates them on a memory of their own.
-import { fusedWasmBase64, type WasmKernels, wasmBase64 } from './kernels.generated.ts';
+import { fusedWasmHex, type WasmKernels, wasmHex } from './kernels.generated.ts';
 import { getThreads, type SharedInstance } from './threads.ts';
 
 /** A shared memory reserves its maximum at once. Phones refuse 4 GiB, so 1 GiB and 256 MiB are tried next. */
 const SHARED_PAGES = [65536, 16384, 4096];
 /** The import section holds one entry: env.memory, with no maximum. */
-const MEMORY_IMPORT = '\x01\x03env\x06memory\x02\x00';
-/** The same, shared. That needs a maximum, which follows the one-byte minimum. */
-const SHARED_IMPORT = '\x01\x03env\x06memory\x02\x03';
-const MAX_PAGES_LEB128 = '\x80\x80\x04';
+const MEMORY_IMPORT = '0103656e76066d656d6f72790200';
+/** The same, shared. That needs a maximum of 65,536 pages, which follows the one-byte minimum. */
+const SHARED_IMPORT = '0103656e76066d656d6f72790203';
+const MAXIMUM = '808004';
 
 /** One binary serves both kinds of memory: only the declaration of the import differs. */
-function moduleBytes(base64: string, shared: boolean): Uint8Array<ArrayBuffer> {
-  let text = atob(base64);
+function moduleBytes(hex: string, shared: boolean): Uint8Array<ArrayBuffer> {
+  let text = hex;
   if (shared) {
     const at = text.indexOf(MEMORY_IMPORT);
     const minimumAt = at + MEMORY_IMPORT.length;
-    const section = SHARED_IMPORT + text[minimumAt] + MAX_PAGES_LEB128;
-    text = text.slice(0, at - 1) + String.fromCharCode(section.length) + section + text.slice(minimumAt + 1);
+    const section = SHARED_IMPORT + text.slice(minimumAt, minimumAt + 2) + MAXIMUM;
+    text = text.slice(0, at - 2) + (section.length / 2).toString(16) + section + text.slice(minimumAt + 2);
   }
-  const bytes = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  // The low bits of '0' to '9' are their values, and those of 'a' to 'f' are 9 short.
+  const digit = (at: number): number => (text.charCodeAt(at) & 15) + 9 * (text.charCodeAt(at) >> 6);
+  const bytes = new Uint8Array(text.length / 2);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = 16 * digit(2 * at) + digit(2 * at + 1);
   return bytes;
 }
 
@@ -29,7 +31,7 @@ let instances = 0;
 
 /** The kernels, and where the runtime has relaxed SIMD, the matrix product again with fused multiply-adds. */
 function binaries(shared: boolean): Uint8Array<ArrayBuffer>[] {
-  const [plain, fused] = [wasmBase64, fusedWasmBase64].map((base64) => moduleBytes(base64, shared));
+  const [plain, fused] = [wasmHex, fusedWasmHex].map((hex) => moduleBytes(hex, shared));
   return WebAssembly.validate(fused) ? [plain, fused] : [plain];
 }
 

@@ -15,10 +15,11 @@ import {
 } from '../../matrix/values.ts';
 import type { SharedOptions } from '../../runtime/options.ts';
 import { solveBatch } from './methods/batched-jacobi.ts';
+import { solveBatchByQl } from './methods/batched-ql.ts';
 import { checkRepresentable, type EighResult } from './request.ts';
 
 const OPTIONS: OptionTable = {
-  method: { choices: ['jacobi'] },
+  method: { choices: ['jacobi', 'ql'] },
   vectors: { isSwitch: true },
   maxIterations: IDLE,
 };
@@ -27,7 +28,8 @@ const LARGEST_ORDER = 32;
 
 /** Options of {@link eighBatched}. */
 export interface EighBatchedOptions extends SharedOptions {
-  method?: 'jacobi';
+  /** 'ql' runs on the host and takes only real matrices, for which it is the default on the CPU. */
+  method?: 'jacobi' | 'ql';
   /** Set this to false for the eigenvalues alone. `vectors` then has no columns. */
   vectors?: boolean;
 }
@@ -52,7 +54,7 @@ function checkMembers(matrices: AnyDense): void {
     // The full check is too slow for every member of a large batch.
     if (gap <= 8 * Number.EPSILON * largest) continue;
     const member = matrices.submatrix(0, first, order, order);
-    checkHermitian(member, `Matrix ${first / order} of the batch`, 'Replace it by (A + Aᴴ)/2.');
+    checkHermitian(member, `Matrix ${first / order} of the batch`, 'Replace it by its hermitianPart().');
   }
 }
 
@@ -85,15 +87,22 @@ export async function eighBatched<I extends ValuesInput>(
   }
   const matrices = new DenseMatrix(order, length / order, entries);
   const { cols, complex } = matrices;
+  if (options.method === 'ql' && complex) {
+    throw new RitzkitError('invalid-option', "Method 'ql' takes only real matrices. Use 'jacobi', or name no method.");
+  }
   checkMembers(matrices);
   const result: Promise<EighResult<Values>> = runCall(
     OPTIONS,
     options,
     { complex, size: length * order },
     async (session) => {
-      session.method = 'jacobi';
+      session.method = options.method ?? (session.backend.traits.isExact && !complex ? 'ql' : 'jacobi');
       const [values, vectors] = [new Float64Array(cols), DenseMatrix.zeros(order, wantsVectors ? cols : 0, complex)];
-      const converged = await solveBatch(session, { matrices, values, vectors });
+      const converged = await (session.method === 'ql' ? solveBatchByQl : solveBatch)(session, {
+        matrices,
+        values,
+        vectors,
+      });
       checkRepresentable(values);
       return { values, vectors, converged, status: converged ? 'converged' : 'stagnated' };
     },

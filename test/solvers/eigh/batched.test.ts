@@ -4,14 +4,19 @@ import { expectClose, expectRefusal, multiply, randomDense, randomHermitian } fr
 import { ALL_BACKENDS, CPU, GPU_DOUBLE, GPU_SINGLE, scalarTypes } from '../../support/backends.ts';
 import { expectEigenpairs } from './measures.ts';
 
-const TYPES = [...scalarTypes([CPU, GPU_SINGLE]), { ...GPU_DOUBLE, complex: false }];
+const TYPES = [
+  ...scalarTypes([CPU, GPU_SINGLE]),
+  { ...GPU_DOUBLE, complex: false },
+  { ...CPU, name: 'cpu, by Jacobi', options: { ...CPU.options, method: 'jacobi' }, complex: false },
+];
 
 describe.each(TYPES)('$name', ({ options, complex, u }) => {
   test.each([1, 2, 3, 4, 7, 32])('order %i: random, degenerate and badly scaled matrices', async (order) => {
     const x = randomDense(order, 1, complex);
     const A = randomHermitian(order, complex);
     const members = [A, A.scaled(0), A.scaled(1e-250), A.scaled(1e250), DenseMatrix.identity(order)];
-    members.push(multiply(x, x.adjoint()));
+    const graded = new Float64Array(order).map((_, i) => 10 ** (-9 * ((7 * i) % order)));
+    members.push(multiply(x, x.adjoint()), A.scaledBy({ rows: graded, cols: graded }).hermitianPart());
     const columns = members.flatMap((M) => Array.from({ length: order }, (_, j) => M.column(j)));
     const { values, vectors, converged } = await eighBatched(DenseMatrix.fromColumns(columns).data, order, options);
     members.forEach((M, m) => {
@@ -45,5 +50,6 @@ test('values alone, and bad input', async () => {
   await expectRefusal(() => eighBatched([1, 0, 0, 1, 1, 2, 3, 4], 2), 'not-hermitian', /Matrix 1 of the batch/);
   await expectRefusal(() => eighBatched([1, NaN], 1), 'not-finite', /Matrix 1 of the batch/);
   await expectRefusal(() => eighBatched([1, 2, 3], 2), 'size-mismatch');
+  await expectRefusal(() => eighBatched({ re: [1], im: [0] }, 1, { method: 'ql' }), 'invalid-option', /real/);
   await expectRefusal(() => eighBatched([], 33), 'invalid-argument', /Use eigh/);
 });
