@@ -73,7 +73,10 @@ export function toValues(input: ValuesInput, name: string): Values {
 /** The position of the first NaN or infinity, or −1. */
 export function firstNonFinite(values: Values): number {
   for (const part of partsOf(values)) {
-    for (let at = 0; at < part.length; at++) if (!Number.isFinite(part[at])) return at;
+    // A finite sum clears four entries at once.
+    let at = 0;
+    while (at + 3 < part.length && Number.isFinite(part[at] + part[at + 1] + part[at + 2] + part[at + 3])) at += 4;
+    for (; at < part.length; at++) if (!Number.isFinite(part[at])) return at;
   }
   return -1;
 }

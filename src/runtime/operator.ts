@@ -67,7 +67,7 @@ export type ComplexOperand = Matrix<ComplexArray> | (LinearOperator<ComplexArray
 /** Input that has been checked. */
 export type OperatorSource = Matrix | LinearOperator<Values> | DeviceOperator;
 
-export const residentOperators = new Residents<ScaledOperator>();
+export const residentOperators = /* @__PURE__ */ new Residents<ScaledOperator>();
 
 export const isDeviceOperator = (source: OperatorSource): source is DeviceOperator => 'bind' in source;
 

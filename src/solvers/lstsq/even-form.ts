@@ -2,7 +2,7 @@
 // the rows, the damping is stacked under them, and x = offset + scales∘y. It is the same whatever the units of x.
 
 import type { FitSizes } from '../../drivers/acceptance.ts';
-import { checkSolutionRange } from '../../drivers/acceptance.ts';
+import { checkSolutionRange, fitVerdict, isFitAtRounding, ROUNDINGS } from '../../drivers/acceptance.ts';
 import { complexOf, entryOf, modulus, over } from '../../linalg/host/complex.ts';
 import { padded } from '../../linalg/host/padded.ts';
 import { fromBlocks } from '../../matrix/arithmetic.ts';
@@ -25,6 +25,7 @@ import {
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import {
   addScaled,
+  firstIndices,
   largestMagnitude,
   moduli,
   norm2,
@@ -35,6 +36,7 @@ import {
   unitScale,
 } from '../../matrix/values.ts';
 import { STRAY_SHARE } from '../../runtime/operator.ts';
+import type { Session } from '../../runtime/session.ts';
 import type { LstsqReason } from './options.ts';
 import type { Operands } from './problem.ts';
 import { isUneven, rootWeights } from './problem.ts';
@@ -78,28 +80,26 @@ export function misfitOf(M: Matrix, y: AnyDense, b: AnyDense): AnyDense {
   return r;
 }
 
-export function evenForm(operands: Operands & { A: Matrix }, damp: number, x0: AnyDense | null): EvenForm {
+/** The form for each column of b, and of x0 if there is one. They share their matrix. */
+export function evenForms(operands: Operands & { A: Matrix }, damp: number, x0: AnyDense | null): EvenForm[] {
   const { A } = operands;
   const roots = rootWeights(operands);
   const rooted = roots ? scaledBy(A, { rows: roots, cols: ones(A.cols) }) : A;
   const whole = damp > 0 ? pinned(withDamping(rooted, damp)) : rooted;
-  const given = padded(roots ? rowsScaled(operands.b, roots) : operands.b, whole.rows, 1);
   const [{ scale, spreads }, own] = [scaling(whole), scaling(rooted)];
   const scales = columnNorms(whole, scale).map((norm) => scale * unitScale(norm));
   const M = pinned(scaledBy(whole, { rows: ones(whole.rows), cols: scales }));
-  // A damped problem has one solution, wherever it starts.
-  const offset = damp === 0 ? x0 : null;
-  return {
-    M,
-    b: offset ? misfitOf(whole, offset, given) : given,
-    scales,
-    offset,
-    rows: A.rows,
-    normOfB: norm2(given.data),
-    normOfGradient: gradientNorm(M, scales, given),
-    hasHeavyRows:
-      spreads[0] > PENALTY && (damp === 0 || own.spreads[0] > PENALTY || damp * own.scale > PENALTY * own.norm),
-  };
+  const hasHeavyRows =
+    spreads[0] > PENALTY && (damp === 0 || own.spreads[0] > PENALTY || damp * own.scale > PENALTY * own.norm);
+  return firstIndices(operands.b.cols).map((j) => {
+    const column = operands.b.selectColumns([j]);
+    const given = padded(roots ? rowsScaled(column, roots) : column, whole.rows, 1);
+    // A damped problem has one solution, wherever it starts.
+    const offset = x0 && damp === 0 ? x0.selectColumns([j]) : null;
+    const b = offset ? misfitOf(whole, offset, given) : given;
+    const norms = { normOfB: norm2(given.data), normOfGradient: gradientNorm(M, scales, given) };
+    return { M, b, scales, offset, rows: A.rows, ...norms, hasHeavyRows };
+  });
 }
 
 /** The norm of the gradient in the user's units, times the least scale, so that it cannot overflow. */
@@ -136,6 +136,20 @@ export function measureFit({ M, b, rows }: EvenForm, y: AnyDense): FitSizes {
   return { misfit, residual: norm2(r.data), gradient: norm2(adjointProduct(M, r.data)), length: norm2(y.data) };
 }
 
+/** The verdict on a fit from a factorisation, measured with the columns at one length. */
+export function exactFitReason(
+  session: Session,
+  sizes: FitSizes,
+  { u, cols, normOfB }: Record<'u' | 'cols' | 'normOfB', number>,
+): LstsqReason {
+  // The longest column has a length near 1, which bounds the norm from below.
+  const verdict = fitVerdict(sizes, { tol: session.tol, norm: Math.SQRT1_2, normOfB, doubt: 0, noise: ROUNDINGS * u });
+  if (verdict) return verdict;
+  if (session.options.tol !== undefined || !isFitAtRounding(sizes, u, Math.sqrt(cols), normOfB)) return 'stagnated';
+  session.note('The normal residual is at the limit of rounding.');
+  return 'least-squares';
+}
+
 /** The answer in the user's units. */
 export function presentFit(form: EvenForm, y: AnyDense, reason: LstsqReason, complex: boolean): LstsqSolution {
   const { M, b, scales, offset, rows, normOfB, normOfGradient } = form;
@@ -168,6 +182,6 @@ export function softShareOfB(operands: Operands): number {
       sizes.map((size) => Math.min(1, most / size)),
     ),
   );
-  const free = norm2(imposePenalties(evenForm({ ...operands, A }, 0, null)).rest.data);
+  const free = norm2(imposePenalties(evenForms({ ...operands, A }, 0, null)[0]).rest.data);
   return Math.min(...[light, free].map((norm) => Math.min(1, norm / norm2(rooted)) || 1));
 }

@@ -4,6 +4,8 @@ import { RitzkitError } from '../../core/errors.ts';
 import { runCall } from '../../drivers/call.ts';
 import { isTooWideForGpu } from '../../drivers/stiffness.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import type { MatrixInput } from '../../matrix/input.ts';
+import { toColumns } from '../../matrix/input.ts';
 import {
   type ComplexArray,
   type ComplexInput,
@@ -12,8 +14,10 @@ import {
   type Values,
   type ValuesInput,
 } from '../../matrix/values.ts';
+import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
+import { solveBounded, toBox } from './bounds.ts';
 import { hasEvenForm } from './even-form.ts';
 import {
   type AnyLstsqOptions,
@@ -57,7 +61,7 @@ function pathOf(solutions: LstsqSolution[]): Omit<LstsqPathResult<Values>, 'stat
  * Minimises ‖A·x − b‖² + damp²·‖x‖² for an A of any shape and rank. From a zero start it gives the shortest such x.
  * `converged` means that ‖r‖ ≤ tol·‖b‖ or ‖Aᴴr − damp²·x‖ ≤ tol·‖A‖·‖r‖, with r = b − A·x recomputed from x, and
  * with the columns of a stored A at one length.
- * With a list for `damp`, x has a column for each.
+ * With a list for `damp`, or several columns for b, x has a column for each.
  */
 export function lstsq(A: ComplexOperand, b: ValuesInput, options?: LstsqOptions): Promise<LstsqResult<ComplexArray>>;
 export function lstsq(
@@ -78,24 +82,37 @@ export function lstsq(
 ): Promise<LstsqResult<ComplexArray>>;
 export function lstsq(A: OperatorInput, b: ValuesInput, options?: LstsqOptions): Promise<LstsqResult<Values>>;
 export function lstsq(A: OperatorInput, b: ValuesInput, options: LstsqPathOptions): Promise<LstsqPathResult<Values>>;
+export function lstsq(
+  A: OperatorInput<Float64Array>,
+  b: MatrixInput<Float64Array>,
+  options?: LstsqOptions,
+): Promise<LstsqPathResult>;
+export function lstsq(A: OperatorInput, b: MatrixInput, options?: LstsqOptions): Promise<LstsqPathResult<Values>>;
 export async function lstsq(
   input: unknown,
-  rhs: ValuesInput,
+  rhs: ValuesInput | MatrixInput,
   options: AnyLstsqOptions = {},
 ): Promise<LstsqResult<Values> | LstsqPathResult<Values>> {
   const { method, damps } = checkLstsqOptions(options);
   const A = toOperatorSource(input, 'A');
-  const b = toVector(rhs, A.rows, 'b');
-  const [x0, c] = (['x0', 'c'] as const).map((name) =>
-    options[name] === undefined ? null : toVector(options[name], A.cols, name),
-  );
+  const b = toColumns(rhs, A.rows, 'b');
+  const isPath = typeof options.damp === 'object';
+  if (b.cols === 0 || (isPath && b.cols > 1))
+    throw new RitzkitError(
+      'size-mismatch',
+      `b has ${b.cols} columns, but needs ${isPath ? 'one for a list of damps' : 'at least one'}.`,
+    );
+  const x0 = options.x0 === undefined ? null : toColumns(options.x0, A.cols, 'x0');
+  if (x0 && x0.cols !== b.cols)
+    throw new RitzkitError('size-mismatch', `x0 has ${x0.cols} columns, but b has ${b.cols}.`);
+  const c = options.c === undefined ? null : toVector(options.c, A.cols, 'c');
   if (c && largestMagnitude(c.data) === 0)
     throw new RitzkitError('invalid-option', 'c must not be zero. Leave it out for the default.');
   const [weights, covariance] = [
     toWeight(options.weights, A.rows, 'weights'),
     toWeight(options.covariance, A.cols, 'covariance'),
   ];
-  const needs = needsOf(A, weights, covariance);
+  const needs = needsOf(A, weights, covariance, checkPreconditioner(options.preconditioner, A.cols).operator);
   const complex = needs.complex || [b, x0, c].some((vector) => vector?.complex);
   // Rounding can stretch the min(m, n) steps of exact arithmetic many times over.
   const { maxIterations: limit = Math.max(2000, 20 * Math.min(A.rows, A.cols)) } = options;
@@ -108,13 +125,25 @@ export async function lstsq(
     );
   }
 
+  const box = options.bounds && toBox(options.bounds, operands, complex);
+
   return runCall(
     LSTSQ_OPTIONS,
     options,
-    { ...needs, complex, isWide: isTooWideForGpu(A) },
+    {
+      ...needs,
+      complex,
+      // It takes a pass over the entries, and is asked only if there is a GPU.
+      get isWide() {
+        return isTooWideForGpu(A);
+      },
+    },
     async (session) => {
-      const solutions = await solveLstsq(session, operands, damps, { method, options, limit, x0, c });
-      return typeof options.damp === 'object' ? pathOf(solutions) : solutions[0];
+      const request = { method, options, limit, x0, c };
+      const solutions = await (box
+        ? solveBounded(session, operands, box, damps[0], request)
+        : solveLstsq(session, operands, damps, request));
+      return isPath || b.cols > 1 ? pathOf(solutions) : solutions[0];
     },
     ({ x }) => [x],
   );

@@ -16,6 +16,8 @@ export interface LstsqTask extends Mapping {
   /** The residual and Aᴴ times it, where the method starts. They are valid only while it sets itself up. */
   readonly r: Block;
   readonly gradient: Block;
+  /** Set if the weight of `right` is only a preconditioner, so that the gradient must be estimated without it. */
+  readonly estimatesPlainly?: boolean;
   /** x ← x + length·direction. With a trust region, the step is cut at its boundary and the iteration ends. */
   advance(length: Scalar, direction: Block): void;
 }

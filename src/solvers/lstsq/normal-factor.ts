@@ -10,8 +10,8 @@ import { mapParts, partsOf } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Method } from './method.ts';
 import { lsqr } from './methods/lsqr.ts';
+import { preconditioned } from './preconditioner.ts';
 import type { LstsqProblem } from './problem.ts';
-import { imageOf, Space, type Weight } from './space.ts';
 
 /** A factorisation works through its flops about this much faster than sparse products do. */
 const DENSE_ADVANTAGE = 10;
@@ -36,17 +36,6 @@ function augmented(A: AnySparse, scale: number, corner: number): AnySparse {
   });
   return SparseMatrix.fromTriplets({ rows: order, cols: order, i, j, values });
 }
-
-/** LSQR in the inner product of P⁻¹, on the matrix with its damping already stacked. */
-const preconditioned =
-  (P: Weight): Method =>
-  (task) =>
-    lsqr({
-      ...task,
-      right: new Space(task.backend, task.right.rows, P),
-      A: { ...task.A, apply: (y, x) => task.A.apply(y, imageOf(x)) },
-      advance: (length, direction) => task.advance(length, imageOf(direction)),
-    });
 
 /** Call the result now and then. It gives the preconditioned method once that costs less than the work done so far. */
 export function normalFactorRoute(problem: LstsqProblem, damp: number): () => Promise<Method | null> {
@@ -76,6 +65,6 @@ export function normalFactorRoute(problem: LstsqProblem, damp: number): () => Pr
         for (const [at, part] of partsOf(gradient.data).entries()) partsOf(padded.data)[at].set(part, rows);
         return factor.solve(padded).submatrix(rows, 0, cols, 1);
       });
-    return preconditioned({ apply });
+    return preconditioned(lsqr, { apply });
   };
 }

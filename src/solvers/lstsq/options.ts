@@ -1,11 +1,13 @@
 // The options and the results of `lstsq`.
 
-import { checkNumber, refuseOption } from '../../core/validate.ts';
+import { checkNumber, checkOptionNames, refuseOption } from '../../core/validate.ts';
 import type { OptionTable } from '../../drivers/options.ts';
 import { checkOptions, checkPositive } from '../../drivers/options.ts';
 import { OUTPUT } from '../../drivers/output.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
+import type { MatrixInput } from '../../matrix/input.ts';
 import type { Fresh, FreshArray, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
+import type { PreconditionerInput } from '../../precondition/build.ts';
 import type { OperatorInput } from '../../runtime/operator.ts';
 import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 
@@ -14,16 +16,23 @@ export const LSTSQ_METHODS = ['lsqr', 'lsmr', 'lslq', 'cgls', 'crls', 'usymqr', 
 export type LstsqMethod = (typeof LSTSQ_METHODS)[number] | 'qr';
 
 export interface LstsqOptions extends SharedOptions, OutputOptions {
-  /** By default QR for a dense or small matrix. Otherwise LSQR, preconditioned by a sparse factor if it is slow. */
+  /** By default a factorisation for a dense or small matrix. Otherwise LSQR, preconditioned by a sparse factor if it is slow. */
   method?: LstsqMethod;
   /** Adds damp²·‖x‖² to what is minimised. */
   damp?: number;
   /** The start. Without damping, the answer is the minimiser nearest to it. The default is zero. */
-  x0?: ValuesInput;
+  x0?: ValuesInput | MatrixInput;
   /** M in the misfit (b − Ax)ᴴ·M·(b − Ax): a weight of at least 0 for each row, or a positive definite matrix. */
   weights?: RealInput | OperatorInput;
   /** N in the penalty damp²·xᴴ·N⁻¹·x, as a diagonal or a matrix. Without damping it is a preconditioner for AᴴMA. */
   covariance?: RealInput | OperatorInput;
+  /** Limits on the entries of a real x, each one number for all or a list. Either may be left out, or hold infinities. */
+  bounds?: { lower?: number | RealInput; upper?: number | RealInput };
+  /**
+   * For 'lsqr' and 'cgls': your own positive definite approximation of (AᴴA + damp²·I)⁻¹, or the name of one to build.
+   * If A lacks full rank, x is then a minimiser that need not be the shortest.
+   */
+  preconditioner?: PreconditionerInput;
   /** Stops where the iterates leave the ball ‖x‖ ≤ radius. For 'lsqr', 'lsmr', 'cgls' and 'crls'. */
   radius?: number;
   /** Adds `history` and `normalHistory` to the result, and with 'lslq' also `errorHistory`. */
@@ -86,7 +95,7 @@ export interface LstsqResult<V extends Values = Float64Array> extends SharedResu
 }
 
 export interface LstsqPathResult<V extends Values = Float64Array> extends SharedResult, OutputResult {
-  /** One column for each `damp`. */
+  /** One column for each `damp`, or for each column of b. */
   x: DenseMatrix<Fresh<V>>;
   /** The largest of `residuals`. */
   residual: number;
@@ -106,6 +115,11 @@ export const LSTSQ_OPTIONS: OptionTable = {
   method: { choices: [...LSTSQ_METHODS, 'qr'] },
   damp: { flag: ['d', 'the damping (default: 0)'] },
   x0: {},
+  bounds: {
+    check: (name, value) => checkOptionNames(name, value, ['lower', 'upper']),
+    excludes: ['covariance', 'radius', 'history', 'maxCondition', 'errorTol', 'window', 'preconditioner', 'method'],
+  },
+  preconditioner: { methods: ['lsqr', 'cgls'], excludes: ['covariance', 'radius', 'maxCondition', 'errorTol'] },
   history: { isSwitch: true, methods: LSTSQ_METHODS },
   weights: { methods: [...WEIGHTED, 'qr'] },
   covariance: { methods: WEIGHTED },
@@ -127,6 +141,7 @@ export function checkLstsqOptions(options: AnyLstsqOptions): { method: LstsqMeth
   checkOptions('lstsq', options, LSTSQ_OPTIONS, method);
   const damps = (isList ? Array.from(damp as RealInput) : [damp]).map((value) => checkNumber('damp', value, 0));
   if (damps.length === 0) refuseOption('damp', 'a number, or a list of at least one', damp);
+  if (isList && options.bounds) refuseOption('damp', 'one number with bounds', damp);
   if (isList && method !== 'multishift-cgls') refuseOption('method', "'multishift-cgls' for a list of damps", method);
   return { method, damps };
 }

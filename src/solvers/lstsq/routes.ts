@@ -4,13 +4,15 @@
 import { randomStream } from '../../core/random.ts';
 import type { Route } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';
+import { canSquare } from '../../linalg/device/gram.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { columnNorms } from '../../matrix/properties.ts';
 import { addScaled, largestMagnitude, norm2 } from '../../matrix/values.ts';
 import type { Session } from '../../runtime/session.ts';
 import type { EvenForm } from './even-form.ts';
-import { evenForm, hasEvenForm, imposePenalties, presentFit, softShareOfB } from './even-form.ts';
+import { evenForms, hasEvenForm, imposePenalties, presentFit, softShareOfB } from './even-form.ts';
+import { choleskyFit } from './methods/cholesky.ts';
 import { multishiftCgls } from './methods/multishift-cgls.ts';
 import { qrFit } from './methods/qr.ts';
 import type { LstsqProblem, Operands } from './problem.ts';
@@ -22,12 +24,14 @@ import { solveDamped } from './solution.ts';
 const SMALL = 2e7;
 /** A dense matrix of up to this many columns is factored in the time of some tens of iterations. */
 const NARROW = 1000;
+/** The same for the normal equations, which are several times as fast. */
+const NARROW_FOR_CHOLESKY = 4000;
 /** The most entries that a sparse matrix is filled in to, and the most multiply-adds of pivoting on the host. */
 const AFFORDABLE = { entries: 2 ** 24, work: 4e9 };
 /** A null vector has about 1/√n of a random one, and under this share of that with a chance of 1e-3. */
 const NULL_SHARE = 1e-3;
 /** Options that only an iteration in the user's units can honour. */
-const OF_ITERATIONS = ['method', 'history', 'radius', 'maxCondition', 'errorTol', 'window'] as const;
+const OF_ITERATIONS = ['method', 'history', 'radius', 'maxCondition', 'errorTol', 'window', 'preconditioner'] as const;
 
 async function solveEach(problem: LstsqProblem, damps: number[], request: LstsqRequest): Promise<LstsqSolution[]> {
   const { session, right } = problem;
@@ -79,7 +83,7 @@ async function iterateEvenly(
   return { ...presentFit(form, new DenseMatrix(M.cols, 1, x), reason, session.backend.complex), condition };
 }
 
-/** One solution for each damping. */
+/** One solution for each damping, or for each column of b. */
 export async function solveLstsq(
   session: Session,
   operands: Operands,
@@ -88,27 +92,42 @@ export async function solveLstsq(
 ): Promise<LstsqSolution[]> {
   const { options, method, x0, limit } = request;
   const { rows, cols } = operands.A;
+  let earlier: LstsqSolution[] = [];
+  /** Solves the columns in turn, except those that an earlier route has settled. */
+  async function byColumns(solve: (j: number) => Promise<LstsqSolution[] | null>): Promise<LstsqSolution[] | null> {
+    const solutions: LstsqSolution[] = [];
+    for (let j = 0; j < operands.b.cols; j++) {
+      const found = earlier[j]?.converged ? [earlier[j]] : await session.backend.scope(() => solve(j));
+      if (!found) return null;
+      solutions.push(...found);
+    }
+    earlier = solutions;
+    return solutions;
+  }
+  async function solveAsGiven(j: number): Promise<LstsqSolution[]> {
+    const one = { ...operands, b: operands.b.selectColumns([j]) };
+    const problem = { ...(await bindProblem(session, one)), softShare: softShareOfB(one) };
+    const own = { ...request, x0: x0?.selectColumns([j]) ?? null, limit: session.iterations + limit };
+    return solveEach(problem, damps, own);
+  }
   function* routes(): Generator<Route<LstsqSolution[] | null>> {
-    const asGiven = {
-      name: method,
-      run: async () =>
-        solveEach({ ...(await bindProblem(session, operands)), softShare: softShareOfB(operands) }, damps, {
-          ...request,
-          limit: session.iterations + limit,
-        }),
-    };
+    const asGiven = { name: method, run: () => byColumns(solveAsGiven) };
     const isFree = OF_ITERATIONS.every((name) => !options[name]) && damps.length === 1 && rows * cols > 0;
     if (!hasEvenForm(operands) || !(method === 'qr' || (isFree && typeof options.damp !== 'object'))) {
       yield asGiven;
       return;
     }
-    const [damp] = damps;
-    let known: EvenForm | undefined;
-    const form = (): EvenForm => (known ??= evenForm(operands, damp, x0));
-    const qr = { name: 'qr', run: async () => [await qrFit(session, form())] };
+    const [{ A }, [damp]] = [operands, damps];
+    let known: EvenForm[] | undefined;
+    const forms = (): EvenForm[] => (known ??= evenForms(operands, damp, x0));
+    const qr = { name: 'qr', run: () => qrFit(session, forms()) };
     const height = rows + (damp > 0 ? cols : 0);
     const work = height * cols * Math.min(height, cols);
-    const isDense = operands.A instanceof DenseMatrix;
+    const isDense = A instanceof DenseMatrix;
+    const isTall = isDense && method !== 'qr' && rows >= 2 * cols && cols <= NARROW_FOR_CHOLESKY;
+    // With few columns, the passes over A that prepare for QR cost more than its multiply-adds.
+    if (isTall && rows * cols * (cols + 100) > SMALL && canSquare(session.backend))
+      yield { name: 'cholesky', run: () => choleskyFit(session, { ...operands, A }, damp) };
     const isAffordable = height * cols <= AFFORDABLE.entries && work <= AFFORDABLE.work;
     const uneven = isUneven(operands);
     if (
@@ -120,19 +139,19 @@ export async function solveLstsq(
       return;
     }
     if (uneven && height >= cols) {
-      yield {
-        name: 'lsqr',
-        run: () => iterateEvenly(session, form(), damp > 0, request).then((found) => found && [found]),
-      };
+      const evenly = (j: number) =>
+        iterateEvenly(session, forms()[j], damp > 0, request).then((found) => found && [found]);
+      yield { name: 'lsqr', run: () => byColumns(evenly) };
     }
     if (uneven && isAffordable) yield qr;
     yield asGiven;
     if (!uneven && isAffordable) yield qr;
   }
+  const isSpent = (): boolean => options.maxIterations !== undefined && session.iterations >= limit;
   const solutions = await runRoutes(session, routes(), {
-    isFinal: (found) =>
-      found !== null && (found[0].converged || (options.maxIterations !== undefined && session.iterations >= limit)),
-    error: (found) => (found ? Math.min(found[0].residual, found[0].normalResidual) : Infinity),
+    isFinal: (found) => found !== null && (found.every(({ converged }) => converged) || isSpent()),
+    error: (found) =>
+      found?.reduce((most, one) => Math.max(most, Math.min(one.residual, one.normalResidual)), 0) ?? Infinity,
   });
   return solutions as LstsqSolution[];
 }

@@ -18,8 +18,10 @@ import { usymqr } from './methods/usymqr.ts';
 import { type MinimizePlan, minimize } from './minimize.ts';
 import { normalFactorRoute } from './normal-factor.ts';
 import type { AnyLstsqOptions, LstsqMethod, LstsqReason, LstsqResult } from './options.ts';
+import { bindPreconditioner, preconditioned } from './preconditioner.ts';
 import type { Damping, LstsqProblem } from './problem.ts';
 import { Recorder } from './recorder.ts';
+import type { Weight } from './space.ts';
 import { imageOf, sourceOf } from './space.ts';
 
 export interface LstsqRequest {
@@ -69,6 +71,7 @@ async function begin(iterate: Iterate, { method, x0, options }: LstsqRequest): P
 function chooseMethods(
   { problem, damping }: Iterate,
   { method, options, c }: LstsqRequest,
+  P: Weight | null,
 ): Pick<MinimizePlan, 'method' | 'reconsider'> {
   if (method === 'usymqr') return { method: (reason) => usymqr(reason ? null : c) };
   if (method === 'craig') {
@@ -83,8 +86,9 @@ function chooseMethods(
     };
   }
   let chosen: Method = { lsqr, lsmr, lslq, cgls, crls, 'multishift-cgls': cgls, qr: lsqr }[method];
+  if (P) return { method: () => preconditioned(chosen, P, true) };
   const { radius, maxCondition, errorTol } = options;
-  if ((options.method ?? radius ?? maxCondition ?? errorTol) !== undefined || chosen !== lsqr)
+  if ((options.method ?? options.preconditioner ?? radius ?? maxCondition ?? errorTol) !== undefined || chosen !== lsqr)
     return { method: () => chosen };
   const route = normalFactorRoute(problem, damping.damp);
   return {
@@ -129,7 +133,8 @@ export async function solveDamped(
     recorder.histories[0] = head.history;
   } else await begin(iterate, request);
   const start = head ? { residual: problem.normOfB, gradient: problem.normOfGradient } : iterate.measures;
-  const reason = await minimize(iterate, { options, recorder, limit, ...chooseMethods(iterate, request) });
+  const P = await bindPreconditioner(problem, damping.damp, options.preconditioner);
+  const reason = await minimize(iterate, { options, recorder, limit, ...chooseMethods(iterate, request, P) });
 
   const [x] = await backend.read(imageOf(iterate.x));
   const { misfit, gradient } = iterate.measures;
@@ -150,7 +155,7 @@ export async function solveDamped(
     converged: status === 'converged',
     status,
   };
-  if (latest.condition !== undefined && problem.session.method === method && method !== 'craig')
+  if (latest.condition !== undefined && problem.session.method === method && method !== 'craig' && !P)
     solution.condition = latest.condition;
   if (options.smallestSingularValue !== undefined) {
     // The bound from the true gradient holds for any x. That of the recurrence is sharper, but knows no rounding.

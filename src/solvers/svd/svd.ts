@@ -9,6 +9,7 @@ import { DenseMatrix } from '../../matrix/dense.ts';
 import { type MatrixInput, toMatrix } from '../../matrix/input.ts';
 import type { Fresh, FreshArray, Values } from '../../matrix/values.ts';
 import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
+import { centredMatrix } from '../svds/centring.ts';
 import { type DensePlan, decompose, type SvdDecomposition } from './decompose.ts';
 import { fixSigns, unscaled } from './presentation.ts';
 import { verifyDecomposition } from './verify.ts';
@@ -21,6 +22,8 @@ export interface SvdOptions extends SharedOptions, OutputOptions {
   vectors?: boolean;
   /** Only the triplets from `first` to `last`, both included, counting from 0 at the largest. */
   range?: readonly [first: number, last: number];
+  /** Decomposes A less its column means, as principal component analysis needs. */
+  center?: boolean;
   /** The reduction to bidiagonal form. The default is 'golub-kahan'. */
   method?: (typeof METHODS)[number];
   /** The SVD of the bidiagonal matrix. 'dqds' and 'bisection' give values only. */
@@ -35,11 +38,14 @@ export interface SvdResult<V extends Values = Float64Array> extends SharedResult
   s: FreshArray;
   /** Right singular vectors, one a column. */
   v: DenseMatrix<Fresh<V>>;
+  /** The column means that `center` removed. */
+  mean?: Fresh<V>;
 }
 
 const OPTIONS: OptionTable = {
   method: { choices: METHODS },
   range: {},
+  center: { isSwitch: true },
   bidiagonal: { choices: BIDIAGONAL_METHODS },
   vectors: { isSwitch: true },
   maxIterations: IDLE,
@@ -72,7 +78,8 @@ export async function svd<V extends Values = Float64Array>(
   const given = toMatrix(A, 'A');
   const { rows, cols, complex } = given;
   const plan = planOf(options, Math.min(rows, cols));
-  const matrix = given.toDense();
+  const centred = options.center ? centredMatrix(given.toDense()) : null;
+  const matrix = centred?.A ?? given.toDense();
   const result = await runCall(
     OPTIONS,
     options,
@@ -93,5 +100,5 @@ export async function svd<V extends Values = Float64Array>(
     },
     ({ u, v }) => [v, u],
   );
-  return result as SvdResult<V>;
+  return { ...result, ...(centred && { mean: centred.mean }) } as SvdResult<V>;
 }

@@ -1,8 +1,9 @@
 // A matrix less its column means, A − 1·μᵀ, as an operator: a sparse matrix stays sparse.
 
+import { RitzkitError } from '../../core/errors.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { mapParts, partsOf, type Values } from '../../matrix/values.ts';
+import { firstNonFinite, mapParts, partsOf, type Values } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Operator } from '../../runtime/operator.ts';
@@ -33,22 +34,26 @@ export async function centredOperator(
   };
 }
 
+/** to ← from less its mean, which is returned. */
+function subtractMean(to: Float64Array, from: Float64Array): number {
+  const [{ length }, share] = [from, 1 / from.length];
+  let mean = 0;
+  for (let i = 0; i < length; i++) mean += share * from[i];
+  for (let i = 0; i < length; i++) to[i] = from[i] - mean;
+  return mean;
+}
+
 /** A centred copy. Subtracting first is more accurate than the operator where the means dwarf the spread. */
 export function centredMatrix(A: AnyDense): { A: AnyDense; mean: Values } {
-  const { rows, cols } = A;
-  const copy = A.scaled(1);
-  const mean = mapParts(copy.data, (_, p) =>
-    Float64Array.from({ length: cols }, (_, j) => {
-      const column = partsOf(copy.column(j))[p];
-      let total = 0;
+  const copy = DenseMatrix.zeros(A.rows, A.cols, A.complex);
+  const mean = mapParts(A.data, (_, p) =>
+    Float64Array.from({ length: A.cols }, (_, j) => {
+      const [from, to] = [A, copy].map((matrix) => partsOf(matrix.column(j))[p]);
       // The second pass removes the rounding error of the first.
-      for (let pass = 0; pass < 2; pass++) {
-        const shift = column.reduce((sum, value) => sum + value / rows, 0);
-        for (let i = 0; i < rows; i++) column[i] -= shift;
-        total += shift;
-      }
-      return total;
+      return subtractMean(to, from) + subtractMean(to, to);
     }),
   );
+  if (firstNonFinite(mean) >= 0)
+    throw new RitzkitError('not-finite', 'An entry less its mean is too large for binary64. Scale the matrix down.');
   return { A: copy, mean };
 }

@@ -9,19 +9,22 @@ import { OUTPUT } from '../../drivers/output.ts';
 import { isTooWideForGpu, softnessOf } from '../../drivers/stiffness.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { pinned } from '../../matrix/facts.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
 import { isMatrix, toColumns } from '../../matrix/input.ts';
 import type { ComplexArray, Fresh, FreshArray, ValuesInput } from '../../matrix/values.ts';
-import { mapParts, type Values } from '../../matrix/values.ts';
+import { mapParts, scaledValues, type Values } from '../../matrix/values.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
 import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
 import { fixSigns, unscaled } from '../svd/presentation.ts';
 import { centredMatrix } from './centring.ts';
+import { gramTriplets, isGramCheaper } from './methods/gram.ts';
 import { blockWidth } from './methods/randomized.ts';
 import { bindTall, startBlock } from './operators.ts';
 import { runMethod, SVDS_METHODS, type SvdsMethod } from './routes.ts';
+import type { ScaledTriplets } from './triplets.ts';
 import { CHECK_WIDTH, type TripletProblem } from './triplets.ts';
 
 export interface SvdsOptions extends SharedOptions, OutputOptions {
@@ -93,28 +96,34 @@ function checkSvdsOptions(options: SvdsOptions, source: OperatorSource): Wish {
   return { k, which, method, center, basisSize, blockSize, start };
 }
 
+/** Any method but 'gram'. */
+async function byProducts(session: Session, given: OperatorSource, wish: Wish): Promise<ScaledTriplets> {
+  const centred = wish.center && given instanceof DenseMatrix ? centredMatrix(given) : null;
+  const [source, center] = [centred ? pinned(centred.A) : given, Boolean(wish.center) && !centred];
+  const widest = Math.max(CHECK_WIDTH, blockWidth(wish, source.cols));
+  const { scale, mean, ...operators } = await bindTall(session, source, center, widest);
+  const stored = isMatrix(source) && !center ? source : null;
+  const softness = stored ? softnessOf(stored, session.backend.unitRoundoff) : 1;
+  const start = wish.start && startBlock(session.backend, operators.A, wish.start, source.rows < source.cols);
+  const problem = { ...wish, ...operators, session, stored, softness, start };
+  const found = await runMethod(problem, { source, scale, center }, wish.method);
+  return { ...found, scale, mean: centred ? scaledValues(centred.mean, scale) : mean };
+}
+
 async function findTriplets(
   session: Session,
   source: OperatorSource,
   wish: Wish,
 ): Promise<Omit<SvdsResult<Values>, 'stats'>> {
-  const { center = false, method } = wish;
-  const widest = Math.max(CHECK_WIDTH, blockWidth(wish, source.cols));
-  const { scale, mean, ...operators } = await bindTall(session, source, center, widest);
-  const stored = isMatrix(source) && !center ? source : null;
-  const softness = stored ? softnessOf(stored, session.backend.unitRoundoff) : 1;
-  const found = await runMethod(
-    {
-      ...wish,
-      ...operators,
-      session,
-      stored,
-      softness,
-      start: wish.start && startBlock(session.backend, operators.A, wish.start, source.rows < source.cols),
-    },
-    { source, scale, center },
-    method,
-  );
+  const isFree = wish.method === undefined && wish.basisSize === undefined;
+  session.method = 'gram';
+  const quick =
+    isFree &&
+    source instanceof DenseMatrix &&
+    isGramCheaper(source, wish) &&
+    (await gramTriplets(session, source, wish));
+  if (quick === null) session.note('The Gram matrix would have lost too many digits, so a slower method ran.');
+  const { scale, mean, ...found } = quick || (await byProducts(session, source, wish));
   const [u, v] = source.rows < source.cols ? [found.v, found.u] : [found.u, found.v];
   fixSigns(u, v);
   session.report({ phase: 'done', fraction: 1 });
@@ -144,14 +153,13 @@ export async function svds<V extends Values = Float64Array>(
 ): Promise<SvdsResult<V>> {
   const given = toOperatorSource(A, 'A');
   const wish = checkSvdsOptions(options, given);
-  const centred = wish.center && given instanceof DenseMatrix ? centredMatrix(given) : null;
-  const source = centred?.A ?? given;
-  const result = await runCall(
-    SVDS_OPTIONS,
-    options,
-    { ...needsOf(source), isWide: isTooWideForGpu(source) },
-    (session) => findTriplets(session, source, { ...wish, center: wish.center && !centred }),
-    ({ u, v }) => [v, u],
-  );
-  return { ...result, ...(centred && { mean: centred.mean }) } as SvdsResult<V>;
+  const needs = {
+    ...needsOf(given),
+    // It takes a pass over the entries, and is asked only if there is a GPU.
+    get isWide() {
+      return isTooWideForGpu(wish.center && given instanceof DenseMatrix ? centredMatrix(given).A : given);
+    },
+  };
+  const find = (session: Session) => findTriplets(session, given, wish);
+  return (await runCall(SVDS_OPTIONS, options, needs, find, ({ u, v }) => [v, u])) as SvdsResult<V>;
 }

@@ -6,6 +6,7 @@ import { adjointOf } from '../../krylov/golub-kahan-step.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { adjointProduct, scaling } from '../../matrix/properties.ts';
+import type { Values } from '../../matrix/values.ts';
 import { addScaled, largestMagnitude, norm2, scaledValues } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
@@ -52,6 +53,12 @@ export interface SingularTriplets {
   readonly v: AnyDense;
   readonly residuals: Float64Array;
   readonly status: Status;
+}
+
+/** Triplets of scale·A, with the column means of that matrix if it was centred. */
+export interface ScaledTriplets extends SingularTriplets {
+  readonly scale: number;
+  readonly mean?: Values;
 }
 
 /** The widest block that is multiplied to check residuals. */

@@ -4,6 +4,8 @@
 // singular value decomposition" (1982).
 
 import { copyAdjoint, copyTriangle } from '../../../linalg/device/copy.ts';
+import type { ImplicitQr } from '../../../linalg/device/gram.ts';
+import { canSquare, choleskyQr } from '../../../linalg/device/gram.ts';
 import { applyReflectors, makeReflector } from '../../../linalg/device/householder.ts';
 import { factorQr } from '../../../linalg/device/qr.ts';
 import type { Backend } from '../../../runtime/backend.ts';
@@ -13,6 +15,8 @@ import { type AfterPanel, type BidiagonalReduction, rightReflectors } from './re
 const PANEL_WIDTH = 16;
 /** From this ratio of rows to columns, a QR factorisation first saves time. */
 const TALL = 1.5;
+/** From this ratio, Cholesky QR saves more on the long side than its small factorisations cost. */
+const VERY_TALL = 8;
 const SUBTRACT = { alpha: -1, beta: 1 };
 const SUBTRACT_ADJOINT = { ...SUBTRACT, adjointB: true };
 
@@ -66,20 +70,28 @@ async function bidiagonalize(backend: Backend, A: Block, afterPanel: AfterPanel)
   };
 }
 
-/** Overwrites A, which has rows ≥ cols ≥ 1. It makes one readback, at the end. */
+async function reflectedQr(backend: Backend, A: Block, afterPanel: AfterPanel): Promise<ImplicitQr> {
+  const [R, taus] = [backend.block(A.cols, A.cols), backend.coefficients(A.cols)];
+  await factorQr(backend, A, taus, afterPanel);
+  copyTriangle(backend, R, A.rowRange(0, A.cols), 'upper');
+  return { R, applyQ: (U) => applyReflectors(backend, U, A, taus) };
+}
+
+/** Overwrites A, which has rows ≥ cols ≥ 1. */
 export async function reduceTwoSided(backend: Backend, A: Block, afterPanel: AfterPanel): Promise<BidiagonalReduction> {
   const { rows: m, cols: n } = A;
   if (m < TALL * n) return bidiagonalize(backend, A, afterPanel);
-  const [R, taus] = [backend.block(n, n), backend.coefficients(n)];
   const share = m / (m + 3 * n);
-  await factorQr(backend, A, taus, (fraction) => afterPanel(share * fraction));
-  copyTriangle(backend, R, A.rowRange(0, n), 'upper');
+  const onProgress: AfterPanel = (fraction) => afterPanel(share * fraction);
+  const isWorthwhile = m >= VERY_TALL * n && n > PANEL_WIDTH && canSquare(backend);
+  const { R, applyQ } =
+    (isWorthwhile && (await choleskyQr(backend, A, onProgress))) || (await reflectedQr(backend, A, onProgress));
   const inner = await bidiagonalize(backend, R, (fraction) => afterPanel(share + (1 - share) * fraction));
   return {
     ...inner,
     async applyLeft(U) {
       await inner.applyLeft(U.rowRange(0, n));
-      await applyReflectors(backend, U, A, taus);
+      await applyQ(U);
     },
   };
 }

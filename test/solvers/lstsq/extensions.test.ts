@@ -1,0 +1,150 @@
+import { describe, expect, test } from 'vitest';
+import { DenseMatrix, gallery, lstsq, SparseMatrix } from '../../../src/index.ts';
+import { distance, expectClose, expectRefusal, randomDense, randomSparse } from '../../support/algebra.ts';
+import { DOUBLE_BACKENDS } from '../../support/backends.ts';
+
+const list = (length, entry) => Float64Array.from({ length }, (_, i) => entry(i));
+const asColumn = (values) => DenseMatrix.fromColumns([values]);
+const operatorOf = (A, T = A.transpose()) => ({
+  rows: A.rows,
+  cols: A.cols,
+  apply: (x, y) => y.set(A.multiply(x)),
+  applyAdjoint: (x, y) => y.set(T.multiply(x)),
+});
+
+describe('a tall dense matrix', () => {
+  const [rows, cols] = [9000, 20];
+  const units = list(cols, (j) => 10 ** ((j % 5) * 5 - 10));
+
+  test.each([false, true])('has the answer of QR from the normal equations, complex %s', async (complex) => {
+    const [A, B] = [randomDense(rows, cols, complex).scaledBy({ cols: units }), randomDense(rows, 2, complex, 2)];
+    for (const options of [{}, { damp: 30 }, { weights: list(rows, (i) => i % 3) }]) {
+      const [quick, sure] = [await lstsq(A, B, options), await lstsq(A, B, { ...options, method: 'qr' })];
+      expect([quick.stats.method, quick.converged, sure.converged]).toEqual(['cholesky', true, true]);
+      expect(distance(quick.x.scaledBy({ rows: units }), sure.x.scaledBy({ rows: units }))).toBeLessThan(1e-14);
+      expectClose(quick.residuals, sure.residuals, 1e-13);
+    }
+  });
+
+  test.each([
+    [1e-4, 'cholesky', 1e-11],
+    [1e-8, 'qr', 1e-7],
+  ])('with columns %d apart takes %s', async (gap, method, tolerance) => {
+    const A = randomDense(rows, cols);
+    A.column(1).set(A.column(1).map((value, i) => A.data[i] + gap * value));
+    const exact = list(cols, Math.cos);
+    const { x, stats, converged } = await lstsq(A, A.multiply(exact));
+    expect([stats.method, converged]).toEqual([method, true]);
+    expectClose(x, exact, tolerance);
+  });
+
+  test('with penalties has the fit of the unknowns that are left', async () => {
+    const [A, b] = [randomDense(rows, cols), randomDense(rows, 1, false, 2).data];
+    const rest = (count) => list(count - 1, (i) => i + 1);
+    const { x: want } = await lstsq(A.select(rest(rows), rest(cols)), b.map((value, i) => value - 3 * A.data[i]).slice(1));
+    [A.data[0], b[0]] = [1e30, 3e30];
+    for (let j = 1; j < cols; j++) A.column(j)[0] = 0;
+    expectClose((await lstsq(A, b)).x, [3, ...want], 1e-12);
+  });
+
+  test('on the gpu', async () => {
+    const [A, exact] = [randomDense(rows, cols), list(cols, Math.cos)];
+    const { x, stats } = await lstsq(A, A.multiply(exact), { backend: 'gpu' });
+    expect(stats.method).toBe('cholesky');
+    expectClose(x, exact, 1e-11);
+  });
+});
+
+test.each([{}, { method: 'lsmr' }, { damp: 0.5, method: 'cgls' }])('each column of b is solved as if alone, %o', async (options) => {
+  const [A, B] = [randomSparse(60, 90, () => 6), randomDense(60, 3).scaledBy({ cols: [1e20, 0, 1] })];
+  const x0 = randomDense(90, 3, false, 3);
+  const { x, converged, reasons } = await lstsq(A, B, { ...options, x0 });
+  expect([converged, reasons.length]).toEqual([true, 3]);
+  for (let j = 0; j < 3; j++) {
+    const alone = await lstsq(A, B.column(j), { ...options, x0: x0.column(j) });
+    expectClose(x.column(j), alone.x, j ? 1e-6 : 1e14);
+  }
+});
+
+describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
+  test.each(['lsqr', 'cgls'])('a preconditioner of %s saves iterations and keeps the damped answer', async (method) => {
+    const n = 150;
+    const differences = SparseMatrix.fromDiagonals({ rows: n + 1, cols: n, offsets: [0, -1], diagonals: [1, -1] });
+    const A = differences.scaledBy({ cols: list(n, (j) => 1 + (j % 7)) });
+    const [b, given] = [list(n + 1, (i) => Math.sin(i * i)), { ...options, method, damp: 0.05 }];
+    const { x: want } = await lstsq(A, b, { damp: 0.05 });
+    const own = SparseMatrix.fromDiagonal(list(n, (j) => 1e9 / (1 + (j % 7)) ** 2));
+    for (const [preconditioner, most] of [['ic0', 3], ['jacobi', 1.3 * n], [own, 1.3 * n]]) {
+      const { x, converged, stats } = await lstsq(A, b, { ...given, preconditioner });
+      expect(converged).toBe(true);
+      expect(stats.iterations).toBeLessThan(most);
+      expectClose(x, want, 1e-4);
+    }
+  });
+
+  test('bounds on an orthogonal matrix clip the free solution', async () => {
+    const [A, b] = [SparseMatrix.fromDiagonal([1, -2, 4, 1]), [3, 4, 2, 9]];
+    const bounds = { lower: [-Infinity, -1, 0, 7], upper: [2, Infinity, 1, 7] };
+    for (const form of [A, operatorOf(A)]) {
+      const { x, converged } = await lstsq(form, b, { ...options, bounds });
+      expect(converged).toBe(true);
+      expectClose(x, [2, -1, 0.5, 7], 1e-8);
+    }
+  });
+});
+
+/** A problem whose bounded minimiser is known: the gradient there is zero where x is free, and outward elsewhere. */
+async function planted(A) {
+  const x = list(A.cols, (j) => [0, 0.2 + 0.6 * Math.sin(j) ** 2, 1, 0][j % 4]);
+  const { x: r } = await lstsq(A.transpose(), list(A.cols, (j) => [-1, 0, 1, -0.01][j % 4]), { tol: 1e-13 });
+  return { x, b: asColumn(A.multiply(x)).plus(asColumn(r)).data };
+}
+
+test.each([
+  ['dense', randomDense(300, 40), (A) => A],
+  ['large and sparse', SparseMatrix.fromBlocks([[gallery.laplace2d(30)], [SparseMatrix.identity(900).scaled(0.3)]]), (A) => A],
+  ['an operator', randomDense(90, 60), operatorOf],
+])('bounds find a planted minimiser, %s', async (_, A, form) => {
+  const { x: want, b } = await planted(A);
+  const { x, converged } = await lstsq(form(A), b, { bounds: { lower: 0, upper: 1 } });
+  expect([converged, x.filter((value) => value === 0).length]).toEqual([true, A.cols / 2]);
+  expectClose(x, want, 1e-5);
+});
+
+test('bounds hold in any units, beside a penalty that they defeat', async () => {
+  const A = randomDense(80, 20);
+  const [{ x: want, b }, units] = [await planted(A), list(20, (j) => 10 ** (j - 10))];
+  const held = SparseMatrix.fromBlocks([[A], [[list(20, (j) => (j === 2 ? 1e25 : 0))]]]).scaledBy({ cols: units });
+  const { x, converged } = await lstsq(held, [...b, 5e25], { bounds: { lower: 0, upper: units.map((unit) => 1 / unit) } });
+  expect(converged).toBe(true);
+  expectClose(x.map((value, j) => value * units[j]), want, 1e-9);
+});
+
+test('non-negative deconvolution recovers spikes from an ill-conditioned blur', async () => {
+  const A = DenseMatrix.fromRows(Array.from({ length: 120 }, (_, i) => list(100, (j) => Math.exp(-(((i - 10 - j) / 4) ** 2)))));
+  const spikes = list(100, (j) => (j % 23 === 5 ? 1 + j / 50 : 0));
+  const { x, converged } = await lstsq(A, A.multiply(spikes), { bounds: { lower: 0 } });
+  expect(converged).toBe(true);
+  expectClose(x, spikes, 1e-6);
+});
+
+test('bounds with damping and weights solve the stacked problem', async () => {
+  const [A, b, bounds] = [randomDense(30, 50), randomDense(30, 1, false, 2).data, { upper: 0.01 }];
+  const stacked = SparseMatrix.fromBlocks([[A.scaled(2)], [SparseMatrix.identity(50).scaled(3)]]);
+  const { x: want } = await lstsq(stacked, [...b.map((value) => 2 * value), ...Array(50).fill(0)], { bounds });
+  for (const form of [A, operatorOf(A)])
+    expectClose((await lstsq(form, b, { bounds, damp: 3, weights: Array(30).fill(4) })).x, want, 1e-7);
+});
+
+const I = SparseMatrix.identity(2);
+
+test.each([
+  [() => lstsq(I, [1, 1], { bounds: { lower: [0, 2], upper: 1 } }), 'invalid-option', /cross.*x\[1\]/],
+  [() => lstsq(I, [1, 1], { bounds: { lower: Number.NaN } }), 'invalid-option', /NaN/],
+  [() => lstsq(I, [1, 1], { bounds: { lower: [0] } }), 'size-mismatch', /lower has 1/],
+  [() => lstsq(I, [1, 1], { bounds: { lowr: 0 } }), 'invalid-option', /'lower'/],
+  [() => lstsq(I, { re: [1, 1], im: [0, 1] }, { bounds: { lower: 0 } }), 'invalid-option', /real/],
+  [() => lstsq(I, I, { damp: [1, 2] }), 'size-mismatch', /2 columns/],
+  [() => lstsq(I, [1, 1], { preconditioner: 'jacobi', method: 'craig' }), 'invalid-option', /'lsqr' or 'cgls'/],
+  [() => lstsq(operatorOf(I), [1, 1], { preconditioner: 'ic0' }), 'invalid-option', /entries/],
+])('refusal %#', (call, code, message) => expectRefusal(call, code, message));
