@@ -5,7 +5,10 @@ export default defineConfig({
   build: {
     target: 'es2022',
     minify: false,
-    lib: { entry: { index: 'src/index.ts', toolkit: 'src/toolkit.ts', cli: 'src/cli/main.ts' }, formats: ['es'] },
+    lib: {
+      entry: { index: 'src/index.ts', toolkit: 'src/toolkit.ts', mpi: 'src/mpi.ts', cli: 'src/cli/main.ts' },
+      formats: ['es'],
+    },
     rolldownOptions: {
       external: [/^node:/, 'commander', 'webgpu', 'koffi', /^h5wasm/],
       output: {

@@ -5,7 +5,7 @@ import ts from 'typescript';
 import { root, runStep } from './project.mjs';
 
 const folder = join(root, 'dist/types');
-const entries = ['index', 'toolkit'].map((name) => join(folder, `src/${name}.d.ts`));
+const entries = ['index', 'toolkit', 'mpi'].map((name) => join(folder, `src/${name}.d.ts`));
 
 const flags = ['--noEmit', 'false', '--declaration', '--emitDeclarationOnly', '--outDir', folder];
 runStep(process.execPath, ['node_modules/typescript/bin/tsc', ...flags]);

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 
 const LAYERS = [
   'cli',
+  'ranks',
   'context',
   'models',
   'solvers',
@@ -60,8 +61,8 @@ test('only the GPU back end uses shaders or calls WebGPU', () => {
   ).toEqual([]);
 });
 
-test('only the command, and the loaders of adapters and workers, use Node modules', () => {
-  expect(matching(/'node:/, /^src\/(cli\/|runtime\/gpu\/node-adapter|runtime\/cpu\/spawn)/)).toEqual([]);
+test('only the command, MPI, and the loaders of adapters and workers, use Node modules', () => {
+  expect(matching(/'node:/, /^src\/(cli\/|ranks\/|runtime\/gpu\/node-adapter|runtime\/cpu\/spawn)/)).toEqual([]);
 });
 
 test('no files import each other in a circle, even for types', () => {

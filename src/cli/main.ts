@@ -1,5 +1,4 @@
 #!/usr/bin/env node
-// The `ritzkit` command: its sub-commands, and how every outcome becomes a message and an exit code.
 import process from 'node:process';
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
@@ -13,6 +12,8 @@ import { addLstsq, addSolve } from './commands/solve.ts';
 import { addSvds } from './commands/svds.ts';
 import { inFlagTerms } from './flags.ts';
 import { EXIT, watchProcess } from './lifecycle.ts';
+// The `ritzkit` command: its sub-commands, and how every outcome becomes a message and an exit code.
+import { addRanks } from './ranks.ts';
 
 const FAULTS: readonly ErrorCode[] = ['device-lost', 'out-of-memory', 'gpu-validation'];
 
@@ -45,6 +46,7 @@ const program = new Command('ritzkit')
   .exitOverride();
 for (const add of [addEigs, addSvds, addSolve, addLstsq, addReduce, addInfo, addConvert, addDoctor])
   add(program, signal);
+addRanks(program, signal);
 
 program.parseAsync(process.argv).catch((error: unknown) => {
   if (signal.aborted) console.error('ritzkit: interrupted.');

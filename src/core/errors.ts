@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'bad-file'
   | 'too-large'
   | 'no-adapter'
+  | 'no-mpi'
   | 'unsupported-precision'
   | 'device-lost'
   | 'out-of-memory'

@@ -58,6 +58,8 @@ export interface DeviceOperator<V extends Values = Values> {
   /** Whether there is only a GPU form. */
   readonly gpuOnly?: boolean;
   /** @internal */
+  readonly wrap?: Needs['wrap'];
+  /** @internal */
   bind(backend: Backend, scale: number): Operator;
 }
 
@@ -78,7 +80,8 @@ export function toOperatorSource(input: unknown, name: string): OperatorSource {
   if (typeof method !== 'function' || (!('cols' in (input as object)) && readerOf(input)))
     return pinned(toMatrix(input, name));
   const source = input as OperatorSource;
-  checkShape(source.rows, source.cols);
+  // Across processes, the limit on the order is a rank's.
+  if (!('wrap' in source)) checkShape(source.rows, source.cols);
   return source;
 }
 
@@ -92,7 +95,12 @@ export function needsOf(...operands: (OperatorSource | null | undefined)[]): Nee
   // Host code would cost a GPU a round trip for every product.
   const size = sizes.includes(0) && !sizes.includes(Infinity) ? 0 : Math.max(...sizes);
   const home = sources.map((source) => residentOperators.homeOf(source)).find(Boolean);
-  return { complex: sources.some(({ complex }) => complex), size, home };
+  return {
+    complex: sources.some(({ complex }) => complex),
+    size,
+    home,
+    wrap: sources.filter(isDeviceOperator).find(({ wrap }) => wrap)?.wrap,
+  };
 }
 
 /** scale·matrix on the back end, with its products left out of `stats.matvecs`. */

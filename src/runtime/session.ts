@@ -33,6 +33,8 @@ export interface Needs {
   readonly isWide?: boolean;
   /** Where an operand is resident. */
   readonly home?: Home;
+  /** Set if an operand is shared among processes: makes an executor across them of each one's own. */
+  readonly wrap?: (own: Executor) => Executor;
 }
 
 /** A back end that outlives calls, and takes them in turn. */
@@ -63,6 +65,7 @@ export class Session {
   private readonly hostWork = new Set<string>();
   private readonly owned: { close(): void }[] = [];
   private main!: Backend;
+  private wrap: Needs['wrap'];
   /** The call that is running on this session's back end, if it is another's. */
   private guest: Session | null = null;
   private lateFailure?: { cause: unknown };
@@ -83,6 +86,7 @@ export class Session {
     const moves = gpu !== null && needs.isWide === true && needs.size < Infinity;
     const session = new Session(options, moves ? null : gpu);
     if (moves) session.note("The entries span too wide a range for the GPU's numbers, so the solve ran on the CPU.");
+    session.wrap = needs.wrap;
     session.main = await session.openBackend(needs.complex, options.precision);
     return session;
   }
@@ -128,7 +132,7 @@ export class Session {
     const executor: Executor = type
       ? new GpuExecutor(gpu, type, counters, checkpoint, shardBytes)
       : new CpuExecutor(await Workspace.open(), complex, checkpoint);
-    return new Backend(this.own(executor), counters, this.options.seed ?? 0);
+    return new Backend(this.own(this.wrap?.(executor) ?? executor), counters, this.options.seed ?? 0);
   }
 
   /** Whether a call with these options and needs can run on this session's back end. */

@@ -17,6 +17,7 @@ import { checkPreconditioner } from '../../precondition/build.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
+import { ownRows } from '../../runtime/split/layout.ts';
 import { checkEigshOptions, EIGSH_OPTIONS, type EigshOptions, type EigshResult } from './options.ts';
 import { positionsIn, selectPairs } from './pairs.ts';
 import { bindProblem, type EigshOutcome, type EigshProblem } from './problem.ts';
@@ -50,7 +51,7 @@ async function deliver(
     backend.combine(X, [length, X]);
     return { vectors: none, buffer: await toNewBuffer(backend, X) };
   }
-  const [vectors] = await backend.read(X);
+  const [vectors] = await backend.read(ownRows(X));
   if (user || length !== 1) scaleRows(vectors, scaledValues(user?.units.cols ?? ones(X.rows), length));
   return options.output === 'gpu' ? { vectors: none, buffer: await bufferOf(options, vectors) } : { vectors };
 }
