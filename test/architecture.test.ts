@@ -99,5 +99,5 @@ test('solvers ask the back end for a capability or a cost, never which one it is
     /unitRoundoff [<>=!]=* (Number\.EPSILON|2 \*\* -)/,
     /instanceof [CG]puExecutor/,
   ];
-  expect(ways.flatMap((way) => matching(way, /^src\/(runtime|kernels|cli)\//))).toEqual([]);
+  expect(ways.flatMap((way) => matching(way, /^src\/((runtime|kernels|cli)\/|ranks\/call)/))).toEqual([]);
 });

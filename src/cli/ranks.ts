@@ -69,7 +69,7 @@ const COMMANDS: Record<
       const B = typeof flags.mass === 'string' ? await load(flags.mass, A) : undefined;
       const asksForComplex =
         flags.general || typeof flags.sigma === 'object' || String(flags.which).endsWith('imaginary');
-      const solver = !asksForComplex && A.isHermitian() && (B?.isHermitian() ?? true) ? mpi.eigsh : mpi.eigs;
+      const solver = !asksForComplex && A.isHermitian() && (B?.isHermitian() ?? true) ? mpi.eigsh<Values> : mpi.eigs;
       const { vectors, ...shown } = await solver(A, { ...options, ...(B && { B }) });
       return { shown, files: { vectors } };
     },
@@ -79,7 +79,7 @@ const COMMANDS: Record<
     others: ['values'],
     outputs: ['left', 'right'],
     async call({ A }, options) {
-      const { u, v, mean: _, ...rest } = await mpi.svds(A, options);
+      const { u, v, mean: _, ...rest } = await mpi.svds<Values>(A, options);
       return { shown: { values: rest.s, ...rest }, files: { left: u, right: v } };
     },
   },

@@ -63,7 +63,7 @@ function fieldsOf({ sites, bonds, V }: Lattice, U: Float64Array, sector: SpinSec
 }
 
 /** Checks a model, and builds its parts. */
-export function hubbardParts(model: HubbardModel): HubbardParts {
+export function hubbardParts(model: HubbardModel, ranks = 1): HubbardParts {
   checkOptionNames('hubbard', model, ['sites', 'bonds', 'up', 'down', 't', 'U', 'V', 'epsilon']);
   const sites = checkInteger('sites', model.sites, 2, MOST_SITES);
   const [ups, downs] = [checkInteger('up', model.up, 0, sites), checkInteger('down', model.down, 0, sites)];
@@ -76,7 +76,7 @@ export function hubbardParts(model: HubbardModel): HubbardParts {
     epsilon: numberForEach('epsilon', model.epsilon ?? 0, sites),
   };
   const U = numberForEach('U', model.U, sites);
-  checkStateCount(binomial(sites, ups) * binomial(sites, downs));
+  checkStateCount(binomial(sites, ups) * Math.ceil(binomial(sites, downs) / ranks));
   const up = spinSector(lattice, ups);
   const down = downs === ups ? up : spinSector(lattice, downs);
   return { sites, up, down, fields: fieldsOf(lattice, U, down) };

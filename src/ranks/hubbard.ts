@@ -4,7 +4,6 @@
 // A vector is a matrix X with a column for each down state, and each rank holds some columns. D∘X and A↑·X are local.
 // For X·A↓ᵀ, one all-to-all exchange gives each rank rows of X instead, and a second brings the result back.
 
-import { checkShape } from '../core/limits.ts';
 import { checkInteger } from '../core/validate.ts';
 import { columnsOf, DenseMatrix } from '../matrix/dense.ts';
 import { sumNorms } from '../matrix/properties.ts';
@@ -39,7 +38,8 @@ export function planHubbard(
   ranks: number,
 ): { fetching: HubbardTraffic; transposing: HubbardTraffic } {
   checkInteger('ranks', ranks, 1);
-  const { up, down } = hubbardParts(model);
+  // No vector is formed, so the limit on a rank's order does not apply.
+  const { up, down } = hubbardParts(model, Number.MAX_VALUE);
   const { indptr, indices } = down.hamiltonian;
   const [columns, rows] = [down, up].map(({ states }) => paperStarts(states, ranks));
   const [widths, heights] = [columns, rows].map(lengthsOf);
@@ -110,12 +110,11 @@ function mixColumns(
 /** `hubbard` of `ritzkit`, with the down states shared among the ranks. The limit on the order applies to a rank. */
 export function hubbard(world: World, model: HubbardModel): SharedOperator<Float64Array> {
   const transport = transportOf(world);
-  const parts = hubbardParts(model);
+  const parts = hubbardParts(model, world.size);
   const { up, down } = parts;
   const [columns, rows] = [down, up].map(({ states }) => paperStarts(states, world.size));
   const [widths, heights] = [columns, rows].map(lengthsOf);
   const [first, width, height] = [columns[world.rank], widths[world.rank], heights[world.rank]];
-  checkShape(up.states * widths[0], 1);
   const diagonal = new DenseMatrix(up.states, width);
   for (let b = 0; b < width; b++) diagonal.data.set(hubbardDiagonal(parts, first + b), b * up.states);
   const multiply = (x: Float64Array, scale: number): Float64Array => {

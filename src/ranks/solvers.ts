@@ -11,6 +11,7 @@ import type { RealInput, Values, ValuesInput } from '../matrix/values.ts';
 import { realPart } from '../matrix/values.ts';
 import type { DeviceOperator } from '../runtime/operator.ts';
 import type { SharedOptions, Stats } from '../runtime/options.ts';
+import { asksFor } from '../runtime/options.ts';
 import { DEFAULT_TOL } from '../runtime/session.ts';
 import { largestOverRanks } from '../runtime/split/world.ts';
 import { eigs as eigsWhole } from '../solvers/eigs/eigs.ts';
@@ -66,16 +67,16 @@ function checkShared(A: SharedOperator, name: string): void {
  * The units of a shared matrix are not evened out. Weighing the rows would change a relative residual by their spread
  * at most, so the tolerance is tightened by that.
  */
-function tightened(
-  { tol, precision, backend }: SharedOptions,
-  operands: (SharedOperator | undefined)[],
-): number | undefined {
+function tightened(options: SharedOptions, operands: (SharedOperator | undefined)[]): number | undefined {
+  const { tol, precision } = options;
   const spread = Math.max(...operands.map((M) => (M instanceof DistributedMatrix ? M.spread : 1)));
   if (spread > WIDEST_SPREAD) {
     const message = `The rows or columns differ in size by ${spread.toExponential(0)}, and across ranks no answer could be trusted. Scale them, and remove unknowns in place of holding them by a penalty.`;
     throw new RitzkitError('invalid-argument', message);
   }
-  return spread <= EVEN ? tol : ((tol ?? DEFAULT_TOL[(backend === 'gpu' && precision) || 'double']) * EVEN) / spread;
+  return spread <= EVEN
+    ? tol
+    : ((tol ?? DEFAULT_TOL[(asksFor(options, 'gpu') && precision) || 'double']) * EVEN) / spread;
 }
 
 /** `O` are the options of the solver of one process. */

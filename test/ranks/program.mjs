@@ -112,6 +112,16 @@ const parts = {
     assert(A.isHermitian());
   },
 
+  /** Few steps and few kernels, as every sum and exchange is a readback. */
+  async device() {
+    const whole = gallery.laplace2d(4, 5);
+    const [A, x] = [await share(whole), wave(20)];
+    const solved = await mpi.solve(A, mine(A.rowStarts, whole.multiply(x)), { method: 'cg', backend });
+    close(converged(solved, 'solve').x, mine(A.colStarts, x), 1e-8, 'solve');
+    const { values } = converged(await mpi.eigsh(A, { k: 1, backend, precision: 'single' }), 'eigsh');
+    close(values, (await one.eigsh(whole, { k: 1 })).values, 1e-5, 'eigsh');
+  },
+
   async solve() {
     for (const [whole, choices] of [
       [

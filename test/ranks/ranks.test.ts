@@ -20,7 +20,7 @@ test.each([
   ['mpich', 2, 'cpu', 'eigsh complex solve general dense hubbard files refusals sums'],
   ['openmpi', 3, 'cpu', 'eigsh complex solve general dense hubbard files refusals'],
   ['mpich', 4, 'cpu', 'complex solve hubbard files'],
-  ['openmpi', 2, 'gpu', 'complex'],
+  ['openmpi', 2, 'gpu', 'device'],
 ])('%s with %i ranks on the %s agrees with one process', async (launcher, ranks, backend, parts) => {
   const { code, stdout, stderr } = await program(launcher, ranks, backend, parts);
   expect([code, stdout.trim()], stderr).toEqual([0, `passed ${parts.split(' ')} on ${ranks}`]);

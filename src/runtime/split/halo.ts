@@ -1,11 +1,12 @@
 // A rank's rows of a sparse matrix, cut for products that exchange only the entries of x that they need.
-import { placeInto } from '../../linalg/host/products.ts';
+
 import type { AnyDense } from '../../matrix/dense.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { ones } from '../../matrix/equilibration.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { firstIndices, partsOf, zeros } from '../../matrix/values.ts';
+import { placeRows } from './layout.ts';
 import type { Communicator, Message } from './world.ts';
 import { allToAll, ownerOf, startsOf } from './world.ts';
 
@@ -131,7 +132,7 @@ export function exchangeHalo(world: Communicator, { sent, received }: Halo<unkno
   return () => {
     wait();
     const halo = DenseMatrix.zeros(received[world.size], cols, complex);
-    for (const [rank, part] of incoming) placeInto(halo, part, received[rank], 0);
+    for (const [rank, part] of incoming) placeRows(halo, part, received[rank]);
     return halo;
   };
 }

@@ -1,6 +1,5 @@
 // How the rows of a block are shared among ranks. A block without a layout is held whole by each.
 
-import { placeInto } from '../../linalg/host/products.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { fromParts, partsOf } from '../../matrix/values.ts';
@@ -80,12 +79,21 @@ export function areSplitAlike(blocks: readonly Block[]): boolean {
   return patterns.every((pattern) => pattern !== undefined && pattern === patterns[0]);
 }
 
+/** Copies `part` over the rows of `whole` from `top`. */
+export function placeRows(whole: AnyDense, part: AnyDense, top: number): void {
+  partsOf(part.data).forEach((entries, at) => {
+    const target = partsOf(whole.data)[at];
+    for (let j = 0; j < part.cols; j++)
+      target.set(entries.subarray(j * part.rows, (j + 1) * part.rows), top + j * whole.rows);
+  });
+}
+
 /** The rows of these shares, one under another. */
 export function rowsOfShares(whole: AnyDense, shares: readonly Share[]): AnyDense {
   const starts = startsOf(shares.map(({ from, to }) => to - from));
   const part = DenseMatrix.zeros(starts[shares.length], whole.cols, whole.complex);
   for (const [at, { from, to }] of shares.entries())
-    placeInto(part, whole.submatrix(from, 0, to - from, whole.cols), starts[at], 0);
+    placeRows(part, whole.submatrix(from, 0, to - from, whole.cols), starts[at]);
   return part;
 }
 
@@ -106,7 +114,7 @@ export function gatherRows(world: Communicator, local: AnyDense, shares: readonl
   const used = heights.map(() => 0);
   for (const { rank, from, to } of shares) {
     const theirs = new DenseMatrix(heights[rank], cols, fromParts(parts[0][rank], parts[1]?.[rank] ?? null));
-    placeInto(whole, theirs.submatrix(used[rank], 0, to - from, cols), from, 0);
+    placeRows(whole, theirs.submatrix(used[rank], 0, to - from, cols), from);
     used[rank] += to - from;
   }
   return whole;
