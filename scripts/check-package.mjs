@@ -47,6 +47,13 @@ function install(name, source) {
   writeFileSync(join(app, 'package.json'), '{ "private": true, "type": "module" }');
   run(app, 'npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', source);
   assert(!existsSync(join(app, 'node_modules/webgpu')), 'The optional peer webgpu was installed unasked');
+  assert(!existsSync(join(app, 'node_modules/koffi')), 'The optional peer koffi was installed unasked');
+  const advice = node(
+    app,
+    '-e',
+    "import('ritzkit/mpi').then((mpi) => mpi.openWorld()).catch(({ message }) => console.log(message))",
+  );
+  assert.match(advice, /npm install koffi/);
   const program = `import { eigsh, gallery } from 'ritzkit';
     console.log((await eigsh(gallery.laplace1d(50), { k: 1 })).values[0]);`;
   writeFileSync(join(app, 'main.js'), program);

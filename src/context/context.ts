@@ -12,7 +12,7 @@ import { applyReflectors } from '../linalg/device/householder.ts';
 import { factorQr, orthonormalizeColumns } from '../linalg/device/qr.ts';
 import type { DenseMatrix } from '../matrix/dense.ts';
 import type { MatrixInput } from '../matrix/input.ts';
-import { isMatrix, toColumns } from '../matrix/input.ts';
+import { isTable, toColumns } from '../matrix/input.ts';
 import type { ComplexArray, Fresh, RealInput, Values, ValuesInput } from '../matrix/values.ts';
 import { largestMagnitude, realPart, toValues } from '../matrix/values.ts';
 import type { PreconditionerName, PreconditionerSettings } from '../precondition/build.ts';
@@ -144,9 +144,9 @@ export class Context<V extends Values = Float64Array> {
   /** target ← values: a matrix of its shape, or all its entries column by column. They are copied at the call. */
   write(target: DeviceBlock | DeviceScalar, values: ValuesInput | MatrixInput): void {
     const [backend, block] = [this.place.outside('write'), this.place.either(target, 'target')];
-    const isTable = isMatrix(values) || (Array.isArray(values) && typeof values[0] === 'object');
-    const columns = toColumns(values, isTable ? block.rows : block.rows * block.cols, 'values');
-    if (isTable) checkShapeOf(block, 'target', columns.rows, columns.cols);
+    const isMatrixGiven = isTable(values);
+    const columns = toColumns(values, isMatrixGiven ? block.rows : block.rows * block.cols, 'values');
+    if (isMatrixGiven) checkShapeOf(block, 'target', columns.rows, columns.cols);
     if (columns.complex && !backend.complex)
       throw misuse('The values are complex, so the context needs complex: true.');
     this.checkNumber(largestMagnitude(columns.data), 'An entry');

@@ -1,6 +1,8 @@
 // Operations on an orthonormal basis that every Krylov process needs.
+
 import type { Backend } from '../runtime/backend.ts';
 import type { Block } from '../runtime/block.ts';
+import { areSplitAlike, layoutOf, ownRows } from '../runtime/split/layout.ts';
 
 /**
  * One pass of classical Gram-Schmidt: h ← Vᴴ·w, w ← w − V·h. In the inner product of B, pass B·w as `weighted`.
@@ -19,6 +21,9 @@ export function rotationStrip(backend: Backend, rows: number, cols: number): Blo
 
 /** target ← V·Q, where `target` may be columns of V itself: the rows go through `strip`, so V is never copied whole. */
 export function rotate(backend: Backend, target: Block, V: Block, Q: Block, strip: Block): void {
+  // Across processes each turns its own rows, all at the same time.
+  if (areSplitAlike(layoutOf(strip) ? [target, V, strip] : [target, V]))
+    [target, V, strip] = [target, V, strip].map(ownRows);
   for (let from = 0; from < V.rows; from += strip.rows) {
     const to = Math.min(V.rows, from + strip.rows);
     const part = strip.view(0, 0, to - from, Q.cols);

@@ -5,7 +5,7 @@ import { padded } from '../linalg/host/padded.ts';
 import type { AnyDense } from '../matrix/dense.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import type { MatrixInput } from '../matrix/input.ts';
-import { isMatrix, toColumns } from '../matrix/input.ts';
+import { isMatrix, isTable, toColumns } from '../matrix/input.ts';
 import type { Values, ValuesInput } from '../matrix/values.ts';
 import { mapParts, realPart, toValues } from '../matrix/values.ts';
 import { findGpu, gpuOf, requireGpu } from '../runtime/gpu/device.ts';
@@ -92,9 +92,6 @@ export function asOperator(A: SharedOperator): DeviceOperator {
   return { rows, cols, complex, norm, wrap, bind: (backend, scale) => A.bind(backend, scale) };
 }
 
-const isColumns = (input: unknown): boolean =>
-  isMatrix(input) || (Array.isArray(input) && typeof input[0] === 'object');
-
 /** The rows of all ranks, one under another, on every rank. It has the form of `local`: one vector, or columns. */
 export async function gather<X extends Values | AnyDense>(world: World, local: X): Promise<X> {
   const transport = transportOf(world);
@@ -119,7 +116,7 @@ export async function gatherChecked(
   const local = padded(given, given.rows, given.cols, largestOverRanks(world, Number(given.complex)) > 0);
   const layout = new Layout([startsOf(fromEach(world, local.rows))], world.rank);
   const whole = gatherRows(world, local, layout.sharesOf(0, layout.rows));
-  return isColumns(input) ? whole : whole.data;
+  return isTable(input) ? whole : whole.data;
 }
 
 /** This rank's part of a whole vector or matrix. */

@@ -7,25 +7,16 @@ import { addSparse } from '../matrix/arithmetic.ts';
 import { DenseMatrix } from '../matrix/dense.ts';
 import type { MatrixInput } from '../matrix/input.ts';
 import { toMatrix, toSparse } from '../matrix/input.ts';
-import { forEachEntry } from '../matrix/operands.ts';
 import { leastPositive, lineSums } from '../matrix/properties.ts';
 import type { AnySparse, Triplets } from '../matrix/sparse.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import type { Values, ValuesInput, ValuesOf } from '../matrix/values.ts';
-import {
-  addScaled,
-  firstIndices,
-  isComplex,
-  largestMagnitude,
-  mapParts,
-  moduli,
-  scaledValues,
-} from '../matrix/values.ts';
+import { addScaled, firstIndices, isComplex, largestMagnitude, mapParts, scaledValues } from '../matrix/values.ts';
 import type { Backend } from '../runtime/backend.ts';
 import type { Operator } from '../runtime/operator.ts';
 import { type SplitExecutor, splitExecutorOf } from '../runtime/split/executor.ts';
 import type { Halo } from '../runtime/split/halo.ts';
-import { exchangeHalo, planHalo, restricted } from '../runtime/split/halo.ts';
+import { HaloExchange, planHalo, restricted } from '../runtime/split/halo.ts';
 import type { Communicator } from '../runtime/split/world.ts';
 import { allToAll, evenStarts, fromEach, largestOverRanks, ownerOf, startsOf } from '../runtime/split/world.ts';
 import type { Transport } from './transport.ts';
@@ -240,22 +231,19 @@ export class DistributedMatrix<V extends Values = Float64Array> implements Share
   /** The sums of moduli of this rank's rows, and of its columns, to which the halo's sums are sent back. */
   private lineSizes(): Float64Array[] {
     const { transport, halo } = this;
-    const [cols, remote] = [new Float64Array(halo.picker.cols), new Float64Array(halo.received[transport.size])];
+    const [rows, cols, remote] = [this.local.rows, halo.picker.cols, halo.received[transport.size]].map(
+      (length) => new Float64Array(length),
+    );
     for (const band of halo.bands) {
-      addScaled(cols, 1, lineSums(band.own)[1]);
-      if (band.remote) addScaled(remote, 1, lineSums(band.remote)[1]);
+      for (const part of band.remote ? [band.own, band.remote] : [band.own]) {
+        const [ofRows, ofCols] = lineSums(part);
+        addScaled(rows.subarray(band.from), 1, ofRows);
+        addScaled(part === band.own ? cols : remote, 1, ofCols);
+      }
     }
-    const back = exchangeHalo(
-      transport,
-      { ...halo, sent: halo.received, received: halo.sent },
-      new DenseMatrix(remote.length, 1, remote),
-    )();
+    const returning = new HaloExchange(transport, { sent: halo.received, received: halo.sent }, 1, false);
+    const back = returning.start(new DenseMatrix(remote.length, 1, remote))();
     for (const [at, j] of halo.picker.indices.entries()) cols[j] += back.re[at];
-    const rows = new Float64Array(this.local.rows);
-    const sizes = moduli(this.local.values);
-    forEachEntry(this.local, (i, _, at) => {
-      rows[i] += sizes[at];
-    });
     return [rows, cols];
   }
 }

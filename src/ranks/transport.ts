@@ -37,6 +37,8 @@ const missing = (message: string, cause?: unknown): RitzkitError => new RitzkitE
 
 async function loadLibrary(): Promise<{ library: NativeLibrary; handles: Record<keyof typeof MPICH, Handle> }> {
   const { env } = process;
+  // MPICH's UCX layer writes warnings to the standard output, where they would spoil a JSON report.
+  env.UCX_LOG_FILE ??= 'stderr';
   const koffi: Koffi = await import(/* @vite-ignore */ PACKAGE).then(
     (module) => module.default,
     (cause) =>

@@ -33,7 +33,7 @@ import type {
 } from '../operations.ts';
 import { NO_WORK } from '../session.ts';
 import type { Halo } from './halo.ts';
-import { exchangeHalo } from './halo.ts';
+import { HaloExchange } from './halo.ts';
 import type { Share, SplitStorage } from './layout.ts';
 import { areSplitAlike, gatherRows, Layout, layoutOf, ownRows, rowsOfShares } from './layout.ts';
 import type { Communicator } from './world.ts';
@@ -47,7 +47,10 @@ interface Plan {
   readonly actions: readonly Action[];
 }
 
-interface StoredHalo extends SparseStorage, Halo<SparseStorage> {}
+interface StoredHalo extends SparseStorage, Halo<SparseStorage> {
+  /** By the number of columns. */
+  readonly exchanges: Map<number, HaloExchange>;
+}
 
 /** A product whose communication is its own: from this rank's rows of x to those of y, on the host. */
 export type RankProduct = (x: AnyDense) => AnyDense | Promise<AnyDense>;
@@ -93,12 +96,7 @@ export class SplitExecutor implements Executor {
   constructor(inner: Executor, world: Communicator, sides: readonly (readonly number[])[]) {
     this.inner = inner;
     this.world = world;
-    // A strip would lie on one rank, and leave the others idle.
-    this.traits = {
-      ...inner.traits,
-      ...(world.size > 1 && { stripEntries: Infinity }),
-      capacity: inner.traits.capacity * world.size,
-    };
+    this.traits = { ...inner.traits, capacity: inner.traits.capacity * world.size };
     this.local = new Backend(inner, { ...NO_WORK }, 0);
     for (const stacked of [[sides[0], sides[sides.length - 1]], ...sides.map((starts) => [starts])]) {
       const layout = new Layout(stacked, world.rank);
@@ -132,6 +130,7 @@ export class SplitExecutor implements Executor {
       ...halo,
       rows,
       cols,
+      exchanges: new Map(),
       picker: store(halo.picker, 1),
       bands: halo.bands.map((band) => ({ ...band, own: store(band.own), remote: band.remote && store(band.remote) })),
     };
@@ -326,15 +325,24 @@ export class SplitExecutor implements Executor {
       }),
     );
     if (picked.isEmpty && halo.isEmpty) return [interior, boundary];
-    const pick = this.locally((backend) => backend.product(picked, stored.picker, input));
+    const exchange = stored.exchanges.get(x.cols) ?? new HaloExchange(world, stored, x.cols, this.traits.complex);
+    stored.exchanges.set(x.cols, exchange);
+    let finish: (() => AnyDense) | null = null;
+    const send = this.locally((backend) => {
+      backend.product(picked, stored.picker, input);
+      backend.onHost(picked, picked, (entries) => {
+        finish = exchange.start(entries);
+        return entries;
+      });
+    });
     return [
       async (serial) => {
-        await pick(serial);
-        const { values, stop } = await inner.download([picked]);
-        if (stop.code) return;
-        const finish = exchangeHalo(world, stored, values[0]);
+        await send(serial);
+        // After a stop, host code does not run.
+        if (!finish) return;
         await interior(serial);
         await this.write(halo, finish());
+        finish = null;
         await boundary(serial);
       },
     ];

@@ -6,7 +6,7 @@ import { ones } from '../../matrix/equilibration.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { firstIndices, partsOf, zeros } from '../../matrix/values.ts';
-import { placeRows } from './layout.ts';
+import { copyRows } from './layout.ts';
 import type { Communicator, Message } from './world.ts';
 import { allToAll, ownerOf, startsOf } from './world.ts';
 
@@ -114,25 +114,50 @@ export function planHalo(
   return { rowStarts, colStarts, picker, sent, received, bands: bands.filter(({ from, to }) => from < to) };
 }
 
-/** Starts the messages, given the picked entries. The function that it returns waits, and gives the halo. */
-export function exchangeHalo(world: Communicator, { sent, received }: Halo<unknown>, picked: AnyDense): () => AnyDense {
-  const { cols, complex } = picked;
-  const peersOf = (starts: readonly number[]): number[] =>
-    firstIndices(world.size).filter((rank) => starts[rank] < starts[rank + 1]);
-  const outgoing = peersOf(sent).map(
-    (rank) => [rank, picked.submatrix(sent[rank], 0, sent[rank + 1] - sent[rank], cols)] as const,
-  );
-  const incoming = peersOf(received).map(
-    (rank) => [rank, DenseMatrix.zeros(received[rank + 1] - received[rank], cols, complex)] as const,
-  );
-  const [sends, receives] = [outgoing, incoming].map((list) =>
-    list.flatMap(([rank, { data }]) => partsOf(data).map((part): Message => [rank, part])),
-  );
-  const wait = world.exchange(sends, receives);
-  return () => {
-    wait();
-    const halo = DenseMatrix.zeros(received[world.size], cols, complex);
-    for (const [rank, part] of incoming) placeRows(halo, part, received[rank]);
-    return halo;
-  };
+interface Parcel {
+  readonly rank: number;
+  readonly top: number;
+  readonly entries: AnyDense;
+}
+
+/** The messages of a product with some columns. Their memory is kept, as a product may take under a millisecond. */
+export class HaloExchange {
+  private readonly world: Communicator;
+  private readonly halo: AnyDense;
+  private readonly outgoing: Parcel[];
+  private readonly incoming: Parcel[];
+
+  constructor(
+    world: Communicator,
+    { sent, received }: Pick<Halo, 'sent' | 'received'>,
+    cols: number,
+    complex: boolean,
+  ) {
+    this.world = world;
+    this.halo = DenseMatrix.zeros(received[world.size], cols, complex);
+    [this.outgoing, this.incoming] = [sent, received].map((starts) =>
+      firstIndices(world.size)
+        .filter((rank) => starts[rank] < starts[rank + 1])
+        .map((rank) => ({
+          rank,
+          top: starts[rank],
+          entries: DenseMatrix.zeros(starts[rank + 1] - starts[rank], cols, complex),
+        })),
+    );
+  }
+
+  /** Starts the messages, given the picked entries. The function that it returns waits, and gives the halo. */
+  start(picked: AnyDense): () => AnyDense {
+    const { world, halo, outgoing, incoming } = this;
+    for (const { top, entries } of outgoing) copyRows(entries, 0, picked, top, entries.rows);
+    const [sends, receives] = [outgoing, incoming].map((parcels) =>
+      parcels.flatMap(({ rank, entries }) => partsOf(entries.data).map((part): Message => [rank, part])),
+    );
+    const wait = world.exchange(sends, receives);
+    return () => {
+      wait();
+      for (const { top, entries } of incoming) copyRows(halo, top, entries, 0, entries.rows);
+      return halo;
+    };
+  }
 }

@@ -79,12 +79,12 @@ export function areSplitAlike(blocks: readonly Block[]): boolean {
   return patterns.every((pattern) => pattern !== undefined && pattern === patterns[0]);
 }
 
-/** Copies `part` over the rows of `whole` from `top`. */
-export function placeRows(whole: AnyDense, part: AnyDense, top: number): void {
-  partsOf(part.data).forEach((entries, at) => {
-    const target = partsOf(whole.data)[at];
-    for (let j = 0; j < part.cols; j++)
-      target.set(entries.subarray(j * part.rows, (j + 1) * part.rows), top + j * whole.rows);
+/** Copies `count` rows of `source`, from row `from`, over those of `target` from row `to`. */
+export function copyRows(target: AnyDense, to: number, source: AnyDense, from: number, count: number): void {
+  partsOf(source.data).forEach((entries, at) => {
+    const part = partsOf(target.data)[at];
+    for (let j = 0, first = from; j < source.cols; j++, first += source.rows)
+      part.set(entries.subarray(first, first + count), to + j * target.rows);
   });
 }
 
@@ -92,8 +92,7 @@ export function placeRows(whole: AnyDense, part: AnyDense, top: number): void {
 export function rowsOfShares(whole: AnyDense, shares: readonly Share[]): AnyDense {
   const starts = startsOf(shares.map(({ from, to }) => to - from));
   const part = DenseMatrix.zeros(starts[shares.length], whole.cols, whole.complex);
-  for (const [at, { from, to }] of shares.entries())
-    placeRows(part, whole.submatrix(from, 0, to - from, whole.cols), starts[at]);
+  for (const [at, { from, to }] of shares.entries()) copyRows(part, starts[at], whole, from, to - from);
   return part;
 }
 
@@ -114,7 +113,7 @@ export function gatherRows(world: Communicator, local: AnyDense, shares: readonl
   const used = heights.map(() => 0);
   for (const { rank, from, to } of shares) {
     const theirs = new DenseMatrix(heights[rank], cols, fromParts(parts[0][rank], parts[1]?.[rank] ?? null));
-    placeRows(whole, theirs.submatrix(used[rank], 0, to - from, cols), from);
+    copyRows(whole, from, theirs, used[rank], to - from);
     used[rank] += to - from;
   }
   return whole;
