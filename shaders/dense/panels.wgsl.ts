@@ -4,7 +4,7 @@ import type { Shader } from '../shader.ts';
 import { reflectFunction, sharedTotal, updatePairFunction } from './householder.wgsl.ts';
 
 /** The operands of `reflect_column`: the current reflector starts at entry `head` of a. */
-const currentReflector = /* wgsl */ `
+const currentReflector = (): string => /* wgsl */ `
 ${sharedTotal(64)}
 ${reflectFunction(64, true)}
 
@@ -23,7 +23,7 @@ export const qrPanelShader: Shader = {
   name: 'qr-panel',
   threads: 64,
   source: () => /* wgsl */ `
-${currentReflector}
+${currentReflector()}
 
 fn kernel(group: u32, thread: u32) {
   for (var j = 0u; j < p.count; j++) {
@@ -49,7 +49,7 @@ export const hermitianPanelShader: Shader = {
   name: 'hermitian-panel',
   threads: 64,
   source: () => /* wgsl */ `
-${currentReflector}
+${currentReflector()}
 ${updatePairFunction(64)}
 
 fn get_v(i: u32, j: u32) -> T { return get_x(i, j); }

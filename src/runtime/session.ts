@@ -91,6 +91,13 @@ export class Session {
     return session;
   }
 
+  /** `open`, for a caller that starts again on the CPU after an error for which there is a `reasonToMove`. */
+  static async openMovable(options: SharedOptions, needs: Needs): Promise<Session> {
+    const session = await Session.open(options, needs);
+    session.mayMove = session.gpu !== null && isAutomatic(options, needs);
+    return session;
+  }
+
   get backend(): Backend {
     return this.main;
   }
@@ -264,8 +271,7 @@ export async function runSession<R>(
   if (home?.session.canHost(options, needs)) return home.inTurn(() => home.session.host(options, body));
   let session: Session | undefined;
   try {
-    session = await Session.open(options, needs);
-    session.mayMove = session.device !== null && isAutomatic(options, needs);
+    session = await Session.openMovable(options, needs);
     if (home)
       session.note("The call needs another back end or scalar type than its matrix's context, so it uploaded a copy.");
     return { ...(await body(session)), stats: session.stats() };

@@ -8,6 +8,14 @@ import { findChromium } from '../../scripts/adapter.mjs';
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.css': 'text/css', '.svg': 'image/svg+xml' };
 const QUIET = ['background-networking', 'component-update', 'sync', 'quic'].map((name) => `--disable-${name}`);
 
+/** Without the last three, headless Chromium loses its device when a page draws on a WebGPU canvas. */
+const WEBGPU_FLAGS = [
+  '--enable-unsafe-webgpu',
+  '--use-angle=swiftshader',
+  '--enable-features=Vulkan',
+  '--use-vulkan=swiftshader',
+];
+
 export type Site = Awaited<ReturnType<typeof serve>>;
 
 /** Serves a folder as any static host would, and gives its address. */
@@ -26,7 +34,7 @@ export async function serve(folder, headers = {}) {
 export function launch({ webgpu }) {
   // Chromium brings its own software adapter, whichever the other tests use.
   const { VK_ICD_FILENAMES: _, ...env } = process.env;
-  const gpu = webgpu ? ['--enable-unsafe-webgpu'] : ['--disable-gpu'];
+  const gpu = webgpu ? WEBGPU_FLAGS : ['--disable-gpu'];
   return chromium.launch({ executablePath: findChromium(), env, args: [...QUIET, '--no-first-run', ...gpu] });
 }
 

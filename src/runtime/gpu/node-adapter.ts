@@ -4,9 +4,11 @@ import { bestAdapter } from './platform.ts';
 /** A variable, so that bundlers do not follow the import. */
 const PACKAGE = 'webgpu';
 /** Chromium installs SwiftShader, a software Vulkan driver, without registering it. */
-const SWIFTSHADER_MANIFESTS = ['/usr/lib/chromium', '/usr/lib64/chromium-browser', '/opt/google/chrome'].map(
-  (folder) => `${folder}/vk_swiftshader_icd.json`,
-);
+const SWIFTSHADER_MANIFESTS = /* @__PURE__ */ [
+  '/usr/lib/chromium',
+  '/usr/lib64/chromium-browser',
+  '/opt/google/chrome',
+].map((folder) => `${folder}/vk_swiftshader_icd.json`);
 
 /** Where Linux shows a GPU: through the kernel's own drivers, NVIDIA's, Arm's or WSL's. */
 const GPU_DEVICE_FILES = ['/dev/dri', '/dev/nvidiactl', '/dev/mali0', '/dev/dxg'];

@@ -48,7 +48,7 @@ export class PipelineCache {
     const entries = buffers.map((buffer, binding) => ({ binding, visibility: COMPUTE_STAGE, buffer }));
     const layout = this.layouts.get(layoutKey) ?? device.createBindGroupLayout({ entries });
     this.layouts.set(layoutKey, layout);
-    const compute = { module: device.createShaderModule({ code }), entryPoint: 'main' };
+    const compute = { module: device.createShaderModule({ code, label: key.slice(0, 600) }), entryPoint: 'main' };
     const pipelineLayout = device.createPipelineLayout({ bindGroupLayouts: [layout] });
     const faults = Promise.all([0, 1].map(() => device.popErrorScope().catch(() => null)));
     try {

@@ -10,6 +10,7 @@ import { defaultMethod } from '../../linalg/device/tridiagonal.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { scaleRows } from '../../matrix/equilibration.ts';
 import type { Matrix, MatrixInput } from '../../matrix/input.ts';
+import type { RealInput } from '../../matrix/values.ts';
 import { type ComplexArray, largestMagnitude, unitScale, type Values } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Session } from '../../runtime/session.ts';
@@ -27,8 +28,8 @@ import {
 
 /** Options of {@link eigh}. */
 export interface EighOptions<V extends Values = Values> extends EighTridiagonalOptions {
-  /** A Hermitian positive definite matrix, for the pencil Ax = λBx. */
-  B?: MatrixInput<V>;
+  /** A Hermitian positive definite matrix, or its diagonal, for the pencil Ax = λBx. */
+  B?: MatrixInput<V> | RealInput;
 }
 
 /** C, whose eigenvalues are `scale` times the wanted ones. A vector y of C gives x = D·L⁻ᴴy. */

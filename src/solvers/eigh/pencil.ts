@@ -4,7 +4,7 @@ import { RitzkitError } from '../../core/errors.ts';
 import type { ScaledMatrix } from '../../linalg/host/verify-pairs.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { pinned } from '../../matrix/facts.ts';
-import { type Matrix, toMatrix } from '../../matrix/input.ts';
+import { asDiagonal, type Matrix, toMatrix } from '../../matrix/input.ts';
 import { forEachEntry, scaling } from '../../matrix/properties.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
 import { realPart, unitScale } from '../../matrix/values.ts';
@@ -26,7 +26,7 @@ export function toPencil(first: unknown, second: unknown): Pencil {
   const A = toHermitian(first, 'A', 'Use eig for a general matrix.');
   const order = A.matrix.rows;
   if (second === undefined) return { A, order, complex: A.matrix.complex };
-  const B = toHermitian(second, 'B', 'Use eigs for a general pencil.');
+  const B = toHermitian(asDiagonal(second), 'B', 'Use eigs for a general pencil.');
   if (B.matrix.rows !== order) {
     throw new RitzkitError('size-mismatch', `B has order ${B.matrix.rows}, but A has order ${order}.`);
   }

@@ -10,7 +10,7 @@ import { firstIndices, reciprocals } from '../../matrix/values.ts';
 import type { Backend, Program } from '../../runtime/backend.ts';
 import type { Block, Scalar } from '../../runtime/block.ts';
 import { type Expression, less, mul, ratio, select, sqrt } from '../../runtime/expression.ts';
-import type { ScaledOperator } from '../../runtime/operator.ts';
+import type { Operator } from '../../runtime/operator.ts';
 import { splitAtTest } from '../../runtime/scheduler.ts';
 import type { Outline, Runner } from '../solve/runner.ts';
 import { halvesOf, LEAST_TRUSTED_SQUARES, PROBES } from './refillable-matrix.ts';
@@ -37,13 +37,25 @@ export interface CapturedFrame {
   close(): void;
 }
 
+/** A, and the projection on the complement of a null space if there is one. */
+interface ProjectedSystem {
+  readonly A: Operator;
+  project?(x: Block): void;
+}
+
+/** The second pass removes what the rounding of the first has left, which no x could match. */
+export function projectTwice(system: ProjectedSystem, b: Block): void {
+  for (let pass = 0; pass < 2; pass++) system.project?.(b);
+}
+
 export class DeviceFrame {
   /** x, in the caller's units. */
   readonly answer: Block;
 
   private readonly runner: Runner;
   private readonly backend: Backend;
-  private readonly A: ScaledOperator;
+  private readonly system: ProjectedSystem;
+  private readonly scaled: { readonly scale: number };
   /** The scales of the rows and of the columns, if the device holds A in other units than the caller's. */
   private readonly units: Block[];
   private readonly b: Block;
@@ -65,9 +77,9 @@ export class DeviceFrame {
   private buffers: FrameBuffers | null = null;
   private scale = 0;
 
-  constructor(runner: Runner, A: ScaledOperator, units: Units | null) {
-    const { backend } = runner;
-    [this.runner, this.backend, this.A] = [runner, backend, A];
+  constructor(runner: Runner, system: ProjectedSystem, scaled: { readonly scale: number }, units: Units | null) {
+    const { backend, A } = runner;
+    [this.runner, this.backend, this.system, this.scaled] = [runner, backend, system, scaled];
     [this.b, this.start, this.answer, this.work] = runner.vectors(4);
     this.units = units
       ? [units.rows, units.cols, reciprocals(units.cols)].map((scales) =>
@@ -84,7 +96,7 @@ export class DeviceFrame {
 
   /** Call this after A has taken new values. */
   followScale(): void {
-    const { scale } = this.A;
+    const { scale } = this.scaled;
     if (scale !== this.scale)
       this.backend.write(
         this.factors,
@@ -162,7 +174,7 @@ export class DeviceFrame {
 
   /** Scales b and the start by powers of two, which is exact, and gives the runner their residual. */
   private open(hasStart: boolean, tol: number): void {
-    const { backend, runner, A, b, start, work, report, factors, chosen, inverse, weight } = this;
+    const { backend, runner, system, b, start, work, report, factors, chosen, inverse, weight } = this;
     const { r } = runner;
     const [probe, length, sum, ...squares] = this.scalars;
     const [first, last, , taken] = [0, 1, 2, 3].map((row) => report.at(row));
@@ -174,6 +186,8 @@ export class DeviceFrame {
     transfer(backend, b, () => this.buffers?.b, true);
     if (hasStart) transfer(backend, start, () => this.buffers?.x0, true);
     else backend.combine(start);
+    projectTwice(system, b);
+    if (hasStart) system.project?.(start);
     runner.clear();
     if (rows) backend.combine(b, [1, b, rows]);
     PROBES.forEach((factor, at) => {
@@ -203,7 +217,7 @@ export class DeviceFrame {
     if (hasStart) {
       backend.combine(start, [chosen[0], start, inverseCols]);
       backend.combine(start, [chosen[1], start]);
-      A.apply(r, start);
+      system.A.apply(r, start);
       backend.combine(r, [1, b], [-1, r]);
     }
     backend.combine(r, [inverse, hasStart ? r : b]);
@@ -218,10 +232,10 @@ export class DeviceFrame {
 
   /** Adds the correction to the start, recomputes the residual, and goes back to the caller's units. */
   private close(): void {
-    const { backend, A, b, answer, work, report, chosen } = this;
+    const { backend, system, b, answer, work, report, chosen } = this;
     const [first, last, squares] = [0, 1, 2].map((row) => report.at(row));
     backend.combine(answer, [1, this.start], [this.weight, this.runner.correction()]);
-    A.apply(work, answer);
+    system.A.apply(work, answer);
     backend.combine(work, [1, b], [-1, work]);
     backend.combine(work, [this.inverse, work]);
     backend.dot(squares, work, work);

@@ -3,18 +3,20 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { randomStream } from '../../core/random.ts';
 import { checkBoolean, checkInteger, checkOptionNames, show } from '../../core/validate.ts';
+import { NULL_SPACE, nullSpaceBasis } from '../../drivers/null-space.ts';
 import { checkByTable, checkOptions, SHARED_OPTIONS } from '../../drivers/options.ts';
 import { type Goal, type Refinement, summarize } from '../../drivers/refinement.ts';
 import { systemUnits } from '../../drivers/units.ts';
 import type { BufferRange } from '../../kernels/user-buffers/gpu.ts';
 import { checkBuffer, checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { pinned } from '../../matrix/facts.ts';
-import { checkSquare, isMatrix, toColumns, toMatrix } from '../../matrix/input.ts';
+import type { MatrixInput } from '../../matrix/input.ts';
+import { checkSquare, isMatrix, isTable, toColumns, toMatrix } from '../../matrix/input.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
-import type { Fresh } from '../../matrix/values.ts';
 import {
   type ComplexArray,
   imaginaryPart,
@@ -26,7 +28,8 @@ import {
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
-import { type Needs, NO_WORK, runSession, Session } from '../../runtime/session.ts';
+import { type Needs, NO_WORK, reasonToMove, runSession, Session } from '../../runtime/session.ts';
+import { complementOf } from '../solve/complement.ts';
 import { inWorkingUnits } from '../solve/host-iterate.ts';
 import type { FactorPlan } from '../solve/methods/direct.ts';
 import { planFactor } from '../solve/methods/direct.ts';
@@ -83,6 +86,11 @@ export interface PreparedSolver<V extends Values = Float64Array> {
   /** The method and the preconditioner, as in `stats.method`. */
   readonly method: string;
   solve(b: ValuesInput, options?: PreparedCallOptions<ValuesInput>): Promise<SolveResult<V>>;
+  /** Solves for each column of b. */
+  solve(
+    b: MatrixInput,
+    options?: PreparedCallOptions<MatrixInput>,
+  ): Promise<SolveResult<DenseMatrix<V>, Float64Array[]>>;
   /** Solves from the buffer b into the buffer x, both on the solver's `device`. No vector visits the host. */
   solveInto(b: GPUBuffer, x: GPUBuffer, options?: PreparedCallOptions<GPUBuffer>): Promise<SolveResult<GPUBuffer>>;
   /** Readies a fixed number of steps, to be encoded at each frame. The recording follows `update`. */
@@ -102,6 +110,31 @@ export interface PreparedSolver<V extends Values = Float64Array> {
 const MOST_RECORDED_STEPS = 10_000;
 
 const REFUSALS = ['invalid-argument', 'invalid-option', 'size-mismatch'];
+
+/** What backend 'auto' assumes of a solver's life. */
+const EXPECTED_STEPS = 10_000;
+
+/** With backend 'auto', a set-up that a GPU fails at, or that would leave it little to do, is made on the CPU. */
+async function openState(
+  source: OperatorSource,
+  route: LinearRoute,
+  needs: Needs,
+  plan?: FactorPlan,
+): Promise<PreparedState> {
+  let session: Session | undefined;
+  try {
+    session = await Session.openMovable(route, needs);
+    const state = await PreparedState.create(session, source, route, plan);
+    session.mayMove = false;
+    return state;
+  } catch (error) {
+    const reason = session?.device === null ? null : reasonToMove(session?.explain(error) ?? error, route, needs);
+    if (!reason) throw error;
+    const state = await openState(source, { ...route, backend: 'cpu' }, needs, plan);
+    state.session.note(reason);
+    return state;
+  }
+}
 
 class Prepared implements PreparedSolver<Values> {
   readonly method: string;
@@ -123,23 +156,37 @@ class Prepared implements PreparedSolver<Values> {
     this.state = state;
   }
 
-  async solve(b: ValuesInput, options: PreparedCallOptions<ValuesInput> = {}): Promise<SolveResult<Values>> {
-    const column = (values: ValuesInput, name: string) =>
-      toColumns(this.checkType(toValues(values, name), name), this.source.rows, name);
-    const [B, start] = [column(b, 'b'), options?.x0 === undefined ? null : column(options.x0, 'x0')];
-    return this.call(options, async (state, goal) => {
-      const { x, ...outcome } = await state.solveArrays(B, start, goal);
-      return { ...outcome, x: x.data };
-    });
+  solve(b: ValuesInput, options?: PreparedCallOptions<ValuesInput>): Promise<SolveResult<Values>>;
+  solve(b: MatrixInput, options?: PreparedCallOptions<MatrixInput>): Promise<SolveResult<AnyDense, Float64Array[]>>;
+  async solve(
+    b: ValuesInput | MatrixInput,
+    options: PreparedCallOptions<ValuesInput | MatrixInput> = {},
+  ): Promise<SolveResult<Values | AnyDense, Float64Array | Float64Array[]>> {
+    const columns = (values: ValuesInput | MatrixInput, name: string): AnyDense => {
+      const X = toColumns(values, this.source.rows, name);
+      this.checkType(X.data, name);
+      return X;
+    };
+    const [B, start] = [columns(b, 'b'), options?.x0 === undefined ? null : columns(options.x0, 'x0')];
+    if (start && start.cols !== B.cols)
+      throw new RitzkitError('size-mismatch', `x0 has ${start.cols} columns, but b has ${B.cols}.`);
+    const { x, history, ...result } = await this.call(options, (state, goal) => state.solveArrays(B, start, goal));
+    const isVector = !isTable(b);
+    return { x: isVector ? x.data : x, ...result, ...(history && { history: isVector ? history[0] : history }) };
   }
 
-  solveInto(b: GPUBuffer, x: GPUBuffer, options: PreparedCallOptions<GPUBuffer> = {}): Promise<SolveResult<GPUBuffer>> {
-    return this.call(options, async (state, goal) => {
+  async solveInto(
+    b: GPUBuffer,
+    x: GPUBuffer,
+    options: PreparedCallOptions<GPUBuffer> = {},
+  ): Promise<SolveResult<GPUBuffer>> {
+    const { history, ...result } = await this.call(options, async (state, goal) => {
       this.checkBuffer(state, b, 'b', this.source.rows, 'read');
       this.checkBuffer(state, x, 'x', this.source.rows, 'write');
       if (options.x0 !== undefined) this.checkBuffer(state, options.x0, 'x0', this.source.rows, 'read');
       return { ...(await state.solveBuffers(b, x, options.x0 ?? null, goal)), x };
     });
+    return { ...result, ...(history && { history: history[0] }) };
   }
 
   record(options: RecordOptions): Promise<RecordedSteps> {
@@ -223,11 +270,11 @@ class Prepared implements PreparedSolver<Values> {
   private async renew(state: PreparedState, matrix: AnySparse, keep: boolean): Promise<void> {
     const { route } = this;
     const isOwn = checkPreconditioner(route.preconditioner, matrix.rows).operator !== undefined;
-    const keepsUnits = !state.isRescaled && !systemUnits(matrix)?.working;
+    const keepsUnits = !state.isRescaled && !systemUnits(matrix)?.working && state.keepsNullSpace(matrix);
     if (keepsUnits && (state.followsValues || isOwn || (keep && route.method !== 'direct')))
       return state.refill(matrix, keep);
     this.release();
-    this.state = await PreparedState.create(await Session.open(route, this.needs), matrix, route);
+    this.state = await openState(matrix, route, this.needs);
     for (const plan of this.recordings.keys())
       this.recordings.set(plan, await this.state.captureFrame(plan.steps, plan.tol));
   }
@@ -306,30 +353,34 @@ class Prepared implements PreparedSolver<Values> {
 
   private call<X>(
     options: PreparedCallOptions<unknown>,
-    body: (state: PreparedState, goal: Goal) => Promise<Refinement & { x: Fresh<X> }>,
-  ): Promise<SolveResult<X>> {
+    body: (state: PreparedState, goal: Goal) => Promise<Refinement & { x: X; histories: number[][] }>,
+  ): Promise<Omit<SolveResult<unknown, Float64Array[]>, 'x'> & { x: X }> {
     return this.inTurn(async (state) => {
       checkByTable('A prepared solver', options, {
         x0: {},
         tol: SHARED_OPTIONS.tol,
         maxIterations: SHARED_OPTIONS.maxIterations,
       });
-      const { session, device } = state;
+      const { session } = state;
       const { route } = this;
       const { tol = session.tol, maxIterations = route.maxIterations ?? defaultIterations(this.source.rows) } = options;
       const began = performance.now();
       Object.assign(session, { method: this.method, iterations: 0 });
       Object.assign(session.counters, NO_WORK);
-      device.runner.reset(route.history ? [[]] : []);
       const maySettle = (options.tol ?? route.tol) === undefined;
       const lasting = session.notes.length;
-      const { x, ...outcome } = await body(state, { tol, limit: maxIterations, keep: route.keep, maySettle });
+      const { x, histories, ...outcome } = await body(state, {
+        tol,
+        limit: maxIterations,
+        keep: route.keep,
+        maySettle,
+      });
       const stats = { ...session.stats(), seconds: (performance.now() - began) / 1000 };
       session.notes.length = lasting;
       return {
         x,
         ...summarize(outcome, tol),
-        ...(route.history && { history: Float64Array.from(device.runner.history[0]) }),
+        ...(route.history && { history: histories.map((history) => Float64Array.from(history)) }),
         stats,
       };
     });
@@ -362,7 +413,12 @@ async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs:
   const B = new DenseMatrix(source.rows, 1, isMatrix(source) ? source.multiply(random) : random);
   const trial = { ...options, maxIterations: undefined, mixedPrecision: false };
   const { route } = await runSession(trial, needs, async (session) => ({
-    route: await solveAlongRoutes(session, source, startProgression(B, null, needs.complex), trial),
+    route: await solveAlongRoutes(
+      session,
+      source,
+      startProgression(B, null, needs.complex, complementOf(source, options.nullSpace)),
+      trial,
+    ),
   }));
   return { ...options, method: 'gmres', ...route, preconditioner: options.preconditioner ?? route?.preconditioner };
 }
@@ -386,23 +442,20 @@ export function prepareSolver(
 ): Promise<PreparedSolver<ComplexArray>>;
 export function prepareSolver(A: OperatorInput, options?: PrepareOptions): Promise<PreparedSolver<Values>>;
 export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Promise<PreparedSolver<Values>> {
-  checkOptions('prepareSolver', given, linearOptions(given?.method));
-  const options = { ...given, backend: given.backend ?? (given.device ? 'gpu' : 'auto') } as const;
+  checkOptions('prepareSolver', given, { ...linearOptions(given?.method), nullSpace: NULL_SPACE });
   const input = toOperatorSource(A, 'A');
   checkSquare(input, 'A');
   // The caller may go on to change the values in place.
   const source = isMatrix(input) ? pinned(input.scaled(1)) : input;
-  const needs = needsOf(source, checkPreconditioner(options.preconditioner, source.rows).operator);
+  const nullSpace = nullSpaceBasis(given.nullSpace, source.rows) ?? undefined;
+  const options = { ...given, nullSpace, backend: given.backend ?? (given.device ? 'gpu' : 'auto') } as const;
+  const own = needsOf(source, checkPreconditioner(options.preconditioner, source.rows).operator);
+  // Many solves will share the set-up.
+  const needs = { ...own, complex: own.complex || Boolean(nullSpace?.complex), steps: EXPECTED_STEPS };
   const { method } = options;
   const plan = method ? undefined : await affordableFactor(source, options, needs);
   const route: LinearRoute =
     method || plan ? { ...options, method: method ?? 'direct' } : await tryRoutes(source, options, needs);
   checkRoute(route, source);
-  return new Prepared(
-    source,
-    route,
-    needs,
-    await PreparedState.create(await Session.open(route, needs), source, route, plan),
-    method !== undefined,
-  );
+  return new Prepared(source, route, needs, await openState(source, route, needs, plan), method !== undefined);
 }

@@ -1,16 +1,20 @@
 // What a prepared solver keeps on its device, and the two ways through it: with arrays, and with buffers.
 
+import { RitzkitError } from '../../core/errors.ts';
 import type { Goal, Refinement } from '../../drivers/refinement.ts';
 import { systemUnits } from '../../drivers/units.ts';
 import { exportBlock, importBuffer } from '../../kernels/user-buffers/kernel.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
 import { toColumns } from '../../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
-import { unitScale } from '../../matrix/values.ts';
+import { copyValues, firstIndices, unitScale } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { Preconditioner } from '../../precondition/preconditioner.ts';
 import { bindOperator, matrixOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
+import type { Complement } from '../solve/complement.ts';
+import { complementOf, onComplement } from '../solve/complement.ts';
 import { DeviceIterate } from '../solve/device-iterate.ts';
 import type { LinearSolution } from '../solve/device-solve.ts';
 import type { HostSystem } from '../solve/host-iterate.ts';
@@ -18,11 +22,23 @@ import { inWorkingUnits } from '../solve/host-iterate.ts';
 import { holds } from '../solve/method.ts';
 import type { FactorPlan } from '../solve/methods/direct.ts';
 import { methodNamed } from '../solve/options.ts';
-import { approximateInverse, type LinearRoute, solveWith } from '../solve/route.ts';
+import { approximateInverse, type LinearRoute, solveWith, startProgression } from '../solve/route.ts';
 import { Runner } from '../solve/runner.ts';
 import type { CapturedFrame } from './frame.ts';
-import { DeviceFrame, OUTLINED_METHODS } from './frame.ts';
+import { DeviceFrame, OUTLINED_METHODS, projectTwice } from './frame.ts';
 import { LengthGauge, ResidentMatrix, rescale } from './refillable-matrix.ts';
+
+/** The most right-hand sides that are iterated together. */
+const WIDEST = 64;
+
+const groupWidth = (columns: number): number => Math.ceil(columns / Math.ceil(columns / WIDEST)) || 1;
+
+function paddedColumns(X: AnyDense, group: readonly number[], width: number): AnyDense {
+  if (X.cols === width) return X;
+  const part = DenseMatrix.zeros(X.rows, width, X.complex);
+  for (const [at, j] of group.entries()) copyValues(part.column(at), X.column(j));
+  return part;
+}
 
 export class PreparedState {
   readonly session: Session;
@@ -33,6 +49,11 @@ export class PreparedState {
   /** The system that the device holds, while the host knows it. */
   private host: HostSystem | null;
   private readonly route: LinearRoute;
+  private readonly complement: Complement | null;
+  /** A and M, kept to the complement of the null space if there is one. */
+  private readonly setup: ReturnType<typeof onComplement>;
+  /** The work space for the number of right-hand sides that came last, if that was not 1. */
+  private wide: { device: DeviceIterate; free(): void } | null = null;
   private frame: DeviceFrame | null = null;
 
   private constructor(
@@ -41,6 +62,7 @@ export class PreparedState {
     route: LinearRoute,
     A: ScaledOperator,
     M: Preconditioner | null,
+    complement: Complement | null,
   ) {
     const { backend } = session;
     this.session = session;
@@ -49,15 +71,10 @@ export class PreparedState {
     this.host = host;
     this.route = route;
     this.gauge = new LengthGauge(backend);
-    this.device = new DeviceIterate({
-      session,
-      backend,
-      A,
-      M,
-      method: methodNamed(route.method),
-      options: route,
-      width: 1,
-    });
+    this.complement = complement;
+    const method = methodNamed(route.method);
+    this.setup = onComplement({ session, backend, A, M, method, options: route, width: 1 }, complement);
+    this.device = new DeviceIterate(this.setup);
   }
 
   /** Takes the session over, and closes it if the set-up fails. */
@@ -69,7 +86,8 @@ export class PreparedState {
   ): Promise<PreparedState> {
     const { backend } = session;
     try {
-      const { source, options: route, host } = inWorkingUnits(given, givenRoute);
+      const complement = complementOf(given, givenRoute.nullSpace);
+      const { source, options: route, host } = inWorkingUnits(given, givenRoute, complement);
       const adjoint = holds(methodNamed(route.method).adjoint, route);
       const isSparse = source instanceof SparseMatrix;
       const A = isSparse
@@ -83,7 +101,7 @@ export class PreparedState {
         : A;
       const M = await approximateInverse(session, source, fixed, route, { backend, width: 1, plan });
       session.own({ close: () => M?.close?.() });
-      const state = new PreparedState(session, host, route, A, M);
+      const state = new PreparedState(session, host, route, A, M, complement);
       await backend.read();
       return state;
     } catch (error) {
@@ -100,6 +118,11 @@ export class PreparedState {
   /** Whether the device holds the matrix in other units than the user's. */
   get isRescaled(): boolean {
     return Boolean(this.host?.working);
+  }
+
+  /** Whether new values treat the null space as the old ones did. */
+  keepsNullSpace(matrix: AnySparse): boolean {
+    return this.complement?.isNull === complementOf(matrix, this.complement?.basis)?.isNull;
   }
 
   /** The entries of one of the caller's buffers, on the host. */
@@ -122,18 +145,56 @@ export class PreparedState {
       A.refill(values);
       if (!keepPreconditioner) this.M?.refill?.(values);
     } else await A.refillFromBuffer(values, this.gauge);
-    this.host = values instanceof SparseMatrix ? { A: values, units: systemUnits(values), working: null } : null;
+    this.host =
+      values instanceof SparseMatrix
+        ? { A: values, units: systemUnits(values), working: null, complement: this.complement }
+        : null;
     this.frame?.followScale();
     await this.session.backend.read();
   }
 
-  solveArrays(b: AnyDense, start: AnyDense | null, goal: Goal): Promise<LinearSolution> {
-    return solveWith({ device: this.device, scale: this.A.scale, M: this.M, host: this.host }, b, start, goal);
+  /** Solves for the columns of B, in groups. `goal.limit` is for each group. */
+  async solveArrays(
+    given: AnyDense,
+    x0: AnyDense | null,
+    goal: Goal,
+  ): Promise<LinearSolution & { histories: number[][] }> {
+    const { session, A, host, setup } = this;
+    const state = startProgression(given, x0, session.backend.complex, this.complement);
+    const { B, x, residuals, reported, ends, histories } = state;
+    const width = setup.method.batched ? groupWidth(B.cols) : 1;
+    const device = this.iterateOf(width);
+    for (let first = 0; first < B.cols; first += width) {
+      const group = firstIndices(Math.min(width, B.cols - first)).map((at) => first + at);
+      const [right, start] = [B, x0 && x].map((X) => X && paddedColumns(X, group, width));
+      device.runner.reset(this.route.history ? group.map((j) => histories[j]) : []);
+      const limit = session.iterations + goal.limit;
+      const solved = await solveWith({ device, scale: A.scale, M: setup.M, host }, right as AnyDense, start, {
+        ...goal,
+        limit,
+      });
+      group.forEach((j, at) => {
+        copyValues(x.column(j), solved.x.column(at));
+        [residuals[j], reported[j], ends[j]] = [
+          solved.residuals[at],
+          (solved.reported ?? solved.residuals)[at],
+          solved.ends[at],
+        ];
+      });
+    }
+    return { x, residuals, reported, ends, histories };
   }
 
-  async solveBuffers(b: GPUBuffer, x: GPUBuffer, start: GPUBuffer | null, goal: Goal): Promise<Refinement> {
-    const { device, A } = this;
+  async solveBuffers(
+    b: GPUBuffer,
+    x: GPUBuffer,
+    start: GPUBuffer | null,
+    goal: Goal,
+  ): Promise<Refinement & { histories: number[][] }> {
+    const { device, A, setup } = this;
     const { backend } = this.session;
+    const histories: number[][] = [[]];
+    device.runner.reset(this.route.history ? histories : []);
     if (this.host?.units) {
       this.session.note('The rows of A are uneven, so the residuals were weighed on the host.');
       const solution = await this.solveArrays(
@@ -153,45 +214,56 @@ export class PreparedState {
       if (last <= goal.tol) {
         exportBlock(backend, x, frame.answer);
         await backend.submit();
-        return { residuals: [last], ends: ['estimate-met'] };
+        return { residuals: [last], ends: ['estimate-met'], histories };
       }
       if (last < first || (goal.keep === 'last' && last < 1 / backend.unitRoundoff))
         from = () => backend.copy(device.best, frame.answer);
     }
     importBuffer(backend, device.b, b);
+    projectTwice(setup, device.b);
     const length = await this.gauge.measure(device.b, device.runner.r, 'b');
     const factor = unitScale(length);
     rescale(backend, device.b, factor);
     if (from) {
       from();
+      setup.project?.(device.best);
       rescale(backend, device.best, factor / A.scale);
     }
     const outcome = await device.solve(goal, from !== null, [length * factor]);
     rescale(backend, device.best, A.scale / factor);
     await this.deliver(x);
-    return outcome;
+    return { ...outcome, histories };
   }
 
   /** Readies steps for the caller's encoders. A method with decisions on the host gives way to BiCGStab. */
   captureFrame(steps: number, tol: number): Promise<CapturedFrame> {
+    if (this.complement?.isRescaled)
+      throw new RitzkitError(
+        'invalid-option',
+        'Steps cannot be recorded with nullSpace when the rows of A are this uneven. Call solveInto.',
+      );
     return this.ownFrame().capture(steps, tol);
   }
 
+  private iterateOf(width: number): DeviceIterate {
+    const { backend } = this.session;
+    if (width === 1) return this.device;
+    if (this.wide?.device.b.cols === width) return this.wide.device;
+    this.wide?.free();
+    // What was allocated before stays until the session ends.
+    backend.claim();
+    const device = new DeviceIterate({ ...this.setup, width });
+    this.wide = { device, free: backend.claim() };
+    return device;
+  }
+
   private ownFrame(): DeviceFrame {
-    const { session, A, M, route } = this;
+    const { setup } = this;
     const runner = (): Runner =>
-      OUTLINED_METHODS.includes(route.method)
+      OUTLINED_METHODS.includes(this.route.method)
         ? this.device.runner
-        : new Runner({
-            session,
-            backend: session.backend,
-            A,
-            M,
-            method: methodNamed('bicgstab'),
-            options: {},
-            width: 1,
-          });
-    this.frame ??= new DeviceFrame(runner(), A, this.host?.working ?? null);
+        : new Runner({ ...setup, method: methodNamed('bicgstab'), options: {} });
+    this.frame ??= new DeviceFrame(runner(), setup, this.A, this.host?.working ?? null);
     return this.frame;
   }
 

@@ -5,7 +5,14 @@ import { requireGpu } from '../../../src/runtime/gpu/device.ts';
 import { decode, encode } from '../../../src/runtime/gpu/encoding.ts';
 import { expectRefusal, randomDense } from '../../support/algebra.ts';
 import { CPU, GPU_DOUBLE, GPU_SINGLE, withBackend } from '../../support/backends.ts';
-import { expectSolved, gridSystem, mapEntries, randomVector, relativeResidual } from '../../support/linear-systems.ts';
+import {
+  difference,
+  expectSolved,
+  gridSystem,
+  mapEntries,
+  randomVector,
+  relativeResidual,
+} from '../../support/linear-systems.ts';
 
 const [MAP_READ, COPY_SRC, COPY_DST, STORAGE] = [1, 4, 8, 128];
 const { device, pool } = await requireGpu();
@@ -56,6 +63,23 @@ describe.each([CPU, GPU_DOUBLE])('arrays on $name', ({ options }) => {
     expect(pool.lent).toBe(0);
   });
 });
+
+test.each([{ method: 'cg', preconditioner: 'amg' }, { method: 'gmres' }, {}])(
+  'several right-hand sides by %o',
+  async (route) => {
+    const solver = await prepareSolver(A, { ...route, history: true });
+    for (const cols of [3, 67, 1]) {
+      const B = randomDense(A.rows, cols);
+      if (cols > 1) B.column(1).fill(0);
+      const { x, converged, residuals, history } = await solver.solve(B);
+      expect([converged, x.cols, residuals.length, history.length]).toEqual([true, cols, cols, cols]);
+      for (let j = 0; j < cols; j++) expect(difference(A.multiply(x.column(j)), B.column(j))).toBeLessThan(1e-7);
+      expect((await solver.solve(B, { x0: x })).stats.iterations).toBe(0);
+    }
+    await expectRefusal(() => solver.solve(randomDense(A.rows, 2), { x0: b }), 'size-mismatch', /columns/);
+    await solver.close();
+  },
+);
 
 test('a complex matrix with its adjoint takes new values', async () => {
   const first = gridSystem({ hermitian: false, complex: true });
@@ -261,6 +285,28 @@ describe('recorded steps', () => {
     await pending;
     await solver.close();
     await expectRefusal(() => steps.encode(encoder, buffer, buffer), 'invalid-argument', /closed/);
+  });
+
+  test('with nullSpace, all three calls solve a closed box for a b that does not balance', async () => {
+    const L = laplacian(gallery.laplace2d(12, 13));
+    const mean = (v) => v.reduce((sum, value) => sum + value) / v.length;
+    const rhs = b.map((value) => value + 3);
+    const expectBalanced = (x) => {
+      expect(
+        relativeResidual(
+          L,
+          x,
+          rhs.map((value) => value - mean(rhs)),
+        ),
+      ).toBeLessThan(1.1e-4);
+      expect(Math.abs(mean(x))).toBeLessThan(1e-5);
+    };
+    const solver = await prepareSolver(L, { ...shared, method: 'cg', preconditioner: 'jacobi', nullSpace: 'constant' });
+    const [first, second, steps] = [create(rhs), create(rhs), await solver.record({ steps: 60, tol: 1e-4 })];
+    submit((encoder) => steps.encode(encoder, create(rhs), first, { x0: first }));
+    expect((await solver.solveInto(create(rhs), second, { x0: second })).converged).toBe(true);
+    for (const x of [await read(first), await read(second), (await solver.solve(rhs)).x]) expectBalanced(x);
+    await solver.close();
   });
 
   test('a frame like the last takes one readback', async () => {
