@@ -7,7 +7,11 @@ import { SHARED_OPTIONS } from '../drivers/options.ts';
 import { type ReadOptions, TABLE_LAYOUTS } from '../io/reading.ts';
 import type { SharedOptions } from '../runtime/options.ts';
 
-export type ReadFlags = Omit<ReadOptions, 'signal' | 'onSummary'> & { json?: boolean; quiet?: boolean };
+export type ReadFlags = Omit<ReadOptions, 'signal' | 'onSummary'> & {
+  json?: boolean;
+  quiet?: boolean;
+  labels?: boolean;
+};
 
 export interface SolverFlags extends ReadFlags, Pick<SharedOptions, 'backend' | 'precision' | 'tol' | 'seed'> {
   method?: string;
@@ -20,11 +24,16 @@ const flagOf = (name: string): string => `--${name.replace(/[A-Z]/g, (letter) =>
 /** The library's messages name options, where a user of the command has flags. */
 export const inFlagTerms = (message: string): string =>
   message
-    .replace(/the option (header|rowLabels|symmetric) to true or false/g, (_, name) => {
+    .replace(/the option (header|rowLabels|symmetric|timeStamps) to true or false/g, (_, name) => {
       return `${flagOf(name)} or ${flagOf(name).replace('--', '--no-')}`;
     })
-    .replace(/the option (layout|indexBase|symmetric|shape|header|rowLabels|decimal|member|maxBytes)\b/g, (_, name) =>
-      flagOf(name),
+    .replace(
+      /[Ss]et the option (header|symmetric) to false/g,
+      (_, name) => `pass ${flagOf(name).replace('--', '--no-')}`,
+    )
+    .replace(
+      /the option (layout|vertices|timeStamps|indexBase|symmetric|shape|header|rowLabels|decimal|member|maxBytes)\b/g,
+      (_, name) => flagOf(name),
     );
 
 export function parseNumber(name: string, text: string): number {
@@ -63,8 +72,12 @@ export function withReadFlags(command: Command): Command {
     .optionsGroup('Output:')
     .option('--json', 'print one JSON document in place of the table')
     .option('-q, --quiet', 'print no progress and no notes')
+    .option('--no-labels', 'leave the names of vertices or rows out of the results')
     .optionsGroup('Reading the matrix, where its content leaves a doubt:')
     .addOption(choiceFlag('--layout <layout>', 'what a plain table holds', TABLE_LAYOUTS))
+    .addOption(choiceFlag('--vertices <kind>', 'what the numbers that lead a row are', ['numbers', 'names']))
+    .option('--time-stamps', 'the last column holds times')
+    .option('--no-time-stamps', 'the last column holds values')
     .addOption(numberFlag('--index-base <0|1>', 'the first index of triplets or edges'))
     .option('--symmetric', 'mirror triplets or edges')
     .option('--no-symmetric', 'take edges as directed')
@@ -74,7 +87,7 @@ export function withReadFlags(command: Command): Command {
     .option('--row-labels', 'the first column holds names')
     .option('--no-row-labels', 'the first column holds data')
     .option('--decimal <mark>', 'the decimal mark, a point or a comma')
-    .option('--member <name>', 'the file to read from an archive')
+    .option('--member <name>', 'the file to read from an archive, or the variable from a .mat')
     .addOption(numberFlag('--max-bytes <n>', 'the limit on decompressed size'));
 }
 

@@ -69,5 +69,13 @@ export function describeRun({ status, stats }: SharedResult): string {
   ].join('\n');
 }
 
+/** Characters that a terminal might obey are escaped, also those that JSON allows. */
 export const toJson = (value: unknown): string =>
-  JSON.stringify(value, (_, entry) => (ArrayBuffer.isView(entry) ? Array.from(entry as Float64Array) : entry), 2);
+  JSON.stringify(
+    value,
+    (_, entry) => (ArrayBuffer.isView(entry) ? Array.from(entry as Float64Array) : entry),
+    2,
+  ).replace(
+    /[\u007f-\u009f\u200e\u200f\u2028-\u202e\u2066-\u2069]/g,
+    (letter) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );

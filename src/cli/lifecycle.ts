@@ -3,10 +3,10 @@ import process from 'node:process';
 
 export const EXIT = { notConverged: 1, badInput: 2, fault: 3 } as const;
 /** What shells report for these signals. */
-const SIGNAL_CODES = { SIGINT: 130, SIGTERM: 143 } as const;
+const SIGNAL_CODES = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
 const GRACE_MILLISECONDS = 2000;
 
-/** A signal that aborts on Ctrl-C, so that work stops at its next checkpoint and cleans up after itself. */
+/** A signal that aborts on Ctrl-C or a hang-up, so that work stops at its next checkpoint and cleans up after itself. */
 export function watchProcess(): AbortSignal {
   const controller = new AbortController();
   for (const [name, code] of Object.entries(SIGNAL_CODES)) {

@@ -8,8 +8,11 @@ import { SparseMatrix } from '../matrix/sparse.ts';
 import type { ComplexArray, Values } from '../matrix/values.ts';
 import { fromParts } from '../matrix/values.ts';
 import { readArchive } from './binary/archive.ts';
+import { matLevel4Header, matVersion, readMatLevel4, readMatLevel5 } from './binary/mat.ts';
+import { readMatHdf5 } from './binary/mat-hdf5.ts';
 import { NPY_MAGIC, readNpy } from './binary/npy.ts';
 import { isSparseNpz, readSparseNpz } from './binary/npz.ts';
+import { petscObject, readPetsc } from './binary/petsc.ts';
 import { isTarHeader, tarMembers } from './binary/tar.ts';
 import { zipMembers } from './binary/zip.ts';
 import { badFile, Reading, type ReadOptions } from './reading.ts';
@@ -18,6 +21,7 @@ import { gunzip } from './stream/gunzip.ts';
 import { HEAD_BYTES, LineReader, normalizeText } from './stream/lines.ts';
 import { isHarwellBoeing, readHarwellBoeing } from './text/harwell-boeing.ts';
 import { isMatrixMarket, readMatrixMarket } from './text/matrix-market.ts';
+import { isOctaveText, readOctaveText } from './text/octave.ts';
 import { readTable } from './text/table.ts';
 
 /** Enough for a gzipped file in a gzipped tar in a zip. An archive can be made to contain itself. */
@@ -25,8 +29,9 @@ const MAX_WRAPPERS = 4;
 
 /** Files that people pass by mistake, by how they start, and what to say about each. */
 const FOREIGN: readonly [start: string, message: string][] = [
-  ['MATLAB ', 'This is a MATLAB .mat file. Save the matrix as triplets or in Matrix Market format.'],
-  ['\x89HDF', 'This is an HDF5 file. Save the matrix as .npz, .npy or Matrix Market.'],
+  ['MATLAB ', 'This MATLAB .mat file is damaged or truncated: its header has no valid version.'],
+  ['Octave-1-', "This is Octave's binary format. Save the matrix with -v7 or -text."],
+  ['\x89HDF', 'This is an HDF5 file, and not a .mat. Save the matrix as .mat, .npz, .npy or Matrix Market.'],
   ['\xd0\xcf\x11\xe0', 'This is an Excel workbook. Save the sheet as CSV.'],
   ['BZh', 'This file is compressed by bzip2. Decompress it first.'],
   ['\xfd7zXZ', 'This file is compressed by xz. Decompress it first.'],
@@ -43,6 +48,7 @@ async function readText(bytes: ByteStream, reading: Reading): Promise<Matrix> {
   if (start.includes('\0')) throw badFile('The file is binary, and not in any known format.');
   if (/^\s*<(?:!doctype|html|\?xml)/i.test(start))
     throw badFile('This is a web page, not a matrix. Check the download.');
+  if (isOctaveText(head)) return readOctaveText(lines, reading);
   return isHarwellBoeing(head) ? readHarwellBoeing(lines, reading) : readTable(lines, reading);
 }
 
@@ -51,7 +57,7 @@ async function readZip(bytes: ByteStream, reading: Reading, inner: (bytes: ByteS
   if (members.some(({ name }) => name === '[Content_Types].xml' || name === 'content.xml')) {
     throw badFile('This is a spreadsheet or another office document. Save the sheet as CSV.');
   }
-  if (isSparseNpz(members) && reading.options.member === undefined) return readSparseNpz(members, reading);
+  if (isSparseNpz(members) && reading.member === undefined) return readSparseNpz(members, reading);
   reading.formats.push('zip');
   return readArchive(members, reading, inner);
 }
@@ -71,6 +77,9 @@ async function readContent(bytes: ByteStream, reading: Reading, depth: number): 
     reading.formats.push('tar');
     return readArchive(tarMembers(bytes, reading), reading, inner);
   }
+  if (matVersion(head)) return (matVersion(head) === 1 ? readMatLevel5 : readMatHdf5)(bytes, reading);
+  if (matLevel4Header(head)) return readMatLevel4(bytes, reading);
+  if (petscObject(head)) return readPetsc(bytes, reading);
   const foreign = FOREIGN.find(([magic]) => start.startsWith(magic) && (magic !== 'MATLAB ' || /MAT-file/.test(start)));
   if (foreign) throw badFile(foreign[1]);
   return readText(bytes, reading);
@@ -84,7 +93,9 @@ export type MatrixAsked<O> = O extends { storage: 'sparse' }
     ? DenseMatrix<ValuesAsked<O>>
     : Matrix<ValuesAsked<O>>;
 
-function asAsked(read: Matrix, { complex = read.complex, storage }: ReadOptions): Matrix {
+function asAsked(read: Matrix, reading: Reading): Matrix {
+  const { complex = read.complex, storage } = reading.options;
+  if (storage === 'dense') reading.checkEntries(read.rows * read.cols);
   const matrix = storage === 'sparse' ? toSparse(read) : storage === 'dense' ? read.toDense() : read;
   if (complex === matrix.complex) return matrix;
   if (matrix.im?.some(Boolean)) throw badFile('The matrix has complex entries, but the option complex is false.');
@@ -96,9 +107,9 @@ function asAsked(read: Matrix, { complex = read.complex, storage }: ReadOptions)
 }
 
 /**
- * Reads a matrix from the contents of a file: Matrix Market, Harwell-Boeing, Rutherford-Boeing, .npy, .npz, CSV, TSV,
- * triplets or an edge list, also inside gzip, tar or zip. The format is found from the content. A format that lists
- * entries gives a `SparseMatrix`, and the others a `DenseMatrix`.
+ * Reads a matrix from the contents of a file: Matrix Market, Harwell-Boeing, Rutherford-Boeing, .npy, .npz, .mat, Octave's
+ * text, PETSc's binary, CSV, TSV, triplets or an edge list, also inside gzip, tar or zip. The format is found from the
+ * content. A format that lists entries gives a `SparseMatrix`, and the others a `DenseMatrix`.
  */
 export function readMatrix<const O extends ReadOptions = ReadOptions>(
   source: MatrixSource,
@@ -114,7 +125,13 @@ export async function readMatrix(source: MatrixSource, options: ReadOptions = {}
     });
   // Binary formats can hold NaN, and a sum of duplicates can overflow.
   toMatrix(matrix, 'The matrix');
-  const { formats, notes, labels } = reading;
-  callUser('onSummary', () => options.onSummary?.({ format: formats.join(', '), notes, ...(labels && { labels }) }));
-  return asAsked(matrix, options);
+  const { formats, notes, labels, columnLabels } = reading;
+  const summary = {
+    format: formats.join(', '),
+    notes,
+    ...(labels && { labels }),
+    ...(columnLabels && { columnLabels }),
+  };
+  callUser('onSummary', () => options.onSummary?.(summary));
+  return asAsked(matrix, reading);
 }

@@ -4,8 +4,8 @@ import { checkShape, MAX_ENTRIES } from '../core/limits.ts';
 import { createCheckpoint } from '../core/pacing.ts';
 import { checkBoolean, checkChoice, checkInteger, checkOptionNames, refuseOption } from '../core/validate.ts';
 
-export type TableLayout = 'dense' | 'triplets' | 'edges';
-export const TABLE_LAYOUTS: readonly TableLayout[] = ['dense', 'triplets', 'edges'];
+export type TableLayout = 'dense' | 'triplets' | 'edges' | 'ratings' | 'freedoms';
+export const TABLE_LAYOUTS: readonly TableLayout[] = ['dense', 'triplets', 'edges', 'ratings', 'freedoms'];
 
 /** What `readMatrix` found in a file. */
 export interface FileSummary {
@@ -15,6 +15,8 @@ export interface FileSummary {
   notes: string[];
   /** The labels of the rows or vertices, if the file has them. */
   labels?: string[];
+  /** The labels of the columns, if the file has them apart from those of the rows. */
+  columnLabels?: string[];
 }
 
 export interface ReadOptions {
@@ -22,8 +24,15 @@ export interface ReadOptions {
   complex?: boolean;
   /** Converts the result to this storage, whatever the format's is. It narrows the type. */
   storage?: 'sparse' | 'dense';
-  /** How a plain table of numbers is meant: as the matrix itself, as `i j value` rows, or as the edges of a graph. */
+  /**
+   * How a plain table of numbers is meant: as the matrix itself, as `i j value` rows, as the edges of a graph, as
+   * `user item rating` rows, or as Abaqus's `node freedom node freedom value` rows.
+   */
   layout?: TableLayout;
+  /** Whether the numbers that lead a table's rows are positions in the matrix, or identifiers with gaps between them. */
+  vertices?: 'numbers' | 'names';
+  /** Whether the last column of triplets, edges or ratings holds times, which are left out. */
+  timeStamps?: boolean;
   /** The first index of triplets, edges or Matrix Market coordinates. */
   indexBase?: 0 | 1;
   /** Whether triplets or edges also stand for their mirror images. The default is true for edges only. */
@@ -36,8 +45,10 @@ export interface ReadOptions {
   rowLabels?: boolean;
   /** The decimal mark of a table. The other mark then groups thousands. */
   decimal?: '.' | ',';
-  /** The file to read from a tar or zip archive, or the array from a .npz. */
+  /** The file to read from a tar or zip archive, the array from a .npz, or the variable from a .mat. */
   member?: string;
+  /** The module `h5wasm`, for a .mat of version 7.3 in a bundle. Elsewhere it is imported on demand. */
+  h5wasm?: object;
   /** The most entries to accept: 2²⁹ by default, which is also the ceiling. */
   maxEntries?: number;
   /** The most bytes to accept after decompression: 32 GiB by default. */
@@ -51,9 +62,20 @@ const MAX_BYTES = 2 ** 35;
 /** Each row costs memory even if it is empty, so past this order a file must back its size with entries. */
 const FREE_ORDER = 2 ** 24;
 const ROWS_PER_ENTRY = 64;
+/** The most files in an archive, or variables in a file. */
+const MAX_MEMBERS = 100_000;
+/** A few milliseconds of work on entries. */
+const SLICE_ITEMS = 2 ** 15;
+
+/** The largest order that this many entries may have. */
+export const orderBackedBy = (entries: number): number => Math.max(FREE_ORDER, ROWS_PER_ENTRY * entries);
+
+export function checkMemberCount(count: number): void {
+  if (count > MAX_MEMBERS) throw new RitzkitError('too-large', `The file has more than ${MAX_MEMBERS} members.`);
+}
 
 function checkReadOptions(options: ReadOptions): void {
-  const flags = ['symmetric', 'header', 'rowLabels', 'complex'] as const;
+  const flags = ['symmetric', 'header', 'rowLabels', 'complex', 'timeStamps'] as const;
   const others = [
     'storage',
     'layout',
@@ -61,6 +83,8 @@ function checkReadOptions(options: ReadOptions): void {
     'shape',
     'decimal',
     'member',
+    'vertices',
+    'h5wasm',
     'maxEntries',
     'maxBytes',
     'signal',
@@ -71,6 +95,10 @@ function checkReadOptions(options: ReadOptions): void {
   for (const flag of flags) checkBoolean(flag, options[flag] ?? false);
   checkChoice('layout', layout, TABLE_LAYOUTS);
   checkChoice('storage', options.storage ?? 'dense', ['sparse', 'dense']);
+  checkChoice('vertices', options.vertices ?? 'names', ['numbers', 'names']);
+  if (options.h5wasm !== undefined && !('ready' in Object(options.h5wasm))) {
+    refuseOption('h5wasm', "what import('h5wasm') resolves to", options.h5wasm);
+  }
   checkChoice('decimal', decimal, ['.', ',']);
   checkInteger('indexBase', indexBase, 0, 1);
   checkInteger('maxEntries', options.maxEntries ?? 0, 0, MAX_ENTRIES);
@@ -89,11 +117,24 @@ export class Reading {
   readonly formats: string[] = [];
   readonly notes: string[] = [];
   labels?: string[];
+  columnLabels?: string[];
+  /** The option of that name, until an archive has used it. */
+  member?: string;
 
   constructor(options: ReadOptions) {
     checkReadOptions(options);
     this.options = options;
+    this.member = options.member;
     this.checkpoint = createCheckpoint(options.signal);
+  }
+
+  /** Runs `body` on consecutive ranges that make up 0 to `count`, with pauses. An item is worth `weight` entries. */
+  async inSlices(count: number, body: (from: number, to: number) => void, weight = 1): Promise<void> {
+    const step = Math.ceil(SLICE_ITEMS / Math.max(1, weight));
+    for (let from = 0; from < count; from += step) {
+      body(from, Math.min(count, from + step));
+      await this.checkpoint();
+    }
   }
 
   checkEntries(entries: number): void {
@@ -115,7 +156,7 @@ export class Reading {
   checkSize(rows: number, cols: number, entries: number): void {
     checkShape(rows, cols);
     this.checkEntries(entries);
-    if (Math.max(rows, cols) <= Math.max(FREE_ORDER, ROWS_PER_ENTRY * entries)) return;
+    if (Math.max(rows, cols) <= orderBackedBy(entries)) return;
     const rule = `Past order ${FREE_ORDER} a file needs an entry for every ${ROWS_PER_ENTRY} rows or columns`;
     const message = `The matrix is ${rows}×${cols} but has only ${entries} entries. ${rule}: number them without gaps.`;
     throw new RitzkitError('too-large', message);
@@ -136,8 +177,15 @@ export function atLine(line: number, check: () => void): void {
   }
 }
 
+/** Text without what could move a cursor, recolour a terminal, break a line or reverse its direction. */
+export const printable = (text: string): string =>
+  text.replace(/[\t-\r\u2028\u2029]/g, ' ').replace(/(?![\u200c\u200d])[\p{Cc}\p{Cf}\p{Cs}]/gu, '?');
+
 /** Text from a file, made short and safe for a terminal. */
 export function quote(text: string): string {
-  const shown = text.trim().slice(0, 60).replace(/\s/g, ' ').replace(/\p{C}/gu, '?');
+  const shown = printable(text.trim().slice(0, 60));
   return `'${shown}${text.trim().length > 60 ? '…' : ''}'`;
 }
+
+/** A copy of a short text. A slice would keep all the text that it was cut from in memory. */
+export const detached = (text: string): string => [...text].join('');

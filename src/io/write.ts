@@ -1,17 +1,28 @@
 // The entry point for writing a matrix or a vector.
+
 import { RitzkitError } from '../core/errors.ts';
 import { checkChoice, checkOptionNames, refuseOption } from '../core/validate.ts';
-import { isMatrix, type Matrix, type MatrixInput, toColumns, toMatrix, toSparse } from '../matrix/input.ts';
+import { isTable, type Matrix, type MatrixInput, toColumns, toMatrix, toSparse } from '../matrix/input.ts';
 import { forEachEntry } from '../matrix/properties.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import { realPart, toValues, type ValuesInput } from '../matrix/values.ts';
 import { mirrorSigns, SYMMETRIES, type Symmetry } from './assemble.ts';
-import { npyBytes } from './write/npy.ts';
+import { streamOf } from './write/bytes.ts';
+import { matBytes } from './write/mat.ts';
+import { npyBytes, npzBytes } from './write/npy.ts';
+import { petscBytes } from './write/petsc.ts';
 import { csvText, encodeText, type Field, matrixMarketText } from './write/text.ts';
 
 export interface WriteOptions {
-  /** The default is 'matrix-market': coordinates for a sparse matrix, an array for a dense one. The others are dense. */
-  format?: 'matrix-market' | 'npy' | 'csv';
+  /**
+   * The default is 'matrix-market'. It and MATLAB's 'mat' keep a matrix sparse or dense; 'npy' and 'csv' are dense;
+   * SciPy's 'npz' and 'petsc' are sparse.
+   */
+  format?: 'matrix-market' | 'npy' | 'csv' | 'mat' | 'npz' | 'petsc';
+  /** 'csv' only: a name for each row. They go in a first column, under a header, and no spreadsheet will run one. */
+  labels?: readonly string[];
+  /** 'mat' only: the name of the variable. The default is 'A'. */
+  name?: string;
   /** Matrix Market only. The default is 'real' or 'complex', as the matrix is. 'pattern' drops the values. */
   field?: Field;
   /** Matrix Market only. It must hold exactly. The default is the first that does, which halves the file. */
@@ -19,6 +30,12 @@ export interface WriteOptions {
   /** Matrix Market only: text to put under the banner. */
   comment?: string;
 }
+
+const OWN_OPTIONS: Record<string, string[] | undefined> = {
+  'matrix-market': ['field', 'symmetry', 'comment'],
+  csv: ['labels'],
+  mat: ['name'],
+};
 
 function hasSymmetry(matrix: Matrix, symmetry: Symmetry): boolean {
   const { rows, re, im } = matrix;
@@ -49,16 +66,31 @@ function matrixMarketBytes(matrix: Matrix, options: WriteOptions): Generator<Uin
   return encodeText(matrixMarketText(stored, field, symmetry, comment));
 }
 
-function bytesOf(input: MatrixInput | ValuesInput, options: WriteOptions): Generator<Uint8Array> {
-  const { format = 'matrix-market' } = options ?? {};
-  checkChoice('format', format, ['matrix-market', 'npy', 'csv']);
-  const ownNames = format === 'matrix-market' ? ['field', 'symmetry', 'comment'] : [];
+function bytesOf(
+  input: MatrixInput | ValuesInput,
+  options: WriteOptions,
+): Generator<Uint8Array> | AsyncGenerator<Uint8Array> {
+  const { format = 'matrix-market', name = 'A', labels } = options ?? {};
+  checkChoice('format', format, ['matrix-market', 'npy', 'csv', 'mat', 'npz', 'petsc']);
+  const ownNames = OWN_OPTIONS[format] ?? [];
   checkOptionNames(`writeMatrix with format '${format}'`, options, ['format', ...ownNames]);
-  const isVector = !(isMatrix(input) || (Array.isArray(input) && typeof input[0] === 'object'));
+  if (typeof name !== 'string' || !/^[a-z]\w{0,62}$/i.test(name)) {
+    refuseOption('name', 'a letter followed by up to 62 letters, digits and underscores', name);
+  }
+  const isVector = !isTable(input);
   const vector = isVector ? toValues(input as ValuesInput, 'The vector') : null;
   const matrix = vector ? toColumns(vector, realPart(vector).length, 'The vector') : toMatrix(input, 'The matrix');
   if (format === 'matrix-market') return matrixMarketBytes(matrix, options);
-  return format === 'npy' ? npyBytes(matrix.toDense(), isVector) : encodeText(csvText(matrix.toDense()));
+  if (
+    labels !== undefined &&
+    !(Array.isArray(labels) && labels.length === matrix.rows && labels.every((label) => typeof label === 'string'))
+  ) {
+    refuseOption('labels', `an array of ${matrix.rows} strings`, labels);
+  }
+  if (format === 'mat') return matBytes(matrix, name);
+  if (format === 'npz') return npzBytes(toSparse(matrix));
+  if (format === 'petsc') return petscBytes(matrix, isVector);
+  return format === 'npy' ? npyBytes(matrix.toDense(), isVector) : encodeText(csvText(matrix.toDense(), labels));
 }
 
 /**
@@ -66,12 +98,5 @@ function bytesOf(input: MatrixInput | ValuesInput, options: WriteOptions): Gener
  * Pass the stream to `writeFile` in Node or Deno, or to `new Response` for a `Blob` or text.
  */
 export function writeMatrix(matrix: MatrixInput | ValuesInput, options: WriteOptions = {}): ReadableStream<Uint8Array> {
-  const chunks = bytesOf(matrix, options);
-  return new ReadableStream({
-    pull(controller) {
-      const { done, value } = chunks.next();
-      if (done) controller.close();
-      else controller.enqueue(value);
-    },
-  });
+  return streamOf(bytesOf(matrix, options));
 }

@@ -1,7 +1,8 @@
+import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { gallery, SparseMatrix } from '../../src/index.ts';
-import { SAMPLE_MARKET, written } from '../io/support.ts';
+import { SAMPLE, SAMPLE_MARKET, written } from '../io/support.ts';
 import { distance, expectClose, gridEigenvalues, multiply, scaleColumns } from '../support/algebra.ts';
 import { workFolder } from './support.ts';
 
@@ -156,4 +157,33 @@ test('doctor tests both back ends', async () => {
     true,
   ]);
   expect(gpu.limits.maxBufferSize).toBeGreaterThanOrEqual(2 ** 28);
+});
+
+describe('names', () => {
+  test('stand beside the vectors, safe for a terminal and a spreadsheet', async () => {
+    const folder = workFolder({ 'g.csv': 'from,to\n=cmd(),b\x1b[31m\nb\x1b[31m,Zoë\n' });
+    const { stdout } = await folder.run('eigs g.csv -k 1 --vectors v.csv');
+    expect(stdout).toMatch(/name +vector 1\n +1 +=cmd\(\) +-?0\.50000\d*\n +2 +b\?\[31m +-?0\.7071/);
+    expect(folder.text('v.csv')).toMatch(/^,x1\n"'=cmd\(\)",.*\n"b\?\[31m",.*\n"Zoë",.*\n$/);
+    expectClose((await folder.matrix('v.csv')).re.map(Math.abs), [0.5, Math.SQRT1_2, 0.5], 1e-13);
+  });
+
+  test("match a lumped mass and a load to Abaqus's stiffness", async () => {
+    const folder = workFolder({
+      'K.mtx': '5,1,5,1,2\n5,4,5,1,1\n5,4,5,4,1\n9,1,9,1,12\n',
+      'M.mtx': '9,1,9,1,4\n5,1,5,1,0.5\n',
+      'f.csv': ',load\n9:1,24\n5:4,1\n',
+    });
+    const { values, labels } = await folder.json('eigs K.mtx --mass M.mtx -k 2 --sigma 0');
+    expectClose(values, [2, 3], 1e-12);
+    expect(labels).toEqual(['5:1', '5:4', '9:1']);
+    await folder.json('solve K.mtx --rhs f.csv --out x.csv --no-labels');
+    expectClose(folder.text('x.csv').trim().split('\n').map(Number), [-1, 2, 2], 1e-9);
+  });
+});
+
+test('convert takes one variable of a .mat to other formats', async () => {
+  const folder = workFolder({ 'all.mat': readFileSync(new URL('../io/fixtures/level5.mat', import.meta.url)) });
+  await folder.json('convert all.mat:sparse S.npz');
+  expect((await folder.matrix('S.npz')).toDense().toRows()).toEqual(SAMPLE);
 });

@@ -1,4 +1,4 @@
-import { chmodSync, lstatSync, statSync, symlinkSync } from 'node:fs';
+import { chmodSync, linkSync, lstatSync, statSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { market } from '../io/support.ts';
 import { workFolder } from './support.ts';
@@ -98,5 +98,25 @@ test.each(['convert gallery:laplace2d:300 -', 'eigs gallery:laplace1d:9'])(
     const { child, done } = workFolder().start(line);
     child.stdout.destroy();
     expect(await done).toMatchObject({ code: 0, stderr: '' });
+  },
+);
+
+test('a hang-up stops a write, and removes its temporary file', async () => {
+  const folder = workFolder(OLD);
+  const { child, done } = folder.start('convert gallery:convectionDiffusion2d:700 out.mtx');
+  await expect.poll(() => folder.list().length, { timeout: 60_000, interval: 5 }).toBe(2);
+  child.kill('SIGHUP');
+  expect([(await done).code, folder.list(), folder.text('out.mtx')]).toEqual([129, ['out.mtx'], 'precious']);
+});
+
+test.each(['new.csv ./new.csv', 'new.csv here/new.csv', 'new.csv dangling.csv', 'out.mtx hard.mtx'])(
+  'two outputs that are one file are refused: %s',
+  async (names) => {
+    const folder = workFolder(OLD);
+    symlinkSync('.', folder.path('here'));
+    symlinkSync('new.csv', folder.path('dangling.csv'));
+    linkSync(folder.path('out.mtx'), folder.path('hard.mtx'));
+    const { code, stderr } = await folder.run(`eigs gallery:laplace1d:9 --values ${names.replace(' ', ' --vectors ')}`);
+    expect([code, stderr]).toEqual([2, expect.stringMatching(/Two results would go to/)]);
   },
 );

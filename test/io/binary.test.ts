@@ -144,7 +144,7 @@ describe('archives', () => {
 });
 
 test('names the formats that it does not read', async () => {
-  await refuses('MATLAB 5.0 MAT-file, Platform', /MATLAB .mat/);
+  await refuses('MATLAB 5.0 MAT-file, Platform', /MATLAB .mat file is damaged/);
   await refuses(zipSync({ '[Content_Types].xml': Buffer.from('<a/>') }), /as CSV/);
   await refuses(Uint8Array.of(1, 2, 0, 0, 9), /binary/);
 });

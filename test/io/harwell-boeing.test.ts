@@ -19,8 +19,17 @@ test.each([
   ['an exponent with no letter', '(3E9.2)', '-1.25-105 2.50+100-1.00+001', [-1.25e-105, 2.5e100, -10]],
   ['fields wider than declared', '(3E5.1)', ' 1.2500E+00 2.5000E+00 3.0000E+00', [1.25, 2.5, 3]],
   ['a group with blanks', '(3(1X,ES7.1))', ' 1.5E+00 2.5E+00 3.0E+00', [1.5, 2.5, 3]],
+  ['a line that ends in 0.', '(3E10.2)', '   .20E+01  -.10E+01  0.', [2, -1, 0]],
+  ['a line that ends in 0.0', '(3E10.2)', '  0.20E+01 -0.10E+01  0.0', [2, -1, 0]],
+  ['a blank field', '(3E10.2)', '  0.20E+01            0.30E+01', [2, 0, 3]],
+  ['blank fields at the end', '(3E10.2)', '  0.20E+01', [2, 0, 0]],
+  ['a blank line', '(E10.2)', ['  0.20E+01', '', '  0.30E+01'], [2, 0, 3]],
+  ['a leading blank', '(1X,2E8.2)', [' 0.20E+01-.10E+01', ' 0.30E+01'], [2, -1, 3]],
+  ['a group that ends in a blank', '(1P,2(E8.2,1X))', ['2.00E+00*1.00E+00', '    30.0'], [2, 1, 3]],
+  ['later lines from the last group', '(2X,2(F3.1))', ['xx1.52.5', '3.5'], [1.5, 2.5, 3.5]],
+  ['fields of several kinds', '(F3.1,T6,2E4.0)', '1.5  2.E13.E2', [1.5, 20, 300]],
 ])('reads %s', async (_, format, values, [a, b, c]) => {
-  expect((await rowsOf(triangle('rsa', format, values))).flat()).toEqual([a, b, b, c]);
+  expect((await rowsOf(triangle('rsa', format, ...[values].flat()))).flat()).toEqual([a, b, b, c]);
 });
 
 test('reads pattern, integer and complex types', async () => {
@@ -44,3 +53,17 @@ test.each([
   [SAMPLE_BOEING.replace('(6I1)', '(6A1)'), /Line 4: .*Fortran format/],
   [SAMPLE_BOEING.replace('RUA', 'RUE'), /Line 3: .*finite elements/],
 ])('refuses a damaged file %#', (file, message) => expectRefusal(() => readMatrix(file), 'bad-file', message));
+
+test('tells a cut from a zero where the last line has no end', async () => {
+  expect(String(await rowsOf(triangle('rsa', '(3E10.2)', '   .20E+01  -.10E+01  0.').trimEnd()))).toBe('2,-1,-1,0');
+  const file = triangle('rsa', '(3E10.2)', '  0.20E+01 -0.10E+01  0.35E+01');
+  for (let cut = 2; cut < 32; cut++)
+    await expectRefusal(() => readMatrix(file.slice(0, -cut)), 'bad-file', /truncated/);
+});
+
+test('takes no short line for zeros if the values go on', () =>
+  expectRefusal(
+    () => readMatrix(triangle('rsa', '(3E10.2)', '  0.20E+01 -0.10E+01', '  0.35E+01')),
+    'bad-file',
+    /go on/,
+  ));

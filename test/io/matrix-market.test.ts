@@ -132,3 +132,13 @@ describe('writeMatrix', () => {
     }
   });
 });
+
+test.each([300, 70_000])('sorts a long row of %i columns, and sums its duplicates', async (cols) => {
+  const entries = Array.from({ length: 900 }, (_, at) => [at % 50 ? 1 : 3, 1 + (((at % 400) * 7919) % cols), at + 1]);
+  const [i, j, values] = [0, 1, 2].map((part) => entries.map((entry) => entry[part] - Number(part < 2)));
+  const file = real(
+    `4 ${cols} 900`,
+    entries.map((entry) => entry.join(' ')),
+  );
+  expect(await readMatrix(file)).toEqual(SparseMatrix.fromTriplets({ rows: 4, cols, i, j, values }));
+});

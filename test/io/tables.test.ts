@@ -236,7 +236,7 @@ test.each([
   ['1,x,3\n4,5,6\n7,8,9', /Line 1: 'x' is not a number/],
   ['x,2,3\n4,5,6\n7,8,9', /Line 1: 'x' is not a number/],
   ['1,2,3,ok\n4,5\n7,8\n9,9\n1,1', /Line 1/],
-  ['1,2%\n3,4%\n', /Line 1/],
+  ['1,2x\n3,4x\n', /Line 1/],
   ['a,b\n1.5,2\na,b\n3,4', /Line 3/],
   ['a,1,2\nb,3,4\nTotal,4,6', /Line 3: .*totals/],
   ['row,col,value\n1,1,\n2,2,\n', /Line 2: expected 3 cells/],

@@ -94,7 +94,8 @@ test('numbers from bytes are rounded as the language rounds them', () => {
   const out = new Float64Array(1);
   let scanned = 0;
   const agrees = (text) => {
-    const end = scanDecimal(Buffer.from(`${text}\n`), 0, out, 0);
+    const bytes = new TextEncoder().encode(`${text}\n`);
+    const end = scanDecimal(bytes, new DataView(bytes.buffer), 0, out, 0);
     if (end >= 0) scanned++;
     return end < 0 || (end === text.length && Object.is(out[0], Number(text)));
   };

@@ -6,9 +6,9 @@ import { Job } from '../job.ts';
 export function addConvert(program: Command, signal: AbortSignal): void {
   const command = program
     .command('convert')
-    .description('write a matrix as Matrix Market, .npy or CSV')
+    .description('write a matrix in another format')
     .argument('<matrix>')
-    .argument('<out>', 'a .mtx, .npy or .csv file, with or without .gz, or - for standard output');
+    .argument('<out>', 'a .mtx, .npy, .csv, .mat, .npz or .petsc file, with or without .gz, or - for standard output');
   withReadFlags(command).action(async (name: string, out: string, flags: ReadFlags) => {
     const job = new Job(flags, [name], signal);
     const file = await job.output(out);

@@ -4,9 +4,8 @@ import { type Command, Option } from 'commander';
 import { RitzkitError } from '../../core/errors.ts';
 import { refuseOption } from '../../core/validate.ts';
 import { looksNumeric, NumeralReader } from '../../io/text/numerals.ts';
-import { addSparse } from '../../matrix/arithmetic.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
-import { type Matrix, toSparse } from '../../matrix/input.ts';
+import type { Matrix } from '../../matrix/input.ts';
 import { laplacian } from '../../matrix/laplacian.ts';
 import { isHermitian, worstAsymmetry } from '../../matrix/symmetry.ts';
 import { isComplex, realPart, type Values } from '../../matrix/values.ts';
@@ -23,6 +22,7 @@ import type { EigshOptions } from '../../solvers/eigsh/options.ts';
 import { flag, parsePair, type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
 import { describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
+import { namedVectors } from '../labels.ts';
 import { complexPlane } from '../pictures.ts';
 
 /** Asymmetry below this is probably from printing the entries with few digits. */
@@ -60,11 +60,6 @@ function parsePoint(name: string, text: string): EigsOptions['sigma'] {
   return numerals.imaginary ? { re, im: numerals.imaginary } : re;
 }
 
-function hermitianPart(matrix: Matrix): Matrix {
-  const half = toSparse(matrix).scaled(0.5);
-  return addSparse(half, half.adjoint(), 1);
-}
-
 async function loadPencil(job: Job, name: string, flags: EigsFlags): Promise<ReadPencil> {
   const load = async (path: string): Promise<Matrix> => {
     const matrix = await job.load(path);
@@ -72,7 +67,7 @@ async function loadPencil(job: Job, name: string, flags: EigsFlags): Promise<Rea
       const message = `${path} is ${matrix.rows}×${matrix.cols}, and only a square matrix has eigenvalues. Try ritzkit svds.`;
       throw new RitzkitError('not-square', message);
     }
-    return flags.symmetrize ? hermitianPart(matrix) : matrix;
+    return flags.symmetrize ? matrix.hermitianPart() : matrix;
   };
   const matrix = await load(name);
   const A = flags.laplacian ? laplacian(matrix, { normalized: flags.normalized }) : matrix;
@@ -111,7 +106,7 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     .addOption(new Option('--normalized', 'use the normalized Laplacian').implies({ laplacian: true }))
     .option('--symmetrize', 'average the matrix with its adjoint first')
     .option('--general', 'use the methods for general matrices, even on a Hermitian one')
-    .option('--values <out>', 'write the eigenvalues to a .mtx, .npy or .csv file')
+    .option('--values <out>', 'write the eigenvalues to a file, whose extension sets its format')
     .option('--vectors <out>', 'write the eigenvectors, one a column');
   withSolverFlags(command).action(async (name: string, flags: EigsFlags) => {
     const job = new Job(flags, [name, flags.mass], signal);
@@ -135,11 +130,12 @@ export function addEigs(program: Command, signal: AbortSignal): void {
       shown,
       [
         [files[0], values],
-        [files[1], vectors],
+        [files[1], vectors, job.labels('rows', true)],
       ],
       () => [
         describeMatrix(flags.laplacian ? `The Laplacian of ${name}` : name, A, kind),
         realPart(values).length ? table(columns()) : 'No eigenvalues were found there.',
+        namedVectors('vector', vectors, job.labels('rows'), '--vectors'),
         isComplex(values) ? complexPlane(values) : '',
       ],
     );

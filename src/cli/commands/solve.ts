@@ -15,6 +15,7 @@ import { solve } from '../../solvers/solve/solve.ts';
 import { type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
 import { count, describeMatrix, digitsOf, factList, rough, table, valueColumns } from '../format.ts';
 import { Job } from '../job.ts';
+import { nameColumn } from '../labels.ts';
 
 interface SolveFlags extends SolverFlags, Pick<SolveOptions, 'preconditioner'>, Pick<LstsqOptions, 'damp'> {
   rhs?: string;
@@ -45,17 +46,18 @@ function addSystemCommand(
   command
     .argument('<matrix>')
     .option('--rhs <file>', 'the right-hand side b (default: A times a vector of ones)')
-    .option('--out <out>', 'write x to a .mtx, .npy or .csv file');
+    .option('--out <out>', 'write x to a file, whose extension sets its format');
   withSolverFlags(command).action(async (name: string, flags: SolveFlags) => {
     const job = new Job(flags, [name, flags.rhs], signal);
     const file = await job.output(flags.out);
     const A = await job.load(name);
     const { x, ...shown } = await answer(job, A, await rightHandSides(job, A, flags.rhs), flags);
     const top = x.submatrix(0, 0, Math.min(x.rows, SHOWN_ROWS), Math.min(1, x.cols));
+    const labels = job.labels('cols');
     const isCut = top.re.length < x.re.length && !file;
-    await job.finish(shown, [[file, x.cols === 1 ? x.data : x]], () => [
+    await job.finish(shown, [[file, x.cols === 1 ? x.data : x, job.labels('cols', true)]], () => [
       describeMatrix(name, A),
-      table(valueColumns('x', top.data, digitsOf(shown))) +
+      table({ ...(labels && nameColumn(labels, top.rows)), ...valueColumns('x', top.data, digitsOf(shown)) }) +
         (isCut ? `\n  … --out writes all ${count(x.re.length)} entries` : ''),
       factList({
         '‖x‖': norm2(x.data).toPrecision(7),

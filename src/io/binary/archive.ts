@@ -1,8 +1,9 @@
 // The choice of one matrix among the files of a tar or zip archive.
+
 import { RitzkitError } from '../../core/errors.ts';
 import { suggestion } from '../../core/validate.ts';
 import type { Matrix } from '../../matrix/input.ts';
-import { badFile, quote, type Reading } from '../reading.ts';
+import { badFile, checkMemberCount, detached, quote, type Reading } from '../reading.ts';
 import type { ByteStream } from '../stream/bytes.ts';
 
 export interface Member {
@@ -11,10 +12,12 @@ export interface Member {
   read<T>(body: (bytes: ByteStream) => Promise<T>): Promise<T>;
 }
 
-const MATRIX_FILE = /\.(?:mtx|mm|rb|hb|[rcip][suhzr]a|npy|npz|csv|tsv|txt|dat|edges|el)(?:\.gz)?$/i;
+const MATRIX_FILE = /\.(?:mtx|mm|rb|hb|[rcip][suhzr]a|npy|npz|mat|petsc|csv|tsv|txt|dat|edges|el|edgelist)(?:\.gz)?$/i;
+const KONECT_FILE = /\/out\.[\w-]+$/;
 /** What macOS adds to archives, and what comes with most downloads. */
 const CLUTTER = /(?:^|\/)(?:\._|__MACOSX\/|readme|licen[cs]e)/i;
-const MAX_MEMBERS = 100_000;
+/** The names that are kept for a message. */
+export const KEPT_NAMES = 100;
 
 const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 const stem = (path: string): string => baseName(path).replace(MATRIX_FILE, '');
@@ -23,9 +26,7 @@ function refuseChoice(names: readonly string[], wanted: string | undefined): nev
   const list = names.slice(0, 10).map(quote).join(', ') + (names.length > 10 ? '…' : '');
   if (names.length === 0) throw badFile('The archive holds no file whose name marks it as a matrix.');
   if (wanted === undefined) throw badFile(`The archive holds several matrices: ${list}. Set the option member to one.`);
-  throw badFile(
-    `The archive has no member ${quote(wanted)}, only ${list}.${suggestion(wanted, names.slice(0, 100).map(stem))}`,
-  );
+  throw badFile(`The archive has no member ${quote(wanted)}, only ${list}.${suggestion(wanted, names.map(stem))}`);
 }
 
 /**
@@ -37,23 +38,24 @@ export async function readArchive(
   reading: Reading,
   readMember: (bytes: ByteStream) => Promise<Matrix>,
 ): Promise<Matrix> {
-  const wanted = reading.options.member;
+  const wanted = reading.member;
   const [formatCount, noteCount] = [reading.formats.length, reading.notes.length];
   const names: string[] = [];
   let first: Matrix | RitzkitError | undefined;
   let seen = 0;
   for await (const { name, read } of members) {
-    if (++seen > MAX_MEMBERS) throw new RitzkitError('too-large', `The archive has more than ${MAX_MEMBERS} files.`);
-    const isCandidate = MATRIX_FILE.test(name) && !CLUTTER.test(name);
+    checkMemberCount(++seen);
+    const isCandidate = (MATRIX_FILE.test(name) || KONECT_FILE.test(name)) && !CLUTTER.test(name);
     const isMain =
       wanted === undefined
         ? isCandidate && stem(name) === name.split('/').at(-2)
         : [name, baseName(name), stem(name)].includes(wanted);
-    if (isCandidate) names.push(name);
+    if (isCandidate && names.length < KEPT_NAMES) names.push(detached(name.slice(-200)));
     if (!isMain && !(isCandidate && names.length === 1 && wanted === undefined)) continue;
     reading.formats.length = formatCount;
     reading.notes.length = noteCount;
-    reading.labels = undefined;
+    reading.labels = reading.columnLabels = undefined;
+    reading.member = undefined;
     if (wanted === undefined) reading.notes.push(`${quote(name)} was read from the archive.`);
     first = await read(readMember).catch((cause: unknown) => {
       if (!(cause instanceof RitzkitError) || cause.code === 'aborted') throw cause;

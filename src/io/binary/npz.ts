@@ -1,6 +1,7 @@
 // Reads what scipy.sparse.save_npz writes: a zip of .npy arrays, in any of its five layouts.
+
 import type { Matrix } from '../../matrix/input.ts';
-import { EntryList } from '../assemble.ts';
+import { EntryList, interleaved, walkCompressed } from '../assemble.ts';
 import { badFile, quote, type Reading } from '../reading.ts';
 import type { Member } from './archive.ts';
 import { type NpyArray, readNpyArray } from './npy.ts';
@@ -17,24 +18,6 @@ function offsetOf({ shape, columnMajor }: NpyArray, a: number, b: number, c = 0)
   return columnMajor ? a + shape[0] * (b + shape[1] * c) : (a * shape[1] + b) * (shape[2] ?? 1) + c;
 }
 
-/** Calls `visit` with the major index, the minor index and the position of each of `count` entries. */
-function walkCompressed(
-  indptr: NpyArray,
-  indices: NpyArray,
-  majors: number,
-  count: number,
-  visit: (major: number, minor: number, at: number) => void,
-): void {
-  if (indptr.length !== majors + 1 || indices.length !== count || indptr.numbers.at(0) !== 0) {
-    throw damaged('indptr and indices do not fit the shape and the data');
-  }
-  for (let major = 0, at = 0; major < majors; major++) {
-    const end = indptr.numbers.at(major + 1);
-    if (!(end >= at && end <= count)) throw damaged('indptr does not rise to the number of entries');
-    for (; at < end; at++) visit(major, indices.numbers.at(at), at);
-  }
-}
-
 export async function readSparseNpz(members: readonly Member[], reading: Reading): Promise<Matrix> {
   const find = (name: string): Member | undefined => members.find((member) => member.name === `${name}.npy`);
   const load = (name: string): Promise<NpyArray> => {
@@ -49,39 +32,47 @@ export async function readSparseNpz(members: readonly Member[], reading: Reading
   const [rows, cols] = shape;
   if (!shape.every((size) => Number.isInteger(size) && size >= 0)) throw damaged(`its shape is (${shape.join(', ')})`);
   const data = await load('data');
+  if (data.length !== data.shape.reduce((product, length) => product * length, 1)) throw damaged('data holds text');
   reading.checkSize(rows, cols, data.length);
   const entries = new EntryList(data.complex);
-  const add = (i: number, j: number, at: number, keepZero = true): void => {
-    if (!(Number.isInteger(i) && Number.isInteger(j) && i >= 0 && i < rows && j >= 0 && j < cols)) {
-      throw damaged(`(${i}, ${j}) is not a position in a ${rows}×${cols} matrix`);
-    }
-    const [re, im] = data.complex ? [data.numbers.at(2 * at), data.numbers.at(2 * at + 1)] : [data.numbers.at(at), 0];
-    if (keepZero || re !== 0 || im !== 0) entries.push(i, j, re, im);
+  const [source, size] = [interleaved(data.numbers, data.complex), { rows, cols }];
+  const add = (i: number, j: number, at: number): void => entries.pushChecked(size, i, j, source, at);
+  const addNonzero = (i: number, j: number, at: number): void => {
+    if (source.re(at) !== 0 || (source.im && source.im(at) !== 0)) add(i, j, at);
   };
   const [count, height, width] = data.shape;
   if (data.shape.length !== (format === 'bsr' ? 3 : format === 'dia' ? 2 : 1))
     throw damaged('data has the wrong shape');
-  if (format === 'csr' || format === 'csc') {
-    const visit = format === 'csr' ? add : (j: number, i: number, at: number) => add(i, j, at);
-    walkCompressed(await load('indptr'), await load('indices'), format === 'csr' ? rows : cols, count, visit);
-  } else if (format === 'bsr') {
-    walkCompressed(await load('indptr'), await load('indices'), rows / height, count, (i, j, block) => {
+  const walk = async (majors: number, visit: typeof add, weight = 1): Promise<void> => {
+    const [{ numbers: pointers }, { numbers: indices }] = [await load('indptr'), await load('indices')];
+    if (indices.length !== count || weight === 0) throw damaged('indices do not fit the data');
+    await walkCompressed({ majors, pointers, count }, reading, (major, at) => visit(major, indices.at(at), at), weight);
+  };
+  if (format === 'csr') await walk(rows, add);
+  else if (format === 'csc') await walk(cols, (j, i, at) => add(i, j, at));
+  else if (format === 'bsr') {
+    const addBlock = (i: number, j: number, block: number): void => {
       for (let p = 0; p < height; p++) {
-        for (let q = 0; q < width; q++) add(i * height + p, j * width + q, offsetOf(data, block, p, q), false);
+        for (let q = 0; q < width; q++) addNonzero(i * height + p, j * width + q, offsetOf(data, block, p, q));
       }
-    });
+    };
+    await walk(rows / height, addBlock, height * width);
   } else if (format === 'coo') {
     const [i, j] = [await load('row'), await load('col')];
     if (i.length !== count || j.length !== count) throw damaged('row, col and data differ in length');
-    for (let at = 0; at < count; at++) add(i.numbers.at(at), j.numbers.at(at), at);
+    await reading.inSlices(count, (from, to) => {
+      for (let at = from; at < to; at++) add(i.numbers.at(at), j.numbers.at(at), at);
+    });
   } else if (format === 'dia') {
     const offsets = await load('offsets');
     if (offsets.length !== count) throw damaged('offsets and data differ in length');
-    for (let diagonal = 0; diagonal < count; diagonal++) {
-      const offset = offsets.numbers.at(diagonal);
-      const end = Math.min(cols, data.shape[1], rows + offset);
-      for (let j = Math.max(0, offset); j < end; j++) add(j - offset, j, offsetOf(data, diagonal, j), false);
-    }
+    await reading.inSlices(data.length, (from, to) => {
+      for (let at = from; at < to; at++) {
+        const [diagonal, j] = [Math.floor(at / height), at % height];
+        const i = j - offsets.numbers.at(diagonal);
+        if (!(i < 0 || i >= rows || j >= cols)) addNonzero(i, j, offsetOf(data, diagonal, j));
+      }
+    });
   } else throw damaged(`its format is ${quote(format)}`);
-  return entries.assemble(rows, cols, 'general');
+  return entries.assemble(size, reading);
 }

@@ -1,6 +1,6 @@
 // The files of a zip archive, from its central directory (PKWARE's APPNOTE, with the Zip64 fields that NumPy writes).
 // Each is handed to the platform as a gzip stream, so that its checksum is verified and no stated size is trusted.
-import { badFile, quote, type Reading } from '../reading.ts';
+import { badFile, checkMemberCount, quote, type Reading } from '../reading.ts';
 import { ByteStream, viewOf } from '../stream/bytes.ts';
 import { gunzip } from '../stream/gunzip.ts';
 import type { Member } from './archive.ts';
@@ -8,6 +8,8 @@ import type { Member } from './archive.ts';
 const [DIRECTORY_END, ZIP64_LOCATOR, DIRECTORY_ENTRY] = [0x06054b50, 0x07064b50, 0x02014b50];
 const [STORED, DEFLATED] = [0, 8];
 const STORED_BLOCK_BYTES = 65535;
+/** Only the end of a longer path is kept. */
+const NAME_BYTES = 1024;
 
 function* asGzip(data: Uint8Array, method: number, checksum: number, size: number): Generator<Uint8Array> {
   yield Uint8Array.of(0x1f, 0x8b, DEFLATED, 0, 0, 0, 0, 0, 0, 255);
@@ -32,7 +34,7 @@ function listMembers(zip: Uint8Array, reading: Reading): Member[] {
   let entry = end >= 20 && u32(end - 20) === ZIP64_LOCATOR ? u64(u64(end - 12) + 48) : u32(end + 16);
   for (; u32(entry) === DIRECTORY_ENTRY; entry += 46 + u16(entry + 28) + u16(entry + 30) + u16(entry + 32)) {
     let extra = entry + 46 + u16(entry + 28);
-    const name = new TextDecoder().decode(zip.subarray(entry + 46, extra));
+    const name = new TextDecoder().decode(zip.subarray(Math.max(entry + 46, extra - NAME_BYTES), extra));
     const fields = [24, 20, 42].map((offset) => u32(entry + offset));
     // A field that overflows is in the extra record with tag 1.
     if (fields.includes(0xffffffff)) while (u16(extra) !== 1) extra += 4 + u16(extra + 2);
@@ -48,7 +50,7 @@ function listMembers(zip: Uint8Array, reading: Reading): Member[] {
       const chunks = gunzip(asGzip(zip.subarray(start, start + packed), method, checksum, size));
       return new ByteStream(chunks, reading).use(body);
     };
-    members.push({ name, read });
+    checkMemberCount(members.push({ name, read }));
   }
   return members;
 }

@@ -17,15 +17,9 @@ const SLICE_BYTES = 2 ** 16;
 export const latin1 = (bytes: Uint8Array): string => Array.from(bytes, (byte) => String.fromCharCode(byte)).join('');
 export const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-export function concatenate(pieces: readonly Uint8Array[]): Uint8Array {
-  const whole = new Uint8Array(pieces.reduce((length, piece) => length + piece.length, 0));
-  let at = 0;
-  for (const piece of pieces) {
-    whole.set(piece, at);
-    at += piece.length;
-  }
-  return whole;
-}
+export const byteCount = (pieces: readonly Uint8Array[]): number => pieces.reduce((sum, { length }) => sum + length, 0);
+export const bytesOfText = (text: string): Uint8Array => Uint8Array.from(text, (letter) => letter.charCodeAt(0));
+export const endsEarly = (): Error => badFile('The data end before the matrix does. The file may be truncated.');
 
 function toBytes(piece: unknown): Uint8Array {
   if (typeof piece === 'string') return new TextEncoder().encode(piece);
@@ -98,6 +92,11 @@ export class ByteStream {
     this.reading = reading;
   }
 
+  /** How many bytes have been handed out. */
+  get position(): number {
+    return this.total - this.pending.length;
+  }
+
   /** The next 1 to `most` bytes, or null at the end. */
   async next(most = SLICE_BYTES): Promise<Uint8Array | null> {
     await this.reading.checkpoint();
@@ -125,9 +124,30 @@ export class ByteStream {
 
   /** A copy of the next `length` bytes, or of fewer at the end. Memory grows with what arrives, not with `length`. */
   async take(length = Infinity): Promise<Uint8Array> {
+    const pieces = await this.takePieces(length);
+    if (pieces.length === 1) return pieces[0];
+    const whole = new Uint8Array(byteCount(pieces));
+    let at = 0;
+    for (const piece of pieces) {
+      whole.set(piece, at);
+      at += piece.length;
+      await this.reading.checkpoint();
+    }
+    return whole;
+  }
+
+  /** The same, in pieces. */
+  async takePieces(length = Infinity): Promise<Uint8Array[]> {
     const pieces: Uint8Array[] = [];
     for await (const slice of this.slices(length)) pieces.push(slice.slice());
-    return concatenate(pieces);
+    return pieces;
+  }
+
+  /** Like `take`, but the file must not end first. */
+  async takeExactly(length: number): Promise<Uint8Array> {
+    const taken = await this.take(length);
+    if (taken.length < length) throw endsEarly();
+    return taken;
   }
 
   /** Like `take`, but the bytes stay in the stream. */
@@ -136,7 +156,13 @@ export class ByteStream {
       const first = await this.next();
       if (first) this.pending = new Uint8Array(first.buffer, first.byteOffset, first.length + this.pending.length);
     }
-    if (this.pending.length < length) this.pending = concatenate([await this.take(length), this.pending]);
+    if (this.pending.length < length) {
+      const start = await this.take(length);
+      const joined = new Uint8Array(start.length + this.pending.length);
+      joined.set(start);
+      joined.set(this.pending, start.length);
+      this.pending = joined;
+    }
     return this.pending.slice(0, length);
   }
 

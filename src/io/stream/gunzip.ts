@@ -5,8 +5,8 @@ import { type Chunks, iterateStream } from './bytes.ts';
 /** Deflate expands up to a thousandfold, so small pieces keep what is in flight small. */
 const PIECE_BYTES = 2 ** 13;
 
-export async function* gunzip(chunks: Chunks): AsyncGenerator<Uint8Array> {
-  const { readable, writable } = new DecompressionStream('gzip');
+export async function* gunzip(chunks: Chunks, wrapper: 'gzip' | 'deflate' = 'gzip'): AsyncGenerator<Uint8Array> {
+  const { readable, writable } = new DecompressionStream(wrapper);
   const writer = writable.getWriter();
   let sourceFault: RitzkitError | undefined;
   const feed = async (): Promise<void> => {

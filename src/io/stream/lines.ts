@@ -6,6 +6,8 @@ export const NEWLINE = 10;
 /** The limit on one line, and on a run of lines with no data. */
 const MAX_LINE_BYTES = 2 ** 26;
 const MAX_IDLE_LINES = 2 ** 20;
+/** One character past Latin-1 doubles the memory of a string, and of each copy of it. */
+const MAX_WIDE_LINE_BYTES = 2 ** 24;
 /** How much of a file decides its encoding and its format. */
 export const HEAD_BYTES = 2 ** 16;
 
@@ -37,9 +39,16 @@ export async function normalizeText(bytes: ByteStream, reading: Reading): Promis
   return bytes;
 }
 
+function isAscii(bytes: Uint8Array): boolean {
+  for (let at = 0; at < bytes.length; at++) if (bytes[at] > 127) return false;
+  return true;
+}
+
 export class LineReader {
   /** The number of the last line handed out, from 1. Whoever takes a block counts its lines. */
   line = 0;
+  /** Whether the text has ended, and with no line feed. */
+  endedMidLine = false;
 
   private readonly bytes: ByteStream;
   private readonly decoder = new TextDecoder();
@@ -63,21 +72,21 @@ export class LineReader {
     return block;
   }
 
-  /** The next line without its end, or null. */
-  async nextLine(): Promise<string | null> {
+  /** The next line without its line feed, or null. Only its first `most` bytes are kept. */
+  async nextLine(most = MAX_LINE_BYTES): Promise<string | null> {
     if (this.start === this.whole && !(await this.refill())) return null;
     const end = this.buffer.indexOf(NEWLINE, this.start);
-    const text = this.decoder.decode(this.buffer.subarray(this.start, end));
+    const text = this.decode(this.buffer.subarray(this.start, Math.min(end, this.start + most)));
     this.start = end + 1;
     this.line++;
-    return text.trimEnd();
+    return text;
   }
 
   /** Calls `visit` on each line that is left. It says whether the line held data. */
   async forEachLine(visit: (text: string) => boolean): Promise<void> {
     for (let block = await this.nextBlock(); block; block = await this.nextBlock()) {
       let hadData = false;
-      for (const text of this.decoder.decode(block.subarray(0, -1)).split('\n')) {
+      for (const text of this.decode(block.subarray(0, -1)).split('\n')) {
         this.line++;
         if (visit(text)) hadData = true;
       }
@@ -94,6 +103,14 @@ export class LineReader {
     throw badLine(this.line, `blank lines and comments run on past the limit of ${limits}.`, 'too-large');
   }
 
+  private decode(bytes: Uint8Array): string {
+    if (bytes.length > MAX_WIDE_LINE_BYTES && !isAscii(bytes)) {
+      const message = `a line that is not ASCII is longer than the limit of ${MAX_WIDE_LINE_BYTES} bytes.`;
+      throw badLine(this.line + 1, message, 'too-large');
+    }
+    return this.decoder.decode(bytes);
+  }
+
   private async refill(): Promise<boolean> {
     this.buffer.copyWithin(0, this.whole, this.end);
     this.end -= this.whole;
@@ -102,8 +119,10 @@ export class LineReader {
       if (this.end > MAX_LINE_BYTES) {
         throw badLine(this.line + 1, `the line is longer than the limit of ${MAX_LINE_BYTES} bytes.`, 'too-large');
       }
-      const chunk = (await this.bytes.next()) ?? (this.end > 0 ? Uint8Array.of(NEWLINE) : null);
-      if (!chunk) return false;
+      const arrived = await this.bytes.next();
+      if (!arrived && this.end === 0) return false;
+      this.endedMidLine = !arrived;
+      const chunk = arrived ?? Uint8Array.of(NEWLINE);
       if (this.end + chunk.length > this.buffer.length) {
         const larger = new Uint8Array(Math.min(2 * this.buffer.length, MAX_LINE_BYTES + HEAD_BYTES));
         larger.set(this.buffer);

@@ -36,12 +36,14 @@ function productError(a: number, b: number, product: number): number {
 
 /**
  * Reads the number at `start` into `out[slot]`, and returns the position after it. Returns −1 if there is no plain
- * number there, or if it needs a slower method. A line feed must follow somewhere.
+ * number there, or if it needs a slower method. A line feed must follow somewhere. `view` covers the same bytes.
  */
-export function scanDecimal(bytes: Uint8Array, start: number, out: Float64Array, slot: number): number {
+export function scanDecimal(bytes: Uint8Array, view: DataView, start: number, out: Float64Array, slot: number): number {
   let at = start;
-  const sign = bytes[at] === 45 ? -1 : 1;
-  if (sign < 0 || bytes[at] === 43) at++;
+  // Signs are as good as random, so they are handled without a branch. 43 is a plus and 45 a minus.
+  const isNegative = +(bytes[at] === 45);
+  at += isNegative | +(bytes[at] === 43);
+  const sign = 1 - 2 * isNegative;
   const first = at;
   // The digits are head·10^tailDigits + tail, and both parts are exact.
   let head = 0;
@@ -51,25 +53,40 @@ export function scanDecimal(bytes: Uint8Array, start: number, out: Float64Array,
   for (; ; at++) {
     const digit = bytes[at] - 48;
     if (digit >= 0 && digit <= 9) {
-      if (head < 9e14) head = head * 10 + digit;
+      if (head < 9e14 && tailDigits === 0) head = head * 10 + digit;
       else {
         tail = tail * 10 + digit;
         tailDigits++;
       }
-    } else if (digit === -2 && point < 0) point = at;
-    else break;
+      continue;
+    }
+    if (digit !== -2 || point >= 0) break;
+    point = at;
+    // Four digits at a time: a byte is a digit if taking 48 from it, and adding 70 to it, leave its top bit clear.
+    for (const last = bytes.length - 5; at <= last; at += 4) {
+      const word = view.getInt32(at + 1, true);
+      const digits = (word - 0x30303030) | 0;
+      if (((digits | (word + 0x46464646)) & 0x80808080) !== 0) break;
+      const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+      const four = (Math.imul(pairs, 100) + (pairs >> 16)) & 0xffff;
+      if (head < 9e11) head = head * 1e4 + four;
+      else {
+        tail = tail * 1e4 + four;
+        tailDigits += 4;
+      }
+    }
   }
-  if (at - first === (point < 0 ? 0 : 1) || tailDigits > 14) return -1;
+  if (at - first === (point < 0 ? 0 : 1) || tailDigits > 15) return -1;
   let exponent = point < 0 ? 0 : point + 1 - at;
   const letter = bytes[at] | 32;
   if (letter === 101 || letter === 100) {
-    const negative = bytes[++at] === 45;
-    if (negative || bytes[at] === 43) at++;
+    const negative = +(bytes[++at] === 45);
+    at += negative | +(bytes[at] === 43);
     const digitsStart = at;
     let written = 0;
     while (bytes[at] >= 48 && bytes[at] <= 57 && at < digitsStart + 5) written = written * 10 + bytes[at++] - 48;
     if (at === digitsStart || at === digitsStart + 5) return -1;
-    exponent += negative ? -written : written;
+    exponent += Math.imul(1 - 2 * negative, written);
   }
   if (exponent < LEAST_POWER || exponent > GREATEST_POWER) return -1;
   if (tailDigits === 0 && exponent >= -22 && exponent <= 22) {

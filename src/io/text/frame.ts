@@ -1,7 +1,9 @@
 // Finds where the numbers are in the first rows of a table: below titles and a header, and between columns of text.
+
 import { badFile, badLine, quote, type ReadOptions, type TableLayout } from '../reading.ts';
 import { numbersIn } from './cells.ts';
-import { isIndexName, rolesOf } from './headings.ts';
+import { headsPairs, isIndexName, isUnixTime, rolesOf } from './headings.ts';
+import { canonicalName } from './names.ts';
 import { looksNumeric } from './numerals.ts';
 
 export interface Row {
@@ -24,6 +26,10 @@ export interface Frame {
   ignored: ReadonlySet<number>;
   /** Whether the first two columns of data hold the names of vertices. */
   namedVertices: boolean;
+  /** The column that says 'Directed' or 'Undirected', as Gephi's does, or −1. */
+  directionColumn: number;
+  /** Whether the header is a row of numbers that might have been data. */
+  headerInDoubt?: boolean;
 }
 
 /** What most of the sample's numbers are in: rows of this width, whose first cell in use may be text. */
@@ -40,11 +46,16 @@ const HEADING_ROWS = 10;
 export const isCounting = (values: readonly number[]): boolean =>
   (values[0] === 0 || values[0] === 1) && values.every((value, at) => value === values[0] + at);
 
-const areYears = (values: readonly number[]): boolean =>
-  values.length > 1 && values[0] >= 1900 && values[0] <= 2100 && isCounting(values.map((value) => value - values[0]));
+/** Whole numbers from 1900 to 2100 that only rise or only fall. Two must be neighbours. */
+function areYears(values: readonly number[]): boolean {
+  const step = values[1] - values[0];
+  const isYear = (value: number, at: number): boolean =>
+    Number.isInteger(value) && value >= 1900 && value <= 2100 && (at === 0 || (value - values[at - 1]) * step > 0);
+  return (values.length > 2 || Math.abs(step) === 1) && values.every(isYear);
+}
 
 const isText = (cell = ''): boolean => cell !== '' && !looksNumeric(cell);
-/** Also '12%' or '1.5x', which are slips and not words. */
+/** Also '$12' or '1.5x', which are slips and not words. */
 const startsAsNumber = (cell: string): boolean => /^[(\p{Sc}]?[+−-]?\.?\p{Nd}/u.test(cell);
 const numbersOf = (cells: readonly string[]): number[] => cells.map((cell) => Number(cell || Number.NaN));
 const columnOf = (rows: readonly Row[], j: number): string[] => rows.map(({ cells }) => cells[j] ?? '');
@@ -52,33 +63,63 @@ const upTo = (length: number): number[] => Array.from({ length }, (_, at) => at)
 
 const hasDigit = (cell = ''): boolean => /\p{Nd}/u.test(cell);
 
+const isDate = (cell = ''): boolean => /^(?:\d{4}-\d\d-\d\d|\d\d?[./]\d\d?[./]\d{4})(?:[T ]\d.{0,30})?$/.test(cell);
+export const DIRECTION = /^(?:directed|undirected|mutual)$/i;
+
+/** The row that heads a list of names, or −1. In 'node1, node2' above 'node2, node3' the names are data. */
+function findNamesHeader(sample: readonly Row[], { header }: ReadOptions): number {
+  const stemOf = (name: string): string => name.slice(0, 100).replace(/(?<!\d)\d+$|(?<=[^ _.-][ _.-]?)[A-Z]$/, '#');
+  const isHeader = ({ cells }: Row, at: number): boolean => {
+    const ends = cells.filter(Boolean).slice(0, 3);
+    if (!rolesOf(cells) && !(at === 0 && headsPairs(ends) && !ends.some(looksNumeric))) return false;
+    const mayBeEdge = !isText(ends[2]) && !header && (!rolesOf(cells) || ends[0].length === 1 || hasDigit(ends[0]));
+    if (!mayBeEdge) return true;
+    const stems = ends.slice(0, 2).map(stemOf);
+    const recurs = sample.some(
+      (row, i) => i !== at && row.cells.slice(0, 3).some((cell) => stems.includes(stemOf(cell))),
+    );
+    return !recurs && !(ends[0].length === 1 && sample[at - 1]?.cells[1]?.length === 1);
+  };
+  return header === false ? -1 : sample.slice(0, HEADING_ROWS).findIndex(isHeader);
+}
+
 /** An edge list such as "ann bob" or "ann,bob,2.5". Some name must recur, or any two words a line would pass. */
-function namedEdgeFrame(sample: readonly Row[], { layout, header }: ReadOptions): Frame | null {
-  const headerAt = header === false ? -1 : sample.slice(0, HEADING_ROWS).findIndex(({ cells }) => rolesOf(cells));
+function namedEdgeFrame(sample: readonly Row[], options: ReadOptions): Omit<Frame, 'directionColumn'> | null {
+  const { header, vertices } = options;
+  const headerAt = findNamesHeader(sample, options);
   const roles = headerAt < 0 ? null : rolesOf(sample[headerAt].cells);
-  const width = sample[roles ? headerAt : sample.length - 1].cells.length;
-  const columns = roles?.order ?? upTo(width);
-  if (columns.length < 2 || columns.length > 3) return null;
+  const model = sample[roles ? headerAt : sample.length - 1].cells;
+  const isData = (cell: string): boolean => cell !== '' && !isDate(cell) && !DIRECTION.test(cell);
+  const columns = roles?.order ?? upTo(model.length).filter((j) => isData(model[j]));
+  // A fourth column can only hold times.
+  if (columns.length < 2 || columns.length > (isUnixTime(Number(model[columns[3]])) ? 4 : 3)) return null;
   // Titles, and rows with a word where the weight would be, come before the edges.
   const isHeading = ({ cells }: Row): boolean =>
-    (!roles && cells.length === 1) || (isText(cells[columns[2]]) && !hasDigit(cells[columns[2]]));
+    (!roles && cells.filter(Boolean).length === 1) || (isText(cells[columns[2]]) && !hasDigit(cells[columns[2]]));
   let start = headerAt + 1;
   while (header !== false && start < Math.min(HEADING_ROWS, sample.length) && isHeading(sample[start])) start++;
   const body = sample.slice(header ? Math.max(1, start) : start);
   const [sources, targets, weights = []] = columns.map((j) => columnOf(body, j));
   const names = [...sources, ...targets];
+  const layout = options.layout ?? roles?.layout ?? (headerAt < 0 ? undefined : 'edges');
+  const words = names.filter(isText).length;
+  const isList = layout === 'edges' || layout === 'ratings';
   // A declared list with a broken row is taken all the same, so that the row gets its own message.
-  const isDeclared = (layout ?? roles?.layout) === 'edges' && 2 * names.filter(isText).length >= names.length;
-  const isEven = body.every(({ cells }) => cells.length === width) && !weights.some(isText);
-  const isEvident = layout === undefined && isEven && names.every(isText) && new Set(names).size < names.length;
-  if (body.length === 0 || !(isDeclared || isEvident)) return null;
-  const ignored = new Set(upTo(width).filter((j) => !columns.includes(j)));
+  const isDeclared = vertices === 'names' ? words > 0 : isList && 2 * words >= names.length;
+  const isEven = body.every(({ cells }) => cells.length === model.length) && !weights.some(isText);
+  const isEvident =
+    options.layout === undefined && isEven && words === names.length && new Set(names.map(canonicalName)).size < words;
+  // Binary64 would merge identifiers of this length.
+  const isTooLong = (isList || vertices === 'names') && names.some((name) => /^\d{16,}$/.test(name));
+  if (body.length === 0 || layout === 'dense' || !(isDeclared || isEvident || isTooLong)) return null;
+  const hasName = (j: number): boolean => roles !== null || model[j] !== '';
   return {
     start: sample.length - body.length,
-    layout: 'edges',
+    names: headerAt < 0 ? undefined : columns.map((j) => sample[headerAt].cells[j] ?? ''),
+    layout: layout === 'ratings' ? layout : 'edges',
     labelColumn: -1,
     columns,
-    ignored,
+    ignored: new Set(upTo(model.length).filter((j) => !columns.includes(j) && hasName(j))),
     namedVertices: true,
   };
 }
@@ -92,7 +133,9 @@ function remarkColumns(sample: readonly Row[]): number[] {
   const [first, width] = [body[0].cells.findIndex(Boolean), Math.max(...body.map(({ cells }) => cells.length))];
   return upTo(width).filter((j) => {
     const cells = columnOf(body, j).filter(Boolean);
-    return j > first && cells.length > 0 && cells.every((cell) => isText(cell) && !startsAsNumber(cell));
+    return (
+      j > first && cells.length > 0 && cells.every((cell) => isText(cell) && (!startsAsNumber(cell) || isDate(cell)))
+    );
   });
 }
 
@@ -138,12 +181,27 @@ function isNumericHeader(
   return width - offset > 1 && ((isCounting(across) && isCounting(down)) || (mirrors && down.length > 1));
 }
 
+/** Years or percentages, over rows that hold none, name the columns. */
+function isScaleHeader(cells: readonly string[], below: readonly Row[], firstValue: number): boolean {
+  const [across, rows] = [cells.slice(firstValue), below.map((row) => row.cells.slice(firstValue))];
+  if (across.length < 2 || rows.length < 2) return false;
+  const isPercentage = (cell: string): boolean => cell.endsWith('%');
+  if (across.every(isPercentage)) return !rows.some((row) => row.some(isPercentage));
+  const years = numbersOf(across);
+  if (!areYears(years)) return false;
+  // Two whole numbers over more of them are as likely an edge.
+  if (years.length === 2 && rows.every((row) => numbersOf(row).every(Number.isInteger))) return false;
+  const isRegular = years.length > 2 && years.every((year, at) => year === years[0] + at * (years[1] - years[0]));
+  const isNear = (value: number): boolean => value >= 1800 && value <= 2200;
+  return rows.every((row) => (isRegular ? !areYears(numbersOf(row)) : !numbersOf(row).some(isNear)));
+}
+
 /** The first row of data, and whether a header of numbers is above it. */
 function findStart(
   sample: readonly Row[],
   form: TableForm,
   options: ReadOptions,
-): [start: number, numericHeader: boolean] {
+): [start: number, numericHeader: boolean, inDoubt?: boolean] {
   const firstValue = form.offset + Number(options.rowLabels ?? form.ledByText);
   for (const [at, { cells, line }] of sample.entries()) {
     const isFull = cells.length === form.width;
@@ -154,6 +212,9 @@ function findStart(
       ? isNumeric && sample[at - 1]?.cells.length !== form.width
       : numbersIn(cells) > 0 && isNumericHeader(cells, sample.slice(at + 1), form);
     if (isHeader && at + 1 < sample.length) return [at + 1, true];
+    const mayBeHeader =
+      isFull && !isHeader && sample[at - 1]?.cells.length !== form.width && (options.layout ?? 'dense') === 'dense';
+    if (mayBeHeader && isScaleHeader(cells, sample.slice(at + 1), firstValue)) return [at + 1, true, true];
     if (isNumeric && !isHeader) return [at, false];
     // A row of data with a slip in it must not pass for a title or a header.
     const enough = isFull ? Math.max(1, values.length / 2) : Math.max(2, form.width - firstValue);
@@ -182,16 +243,17 @@ function hasLabelCorner(
 }
 
 export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
+  const directionColumn = rows[rows.length - 1].cells.findIndex((cell, j) => j > 1 && DIRECTION.test(cell));
   const named = namedEdgeFrame(rows, options);
-  if (named) return named;
-  const remarks = new Set(remarkColumns(rows));
+  if (named) return { ...named, directionColumn };
+  const remarks = new Set([...remarkColumns(rows), ...(directionColumn < 0 ? [] : [directionColumn])]);
   const sample = rows.map((row) => {
     const cells = row.cells.map((cell, j) => (remarks.has(j) ? '' : cell));
     return { ...row, cells: cells.slice(0, cells.findLastIndex(Boolean) + 1) };
   });
   const form = commonForm(sample);
   const { offset, width } = form;
-  const [start, numericHeader] = findStart(sample, form, options);
+  const [start, numericHeader, headerInDoubt] = findStart(sample, form, options);
   const [above, body] = [sample.slice(0, start).map(({ cells }) => cells), sample.slice(start)];
   const labelled =
     options.rowLabels ?? (form.ledByText || hasLabelCorner(above.at(-1) ?? [], body, form, numericHeader));
@@ -210,8 +272,10 @@ export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
     ...(roles ? used.filter((j) => !columns.includes(j)) : []),
   ]);
   const isBrief = roles !== null && header?.[columns[0]].length === 1;
+  const isGraph = directionColumn >= 0 && used.length <= 3;
   // Three rows under 'i, j, k' or 'u, v, w' are as likely a 3×3 matrix.
-  const layout = isBrief && body.length === used.length ? undefined : roles?.layout;
+  const layout =
+    isBrief && body.length === used.length ? undefined : (roles?.layout ?? (isGraph ? 'edges' : undefined));
   return {
     start,
     names: header && columns.map((j) => header[j] ?? ''),
@@ -220,5 +284,7 @@ export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
     columns,
     ignored,
     namedVertices: false,
+    directionColumn,
+    headerInDoubt,
   };
 }

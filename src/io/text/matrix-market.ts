@@ -1,15 +1,27 @@
 // Reads Matrix Market files (Boisvert, Pozo and Remington, "The Matrix Market exchange formats: initial design").
 // Tidy lines are parsed from bytes. Any other line is decoded and goes the slow way, which also words the refusals.
+
 import { suggestion } from '../../core/validate.ts';
 import type { Matrix } from '../../matrix/input.ts';
-import { assembleDense, EntryList, NumberList, SYMMETRIES, type Symmetry } from '../assemble.ts';
+import {
+  assembleDense,
+  conflictAt,
+  EntryList,
+  interleaved,
+  NumberList,
+  SYMMETRIES,
+  type Symmetry,
+} from '../assemble.ts';
 import { atLine, badLine, quote, type Reading } from '../reading.ts';
+import { viewOf } from '../stream/bytes.ts';
 import { type LineReader, NEWLINE } from '../stream/lines.ts';
 import { scanDecimal } from './decimal.ts';
 import { NumeralReader } from './numerals.ts';
 
 /** Stray characters may come first: a file whose banner went unseen would be read as triplets, and lose its symmetry. */
 const BANNER = /^[\s"]*(?:[^%#]{1,16})?%+\s*matrix ?market(?=[\s,;]+(?:matrix|vector)\b|\s*$)/i;
+/** Whatever follows this much of a line is a comment, or a fault. */
+const LINE_BYTES = 2 ** 16;
 const isSkipped = (text: string): boolean => /^\s*(?:[%#]|$)/.test(text.replace(/^[\s,;"\p{Cc}]+/u, ''));
 const wordsOf = (text: string, separators = /[\s,;"]+/): string[] => text.split(separators).filter(Boolean);
 
@@ -27,8 +39,8 @@ interface Header {
 }
 
 async function readHeader(lines: LineReader, reading: Reading): Promise<Header> {
-  let text = await lines.nextLine();
-  while (text !== null && !BANNER.test(text)) text = await lines.nextLine();
+  let text = await lines.nextLine(LINE_BYTES);
+  while (text !== null && !BANNER.test(text)) text = await lines.nextLine(LINE_BYTES);
   const words = wordsOf((text ?? '').replace(BANNER, '').toLowerCase());
   const choose = <T extends string>(word: string | undefined, what: string, choices: readonly T[]): T => {
     if (choices.includes(word as T)) return word as T;
@@ -45,7 +57,7 @@ async function readHeader(lines: LineReader, reading: Reading): Promise<Header> 
   const symmetry = choose(words[3], 'symmetry', SYMMETRIES);
   if (isVector && coordinate) throw badLine(lines.line, 'a sparse vector is not read. Save it as an n×1 matrix.');
   do {
-    text = await lines.nextLine();
+    text = await lines.nextLine(LINE_BYTES);
     if (text === null) throw badLine(lines.line, 'the file ends before the line that gives the size.');
     lines.account(text, false);
   } while (isSkipped(text));
@@ -87,8 +99,13 @@ class Body {
 
   readBlock(bytes: Uint8Array): void {
     const { lines, fields, width } = this;
-    const indices = this.header.coordinate ? 2 : 0;
+    const { coordinate, parts, symmetry } = this.header;
+    const indices = coordinate ? 2 : 0;
+    const isCommonKind = coordinate && parts < 2 && symmetry !== 'skew-symmetric';
+    const view = viewOf(bytes);
     for (let start = 0; start < bytes.length; ) {
+      if (isCommonKind) start = this.readPlainEntries(bytes, view, start);
+      if (start === bytes.length) break;
       lines.line++;
       let at = start;
       let byte = bytes[at];
@@ -100,7 +117,7 @@ class Body {
           for (; byte >= 48 && byte <= 57; byte = bytes[++at]) index = index * 10 + byte - 48;
           fields[field] = index;
         } else {
-          at = scanDecimal(bytes, at, fields, field);
+          at = scanDecimal(bytes, view, at, fields, field);
           byte = at < 0 ? 0 : bytes[at];
         }
         if (byte !== 32 && byte !== NEWLINE && byte !== 9 && byte !== 13) break;
@@ -109,15 +126,54 @@ class Body {
       if (byte === NEWLINE && field === width) this.store();
       else if (byte !== NEWLINE || field > 0) {
         at = bytes.indexOf(NEWLINE, start);
-        if (bytes[start] !== 37) this.readUntidy(this.decoder.decode(bytes.subarray(start, at)));
+        if (bytes[start] !== 37) this.readUntidy(bytes.subarray(start, at));
       }
       start = at + 1;
     }
   }
 
-  private readUntidy(text: string): void {
-    if (isSkipped(text)) return;
+  /** Reads lines of two indices and at most one real value, and gives the start of the first that needs more care. */
+  private readPlainEntries(bytes: Uint8Array, view: DataView, from: number): number {
+    const { entries, fields, base } = this;
+    const { rows, cols, parts, count } = this.header;
+    let [start, found] = [from, this.found];
+    for (; start < bytes.length && found < count; found++) {
+      let at = start;
+      let byte = bytes[at];
+      while (byte === 32) byte = bytes[++at];
+      const rowStart = at;
+      let i = 0;
+      for (; byte >= 48 && byte <= 57; byte = bytes[++at]) i = (Math.imul(i, 10) + byte - 48) | 0;
+      // Nine digits cannot overflow.
+      if (byte !== 32 || at - rowStart > 9) break;
+      while (byte === 32) byte = bytes[++at];
+      const columnStart = at;
+      let j = 0;
+      for (; byte >= 48 && byte <= 57; byte = bytes[++at]) j = (Math.imul(j, 10) + byte - 48) | 0;
+      if (at === columnStart || at - columnStart > 9) break;
+      if (parts > 0) {
+        if (byte !== 32) break;
+        while (byte === 32) byte = bytes[++at];
+        at = scanDecimal(bytes, view, at, fields, 2);
+        if (at < 0) break;
+        byte = bytes[at];
+      }
+      while (byte === 13 || byte === 32) byte = bytes[++at];
+      if (byte !== NEWLINE || i < base || j < base || i - base >= rows || j - base >= cols) break;
+      entries.push(i - base, j - base, fields[2], 0);
+      start = at + 1;
+    }
+    this.lines.line += found - this.found;
+    this.found = found;
+    return start;
+  }
+
+  private readUntidy(bytes: Uint8Array): void {
     const { line } = this.lines;
+    const text = this.decoder.decode(bytes.subarray(0, LINE_BYTES));
+    if (bytes.length > LINE_BYTES && !/[%#]/.test(text))
+      throw badLine(line, `${quote(text)} is too long for an entry.`);
+    if (isSkipped(text)) return;
     const data = text.replace(/\s[%#].*/s, '');
     const spaced = wordsOf(data, /[\s;"]+/);
     // Commas between digits are decimal marks if blanks already part the fields.
@@ -181,6 +237,9 @@ export async function readMatrixMarket(lines: LineReader, reading: Reading): Pro
     const message = `the file ends after ${body.found} of the ${count} entries that its header calls for. It may be truncated.`;
     throw badLine(lines.line, message);
   }
-  if (header.coordinate) return body.entries.assemble(rows, cols, symmetry, base);
-  return assembleDense(body.numbers, rows, cols, header.parts === 2, symmetry);
+  if (!header.coordinate) return assembleDense(interleaved(body.numbers, header.parts === 2), header, reading);
+  const onConflict = (i: number, j: number): never => {
+    throw conflictAt(i + base, j + base, symmetry);
+  };
+  return body.entries.assemble({ rows, cols, symmetry, onConflict }, reading);
 }

@@ -1,9 +1,12 @@
-// Numbers as people and programs spell them: decimal commas, grouped thousands, Fortran exponents, complex values.
-import { badLine, quote } from '../reading.ts';
+// Numbers as people and programs spell them: decimal commas, grouped thousands, percentages, Fortran exponents, and
+// complex values.
+
+import { NumberList } from '../assemble.ts';
+import { badLine, quote, type Reading } from '../reading.ts';
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 /** Fortran drops the letter from an exponent of three digits. */
-const SPELLED = /^([+-]?)([\d.,][\d.,' ]*)(?:[edq]([+-]?\d+)|([+-]\d{3}))?$/i;
+const SPELLED = /^([+-]?)([\d.,][\d.,' ]*)(?:[edq]([+-]?\d+)|([+-]\d{3}))?( ?%)?$/i;
 const NOT_FINITE = /^[+-]?(?:nan(?:\(\w*\))?|inf|infinity|∞|na|n\/a|null|none|#[a-z/0]+[!?]?|1\.#[a-z]+\d*)$/i;
 const GROUPED = /^[1-9]\d{0,2}([.,' ])\d{3}(?:\1\d{3})*$/;
 const IMAGINARY = /^(.*[\d.]) ?\*?(?:i|j|im)$/i;
@@ -25,7 +28,8 @@ const otherMark = (mark: Mark): Mark => (mark === '.' ? ',' : '.');
 function parseReal(text: string, decimal?: Mark): Numeral | null {
   const match = SPELLED.exec(text);
   if (!match || (match[4] && !match[2].includes('.'))) return null;
-  const [, sign, digits, exponent = match[4] ?? '0'] = match;
+  const [, sign, spelled, written = match[4] ?? '0', , percent] = match;
+  const [digits, exponent] = percent ? [spelled.trimEnd(), BigInt(written) - 2n] : [spelled, written];
   const last = Math.max(digits.lastIndexOf('.'), digits.lastIndexOf(','));
   const symbol = digits[last] as Mark | undefined;
   const groupsOnly = symbol && (digits.indexOf(symbol) < last || (decimal && symbol !== decimal));
@@ -35,7 +39,7 @@ function parseReal(text: string, decimal?: Mark): Numeral | null {
   return {
     value: Number(`${sign}0${whole.replace(/\D/g, '')}.${fraction}e${exponent}`),
     mark: symbol ? (groupsOnly ? otherMark(symbol) : symbol) : null,
-    doubtful: !groupsOnly && GROUPED.test(digits) && text.endsWith(digits),
+    doubtful: !groupsOnly && GROUPED.test(digits) && !(match[3] ?? match[4]),
   };
 }
 
@@ -53,49 +57,90 @@ export function looksNumeric(cell: string): boolean {
   return PLAIN.test(cell) || NOT_FINITE.test(cell) || splitComplex(tidy(cell)).every((part) => parseReal(part));
 }
 
+interface MarkedCell {
+  mark: Mark;
+  cell: string;
+  line: number;
+}
+
+function markConflict(later: MarkedCell, earlier: MarkedCell): Error {
+  const cure = "If one mark groups thousands, set the option decimal to the other: '.' or ','.";
+  const cells = `${quote(later.cell)} and ${quote(earlier.cell)} on line ${earlier.line}`;
+  return badLine(later.line, `${cells} have different decimal marks. ${cure}`);
+}
+
 /** Reads the numbers of one file, and sees to it that they agree on the decimal mark. */
 export class NumeralReader {
   /** The imaginary part of the last number, or null if it was written as a real one. */
   imaginary: number | null = null;
+  /** The first cell that was a percentage, and the first whose mark proved to group thousands. */
+  percentage: string | null = null;
+  thousands: string | null = null;
 
   private readonly decimal?: Mark;
-  private first: { mark: Mark; cell: string; line: number } | null = null;
-  private settled = false;
+  /** The first cell whose mark can only be the decimal one. */
+  private sure: MarkedCell | null = null;
+  /** Before that: the first cell with each mark, and the place and the other value of each cell with it. */
+  private readonly doubts = new Map<Mark, { first: MarkedCell; others: NumberList }>();
 
   constructor(decimal?: Mark) {
     this.decimal = decimal;
   }
 
-  read(cell: string, line: number): number {
+  /** Only a cell of a table, which has a `place` in the list that `settle` gets, may be a percentage or show thousands. */
+  read(cell: string, line: number, place?: number): number {
     this.imaginary = null;
-    if (PLAIN.test(cell) && (!cell.includes('.') || (this.settled && this.first?.mark === '.'))) {
+    if (cell.length > MAX_LENGTH) throw badLine(line, `${quote(cell)} is too long for a number.`);
+    if (PLAIN.test(cell) && (this.sure?.mark === '.' || !cell.includes('.'))) {
       const value = Number(cell);
       if (Number.isFinite(value)) return value;
     }
-    if (cell.length > MAX_LENGTH) throw badLine(line, `${quote(cell)} is too long for a number.`);
-    const [re, im = null] = splitComplex(tidy(cell)).map((part) => this.readPart(part, cell, line));
+    if (cell.endsWith('%') && place === undefined) throw badLine(line, `${quote(cell)} is not a number.`);
+    if (cell.endsWith('%')) this.percentage ??= cell;
+    const parts = splitComplex(tidy(cell));
+    const [re, im = null] = parts.map((part) => this.readPart(part, cell, line, parts.length > 1 ? undefined : place));
     this.imaginary = im;
     return re;
   }
 
-  /** The first number whose mark might group thousands, if no other number settled the matter. */
-  get doubt(): { mark: Mark; cell: string; line: number } | null {
-    return this.settled ? null : this.first;
+  /** Corrects the numbers whose mark proved to group thousands. If none settled the matter, gives the first in doubt. */
+  async settle(list: NumberList, reading: Reading): Promise<MarkedCell | null> {
+    const [first, second] = [...this.doubts.values()].map((doubt) => doubt.first);
+    if (!this.sure && second) throw markConflict(second, first);
+    if (!this.sure) return first ?? null;
+    const grouped = this.doubts.get(otherMark(this.sure.mark));
+    if (!grouped) return null;
+    this.thousands = grouped.first.cell;
+    const { others } = grouped;
+    await reading.inSlices(others.length / 2, (from, to) => {
+      for (let at = from; at < to; at++) list.set(others.at(2 * at), others.at(2 * at + 1));
+    });
+    return null;
   }
 
-  private readPart(text: string, cell: string, line: number): number {
+  private readPart(text: string, cell: string, line: number, place?: number): number {
     const numeral = parseReal(text, this.decimal);
     if (!numeral && !NOT_FINITE.test(text)) throw badLine(line, `${quote(cell)} is not a number.`);
     if (!numeral || !Number.isFinite(numeral.value)) {
       throw badLine(line, `${quote(cell)} is not a finite number. Every entry must be one.`, 'not-finite');
     }
     const { value, mark, doubtful } = numeral;
-    if (!mark) return value;
-    this.first ??= { mark, cell, line };
-    this.settled ||= !doubtful || this.decimal !== undefined;
-    if (mark === this.first.mark) return value;
-    const earlier = `${quote(this.first.cell)} on line ${this.first.line}`;
-    const cure = "If one mark groups thousands, set the option decimal to the other: '.' or ','.";
-    throw badLine(line, `${quote(cell)} and ${earlier} have different decimal marks. ${cure}`);
+    if (!mark || mark === this.sure?.mark) return value;
+    const marked = { mark, cell, line };
+    if (!doubtful || this.decimal || place === undefined) {
+      if (this.sure) throw markConflict(marked, this.sure);
+      this.sure = marked;
+      return value;
+    }
+    const grouped = parseReal(text, otherMark(mark))?.value ?? value;
+    if (this.sure) {
+      this.thousands ??= cell;
+      return grouped;
+    }
+    const doubt = this.doubts.get(mark) ?? { first: marked, others: new NumberList() };
+    this.doubts.set(mark, doubt);
+    doubt.others.push(place);
+    doubt.others.push(grouped);
+    return value;
   }
 }

@@ -1,8 +1,10 @@
 // Matrix Market and CSV as lines of text. Numbers get the shortest digits that read back to the same bits.
+
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { firstStoredRow, type Symmetry } from '../assemble.ts';
+import { printable } from '../reading.ts';
 
 export type Field = 'real' | 'complex' | 'integer' | 'pattern';
 
@@ -42,9 +44,18 @@ export function* matrixMarketText(matrix: Matrix, field: Field, symmetry: Symmet
   yield* isSparse ? coordinateLines(matrix, field, symmetry) : arrayLines(matrix, field, symmetry);
 }
 
+/** A spreadsheet runs a cell that starts as a formula does, and readers skip one that starts as a comment. */
+function labelCell(label: string): string {
+  const text = printable(label);
+  const isActive = /^\s*(?:[=+@＝＋－＠#%/`-]|$)/.test(text) && !/^-?\d+$/.test(text);
+  return `"${isActive ? "'" : ''}${text.replaceAll('"', '""')}"`;
+}
+
 /** Complex entries are spelled 1+2j, which NumPy and MATLAB both read. */
-export function* csvText({ rows, cols, re, im }: AnyDense): Generator<string> {
+export function* csvText({ rows, cols, re, im }: AnyDense, labels?: readonly string[]): Generator<string> {
+  for (let j = 1; labels && j <= cols; j++) yield `,x${j}${j < cols ? '' : '\n'}`;
   for (let i = 0; i < rows; i++) {
+    if (labels) yield labelCell(labels[i]) + (cols > 0 ? ',' : '\n');
     for (let j = 0, at = i; j < cols; j++, at += rows) {
       const imaginary = im ? `+${digits(im[at])}j`.replace('+-', '-') : '';
       yield `${digits(re[at])}${imaginary}${j + 1 < cols ? ',' : '\n'}`;
