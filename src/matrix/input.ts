@@ -91,3 +91,9 @@ export function toColumns(input: ValuesInput | MatrixInput, rows: number, name: 
 }
 
 export { checkSquare } from './operands.ts';
+
+export function toVector(input: ValuesInput, rows: number, name: string): AnyDense {
+  const column = toColumns(input, rows, name);
+  if (column.cols === 1) return column;
+  throw new RitzkitError('size-mismatch', `${name} must be one vector, but has ${column.cols} columns.`);
+}

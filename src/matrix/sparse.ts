@@ -19,6 +19,7 @@ import {
   checkIndices,
   checkSelection,
   checkSquare,
+  forEachEntry,
   scaledEntries,
   toLine,
   toLineFactors,
@@ -172,13 +173,21 @@ export class SparseMatrix<V extends Values = Float64Array> {
   static fromDense<V extends Values>(dense: DenseMatrix<V>): SparseMatrix<V> {
     const { rows, cols, re, im } = dense;
     const indptr = new Int32Array(rows + 1);
-    const positions: number[] = [];
-    for (let i = 0; i < rows; i++) {
-      for (let at = i; at < rows * cols; at += rows) if (re[at] !== 0 || (im && im[at] !== 0)) positions.push(at);
-      indptr[i + 1] = positions.length;
-    }
-    const indices = Int32Array.from(positions, (at) => Math.floor(at / rows));
-    const values = mapParts(dense.data, (part) => Float64Array.from(positions, (at) => part[at]));
+    const isStored = (at: number): unknown => re[at] !== 0 || (im && im[at] !== 0);
+    forEachEntry(dense, (i, _, at) => {
+      if (isStored(at)) indptr[i + 1]++;
+    });
+    for (let i = 0; i < rows; i++) indptr[i + 1] += indptr[i];
+    const indices = new Int32Array(indptr[rows]);
+    const values = mapParts(dense.data, (part) => {
+      const [stored, next] = [new Float64Array(indices.length), indptr.slice()];
+      forEachEntry(dense, (i, j, at) => {
+        if (!isStored(at)) return;
+        indices[next[i]] = j;
+        stored[next[i]++] = part[at];
+      });
+      return stored;
+    });
     return new SparseMatrix(rows, cols, indptr, indices, values);
   }
 

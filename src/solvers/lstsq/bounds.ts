@@ -27,7 +27,7 @@ import type { DeviceOperator, OperatorSource } from '../../runtime/operator.ts';
 import { bindOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { evenForms, hasEvenForm } from './even-form.ts';
-import { type Box, type BoxedFit, clamped, measureInBox, minimizeInBox } from './methods/bounded.ts';
+import { type BoundBox, type BoxedFit, clamped, measureInBox, minimizeInBox } from './methods/bounded.ts';
 import { triangulate } from './methods/qr.ts';
 import type { AnyLstsqOptions } from './options.ts';
 import { type Operands, rootWeights } from './problem.ts';
@@ -35,7 +35,11 @@ import { solveLstsq } from './routes.ts';
 import type { LstsqRequest, LstsqSolution } from './solution.ts';
 import { statusOfReason } from './solution.ts';
 
-export function toBox(bounds: NonNullable<AnyLstsqOptions['bounds']>, { A, weights }: Operands, complex: boolean): Box {
+export function toBox(
+  bounds: NonNullable<AnyLstsqOptions['bounds']>,
+  { A, weights }: Operands,
+  complex: boolean,
+): BoundBox {
   if (complex)
     throw new RitzkitError('invalid-option', 'bounds need a real problem, since complex numbers have no order.');
   if (weights && !(isMatrix(weights) && isDiagonal(weights)))
@@ -159,7 +163,7 @@ async function operatorFit(
 async function solveColumn(
   session: Session,
   operands: Operands,
-  box: Box,
+  box: BoundBox,
   damp: number,
   { x0, limit }: LstsqRequest,
 ): Promise<LstsqSolution> {
@@ -210,7 +214,7 @@ async function solveColumn(
 export async function solveBounded(
   session: Session,
   operands: Operands,
-  box: Box,
+  box: BoundBox,
   damp: number,
   request: LstsqRequest,
 ): Promise<LstsqSolution[]> {

@@ -5,7 +5,7 @@ import { runCall } from '../../drivers/call.ts';
 import { isTooWideForGpu } from '../../drivers/stiffness.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
-import { toColumns } from '../../matrix/input.ts';
+import { toColumns, toVector } from '../../matrix/input.ts';
 import {
   type ComplexArray,
   type ComplexInput,
@@ -28,7 +28,7 @@ import {
   type LstsqPathResult,
   type LstsqResult,
 } from './options.ts';
-import { toVector, toWeight } from './problem.ts';
+import { toWeight } from './problem.ts';
 import { solveLstsq } from './routes.ts';
 import type { LstsqSolution } from './solution.ts';
 

@@ -4,7 +4,7 @@ import { RitzkitError } from '../../core/errors.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { EVEN } from '../../matrix/equilibration.ts';
-import { isMatrix, toColumns } from '../../matrix/input.ts';
+import { isMatrix, toVector } from '../../matrix/input.ts';
 import { columnNorms, scaling, spreadOf } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
@@ -44,12 +44,6 @@ export interface LstsqProblem extends Mapping {
   /** The same for x, and for its length in the norm of the covariance. */
   readonly xScale: number;
   readonly lengthScale: number;
-}
-
-export function toVector(input: ValuesInput, rows: number, name: string): AnyDense {
-  const column = toColumns(input, rows, name);
-  if (column.cols === 1) return column;
-  throw new RitzkitError('size-mismatch', `${name} must be one vector, but has ${column.cols} columns.`);
 }
 
 export const notDefinite = (what: string): RitzkitError =>

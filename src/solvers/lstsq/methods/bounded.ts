@@ -23,7 +23,7 @@ export interface BoxedFit {
   readonly stored?: Matrix;
 }
 
-export interface Box {
+export interface BoundBox {
   readonly lower: Float64Array;
   readonly upper: Float64Array;
 }
@@ -37,11 +37,11 @@ const PATIENCE = 4;
 
 const dot = (x: Float64Array, y: Float64Array): number => x.reduce((sum, value, i) => sum + value * y[i], 0);
 
-export const clamped = (y: Float64Array, { lower, upper }: Box): Float64Array =>
+export const clamped = (y: Float64Array, { lower, upper }: BoundBox): Float64Array =>
   y.map((value, j) => Math.min(upper[j], Math.max(lower[j], value)));
 
 /** b − M·y and Mᵀ times it. `pull` is the latter without what a bound holds back or rounding explains. */
-export async function measureInBox(fit: BoxedFit, { lower, upper }: Box, y: Float64Array, u: number) {
+export async function measureInBox(fit: BoxedFit, { lower, upper }: BoundBox, y: Float64Array, u: number) {
   const { b, stored, norm } = fit;
   const r = (await fit.times(y)).map((value, i) => b[i] - value);
   const slope = await fit.adjointTimes(r);
@@ -67,7 +67,7 @@ export async function measureInBox(fit: BoxedFit, { lower, upper }: Box, y: Floa
 /** The best of a few points on the path from y along d, bent by the box, and whether the box was in the way. */
 async function search(
   fit: BoxedFit,
-  box: Box,
+  box: BoundBox,
   y: Float64Array,
   d: Float64Array,
   slope: Float64Array,
@@ -93,7 +93,7 @@ async function search(
 export async function minimizeInBox(
   session: Session,
   fit: BoxedFit,
-  box: Box,
+  box: BoundBox,
   start: Float64Array,
   limit: number,
 ): Promise<{ y: Float64Array; reason: LstsqReason }> {
