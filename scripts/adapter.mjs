@@ -29,6 +29,16 @@ export function findChromium() {
   return process.env.RITZKIT_CHROMIUM || usual.find(existsSync);
 }
 
+export function findFirefox() {
+  const usual = [
+    '/usr/bin/firefox-esr',
+    '/usr/bin/firefox',
+    '/Applications/Firefox.app/Contents/MacOS/firefox',
+    'C:/Program Files/Mozilla Firefox/firefox.exe',
+  ];
+  return process.env.RITZKIT_FIREFOX || usual.find(existsSync);
+}
+
 /** The variables that make Vulkan take lavapipe. Other systems than Linux keep their own GPU, and need none. */
 export function findLavapipe() {
   if (process.platform !== 'linux') return {};
@@ -42,9 +52,13 @@ function adapterAnswers(driver) {
   return spawnSync(process.execPath, ['-e', PROBE], { cwd: root, env, stdio: 'ignore' }).status === 0;
 }
 
-/** The browser tests need Chromium. The Deno tests need lavapipe, which shows faults that SwiftShader hides. */
+/** The browser tests need Chromium and Firefox. Firefox and Deno need lavapipe, which shows faults that SwiftShader hides. */
 export function ensureBrowserAndLavapipe() {
-  const missing = [!findChromium() && 'chromium', !findLavapipe() && 'mesa-vulkan-drivers'].filter(Boolean);
+  const missing = [
+    !findChromium() && 'chromium',
+    !findFirefox() && 'firefox-esr',
+    !findLavapipe() && 'mesa-vulkan-drivers',
+  ].filter(Boolean);
   if (missing.length) installWithApt([...missing, 'libvulkan1'], `The tests need ${missing.join(' and ')}.`);
 }
 

@@ -274,7 +274,9 @@ export class Backend {
     this.recording = true;
     try {
       step();
-      return fuse(this.queue);
+      const program = fuse(this.queue);
+      for (const stage of program) stage.isRecorded = true;
+      return program;
     } finally {
       this.recording = false;
       this.queue = outer;

@@ -60,6 +60,8 @@ export interface Stage {
   readonly work: Sweep | Solo;
   /** Products with the user's matrix that this stage completes. */
   products: number;
+  /** Set if it belongs to a program, and so is likely to run many times. */
+  isRecorded?: boolean;
   /** On a GPU only: it runs even after a stop, and raises none. */
   readonly ignoresStop?: boolean;
 }

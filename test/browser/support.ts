@@ -2,6 +2,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { extname, join } from 'node:path';
+import { json } from 'node:stream/consumers';
 import { chromium } from 'playwright-core';
 import { findChromium } from '../../scripts/adapter.mjs';
 
@@ -18,9 +19,15 @@ const WEBGPU_FLAGS = [
 
 export type Site = Awaited<ReturnType<typeof serve>>;
 
-/** Serves a folder as any static host would, and gives its address. */
+/** Serves a folder as any static host would, and gives its address and the first JSON that a page posts to it. */
 export async function serve(folder, headers = {}) {
-  const server = createServer(({ url }, response) => {
+  let receive: (message: unknown) => void;
+  const posted = new Promise((resolve) => {
+    receive = resolve;
+  });
+  const server = createServer(async (request, response) => {
+    const { url, method } = request;
+    if (method === 'POST') return response.end(receive(await json(request)));
     const path = join(folder, new URL(url, 'http://localhost').pathname);
     if (!existsSync(path) || !statSync(path).isFile()) return response.writeHead(404).end();
     response
@@ -28,7 +35,7 @@ export async function serve(folder, headers = {}) {
       .end(readFileSync(path));
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  return { url: `http://127.0.0.1:${server.address().port}`, close: () => server.close() };
+  return { url: `http://127.0.0.1:${server.address().port}`, posted, close: () => server.close() };
 }
 
 export function launch({ webgpu }) {

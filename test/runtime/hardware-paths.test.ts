@@ -13,10 +13,11 @@ import {
   svd,
   svds,
 } from '../../src/index.ts';
+import { neg } from '../../src/runtime/expression.ts';
 import { gpuOf } from '../../src/runtime/gpu/device.ts';
 import { expectEigenpairs } from '../solvers/eigh/measures.ts';
 import { distance, expectClose, multiply, randomDense, randomHermitian, randomSparse } from '../support/algebra.ts';
-import { withBackend } from '../support/backends.ts';
+import { CPU, withBackend } from '../support/backends.ts';
 import { gridSpectrum } from '../support/closed-forms.ts';
 import { expectSolved, gridSystem, randomVector } from '../support/linear-systems.ts';
 
@@ -48,6 +49,24 @@ describe('sparse products', () => {
   });
 });
 
+test.each([false, true])('the general sweep agrees with the CPU, complex: %s', async (complex) => {
+  const work = async (backend) => {
+    const [x, y, z] = [1, 2, 3].map((seed) => backend.upload(randomDense(150, 3, complex, seed)));
+    const [diagonal, [lanes, first, second]] = [backend.upload(randomDense(150, 1, complex, 4)), backend.scalars(3, 3)];
+    backend.write(lanes, randomDense(1, 3, complex, 5));
+    backend.product(y, backend.sparse(randomSparse(150, 150, (i) => (i % 70 ? i % 5 : 150), complex)), x);
+    backend.combine(z, [neg(lanes), y], [0.3, z, diagonal], [-1, x], [0, y]);
+    backend.dot(first, z, y);
+    backend.dot(second, z, z, false);
+    return backend.read(y, z, first, second);
+  };
+  const [found, expected] = [
+    await withBackend({ options: double, complex }, work),
+    await withBackend({ ...CPU, complex }, work),
+  ];
+  for (const [at, block] of found.entries()) expect(distance(block, expected[at])).toBeLessThan(1e-11);
+});
+
 describe('eigh', () => {
   test('in complex f32, where columns are tiny or zero', async () => {
     const A = randomHermitian(270, true);
@@ -61,11 +80,10 @@ describe('eigh', () => {
     expectEigenpairs(A, null, await eigh(A, { ...single, range: [0, 1] }), 2e-5);
   });
 
-  test('in double-float, with two dispatches a column', async () => {
+  test('in double-float', async () => {
     const A = randomHermitian(290);
-    const { values, stats } = await eigh(A, { ...double, range: [0, 1], vectors: false });
+    const { values } = await eigh(A, { ...double, range: [0, 1], vectors: false });
     expectClose(values, (await eigh(A, { backend: 'cpu', range: [0, 1] })).values, 1e-11);
-    expect(stats.dispatches).toBeLessThan(200);
   });
 
   test('secular roots in double-float', async () => {

@@ -105,6 +105,8 @@ export class GpuContext {
   readonly software: boolean;
   /** Roughly the operations on f32 in a multiply-add of entries. */
   readonly operations: number;
+  /** Whether what is being described will be replayed. */
+  isRecorded = false;
   private readonly typeKey: string;
   private described: (Dispatch | Commands)[] = [];
   private readonly scratches = new Map<string, { slot: BufferSlot; offset: number; entries: number }>();
@@ -236,7 +238,8 @@ export class GpuContext {
   }
 
   /** What `describe` launches and encodes. */
-  collect(describe: () => void): (Dispatch | Commands)[] {
+  collect(isRecorded: boolean, describe: () => void): (Dispatch | Commands)[] {
+    this.isRecorded = isRecorded;
     this.described = [];
     describe();
     return this.described;

@@ -27,7 +27,7 @@ export function encode(
     for (let i = 0, to = index * perReal; i < count; i++, to += perEntry) {
       const value = part[from + i] * scale;
       words[to] = value;
-      if (perReal === 2) words[to + 1] = value - words[to];
+      if (perReal === 2) words[to + 1] = value - Math.fround(value);
     }
   });
   return words;

@@ -184,7 +184,7 @@ export class GpuExecutor implements Executor {
     for (const stage of stages) {
       const { work } = stage;
       if (this.described.has(stage) || (work.kind !== 'sweep' && work.kind !== 'kernel')) continue;
-      const items = context.collect(() =>
+      const items = context.collect(stage.isRecorded ?? false, () =>
         work.kind === 'sweep' ? launchSweep(context, work) : work.kernel.gpu(context, work.args),
       );
       this.described.set(stage, items);

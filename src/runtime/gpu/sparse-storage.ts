@@ -1,7 +1,6 @@
 // A sparse matrix on the GPU, cut into tiles that fit a binding: panels of columns, so that the part of x that a
 // tile reads fits too, and within a panel runs of rows. Most matrices are a single tile.
 
-import type { ScalarType } from '../../../shaders/shader.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { SparseStorage } from '../block.ts';
 import { Block } from '../block.ts';
@@ -77,33 +76,54 @@ function measureRows(software: boolean, starts: Int32Array, ends: Int32Array) {
   return { entries, limit, longRows, longEntries, depths, levels };
 }
 
-/** Copies `count` entries, which lie `step` apart in the tile. */
-type Placer = (from: number, to: number, count: number, step: number) => void;
+/** The arrays of a tile that is being filled, and where their entries come from. */
+interface Packing {
+  readonly indices: Int32Array;
+  readonly re: Float64Array;
+  readonly im: Float64Array | null;
+  readonly scale: number;
+  readonly firstCol: number;
+  readonly isPair: boolean;
+  readonly perEntry: number;
+  readonly columns: Uint32Array;
+  readonly words: Float32Array;
+}
 
-function placer(
-  type: ScalarType,
-  matrix: AnySparse,
-  scale: number,
-  firstCol: number,
-  columns: Uint32Array,
-  words: Float32Array,
-): Placer {
-  const { indices, re, im } = matrix;
-  const perEntry = wordsPerEntry(type);
-  const isPair = type.format !== 'f32';
-  return (from, to, count, step) => {
-    for (let at = from, place = to; at < from + count; at++, place += step) {
-      columns[place] = indices[at] - firstCol;
-      const word = place * perEntry;
-      const value = re[at] * scale;
-      words[word] = value;
-      if (isPair) words[word + 1] = value - Math.fround(value);
-      if (!im) continue;
-      const imaginary = im[at] * scale;
-      words[word + (perEntry >> 1)] = imaginary;
-      if (isPair) words[word + 3] = imaginary - Math.fround(imaginary);
-    }
-  };
+/** Copies the entries `from` to `end − 1` of the matrix to the places `first + levels[k]`, for k = 0, 1, …. */
+function placeRow(packing: Packing, from: number, end: number, first: number, levels: Int32Array | null): void {
+  const { indices, re, im, scale, firstCol, isPair, perEntry, columns, words } = packing;
+  for (let at = from; at < end; at++) {
+    const place = first + (levels ? levels[at - from] : at - from);
+    const word = place * perEntry;
+    const value = re[at] * scale;
+    columns[place] = indices[at] - firstCol;
+    words[word] = value;
+    if (isPair) words[word + 1] = value - Math.fround(value);
+    if (!im) continue;
+    const imaginary = im[at] * scale;
+    words[word + (perEntry >> 1)] = imaginary;
+    if (isPair) words[word + 3] = imaginary - Math.fround(imaginary);
+  }
+}
+
+function placePadded(
+  packing: Packing,
+  starts: Int32Array,
+  ends: Int32Array,
+  depths: Int32Array,
+  slices: Uint32Array,
+): void {
+  const levels = new Int32Array(SHORT_ROW.software).map((_, k) => k * SLICE);
+  for (let slice = 0; slice < depths.length; slice++) slices[slice + 1] = slices[slice] + SLICE * depths[slice];
+  for (let i = 0; i < starts.length; i++)
+    placeRow(packing, starts[i], ends[i], slices[i >> SLICE_BITS] + (i & (SLICE - 1)), levels);
+}
+
+function placeInOrder(packing: Packing, starts: Int32Array, ends: Int32Array, slices: Uint32Array): void {
+  for (let i = 0; i < starts.length; i++) {
+    placeRow(packing, starts[i], ends[i], slices[i], null);
+    slices[i + 1] = slices[i] + ends[i] - starts[i];
+  }
 }
 
 /**
@@ -111,7 +131,7 @@ function placer(
  * Before these masks comes that of the short rows. `masks` starts with where each slice's begin, counted from its start.
  */
 function placeJagged(
-  place: Placer,
+  packing: Packing,
   starts: Int32Array,
   ends: Int32Array,
   limit: number,
@@ -119,25 +139,35 @@ function placeJagged(
   slices: Uint32Array,
   masks: Uint32Array,
 ): number {
-  const next = new Int32Array(limit);
-  let [filled, mask] = [0, depths.length];
+  const [next, reaching] = [new Int32Array(limit), new Int32Array(limit + 1)];
+  let filled = 0;
+  let mask = depths.length;
   for (let slice = 0; slice < depths.length; slice++) {
-    const [first, end] = [slice * SLICE, Math.min(starts.length, (slice + 1) * SLICE)];
-    next.fill(0);
+    const first = slice * SLICE;
+    const end = Math.min(starts.length, first + SLICE);
+    const depth = depths[slice];
     masks[slice] = mask;
+    // Each row is marked at its last level, and so reaches all those before.
     for (let i = first; i < end; i++) {
       const length = ends[i] - starts[i];
       if (length > limit) continue;
-      for (let k = 0; k <= length; k++) masks[mask + k] |= 1 << (i - first);
-      for (let k = 0; k < length; k++) next[k]++;
+      masks[mask + length] |= 1 << (i - first);
+      reaching[length]++;
     }
-    for (let k = 0; k < depths[slice]; k++) {
-      filled += next[k];
-      next[k] = filled - next[k];
+    for (let k = depth; k > 0; k--) {
+      masks[mask + k - 1] |= masks[mask + k];
+      reaching[k - 1] += reaching[k];
+    }
+    for (let k = 0; k < depth; k++) {
+      next[k] = filled;
+      filled += reaching[k + 1];
+      reaching[k + 1] = 0;
     }
     for (let i = first; i < end; i++) {
       const length = ends[i] - starts[i];
-      for (let k = 0; k < length && length <= limit; k++) place(starts[i] + k, next[k]++, 1, 1);
+      if (length > limit) continue;
+      placeRow(packing, starts[i], ends[i], 0, next);
+      for (let k = 0; k < length; k++) next[k]++;
     }
     mask += depths[slice] + 1;
     slices[slice + 1] = filled;
@@ -171,22 +201,16 @@ function storeTile(
   const firstMask = isJagged ? firstIndex + count + listed : 0;
   const structure = new Uint32Array(firstIndex + count + listed + (isJagged ? maskWords : 0));
   const words = new Float32Array(count * wordsPerEntry(type));
-  const place = placer(type, matrix, scale, panel.firstCol, structure.subarray(firstIndex), words);
+  const { indices, re, im } = matrix;
+  const [isPair, perEntry, columns] = [type.format !== 'f32', wordsPerEntry(type), structure.subarray(firstIndex)];
+  const packing = { indices, re, im, scale, firstCol: panel.firstCol, isPair, perEntry, columns, words };
   let filled = 0;
-  if (isJagged) filled = placeJagged(place, starts, ends, limit, depths, structure, structure.subarray(firstMask));
-  else if (isPadded) {
-    for (let slice = 0; slice < depths.length; slice++) structure[slice + 1] = structure[slice] + SLICE * depths[slice];
-    for (let i = 0; i < rows; i++)
-      place(starts[i], structure[i >> SLICE_BITS] + (i % SLICE), ends[i] - starts[i], SLICE);
-  } else {
-    for (let i = 0; i < rows; i++) {
-      place(starts[i], structure[i], ends[i] - starts[i], 1);
-      structure[i + 1] = structure[i] + ends[i] - starts[i];
-    }
-  }
+  if (isJagged) filled = placeJagged(packing, starts, ends, limit, depths, structure, structure.subarray(firstMask));
+  else if (isPadded) placePadded(packing, starts, ends, depths, structure);
+  else placeInOrder(packing, starts, ends, structure);
   longRows.forEach((i, at) => {
     const [from, length] = [isJagged ? filled : structure[i], ends[i] - starts[i]];
-    if (isJagged) place(starts[i], from, length, 1);
+    if (isJagged) placeRow(packing, starts[i], ends[i], from, null);
     filled += length;
     structure.set([i, from, from + length], firstIndex + count + 3 * at);
   });
@@ -225,6 +249,7 @@ export function storeSparse(context: GpuContext, matrix: AnySparse, scale: numbe
           });
     const tiles: Tile[] = [];
     for (let firstRow = 0, end = 0; firstRow < rows; firstRow = end) {
+      if (indptr[rows] <= maxEntries && indptr[rows] + 4 * rows <= maxWords) end = rows;
       for (let entries = 0; end < rows; end++) {
         entries += ends[end] - starts[end];
         if (entries > maxEntries || entries + 4 * (end + 1 - firstRow) > maxWords) break;

@@ -1,9 +1,11 @@
 // Turns a sweep into dispatches: one fused kernel for each run of rows, then one for the sums and scalars.
+
 import { longRowsShader } from '../../../shaders/sparse/long-rows.wgsl.ts';
 import { type SweepShape, sweepShader } from '../../../shaders/vector/sweep.wgsl.ts';
 import type { Block } from '../block.ts';
 import type { Combine, Dot, Product, Sweep } from '../operations.ts';
 import type { GpuContext } from './context.ts';
+import { launchGeneralSweep } from './general-sweep.ts';
 import { launchScalars, type PartialSums } from './scalars.ts';
 import type { GpuSparse, SparsePanel, Tile } from './sparse-storage.ts';
 import { planSweep, type SweepPlan } from './sweep-plan.ts';
@@ -55,8 +57,12 @@ function launchLongRows(context: GpuContext, product: SparsePanelProduct, tile: 
   });
 }
 
+/** A sweep that moves fewer entries takes about as long as an empty dispatch, whichever kernel runs it. */
+const SMALL_SWEEP = 2 ** 19;
+
 function launchRun(
   context: GpuContext,
+  steps: readonly (Combine | Dot)[],
   plan: SweepPlan,
   run: SweepRun,
   chunk: number,
@@ -64,34 +70,42 @@ function launchRun(
   product?: SparsePanelProduct,
 ): void {
   const { from, to, tile } = run;
+  const rows = to - from;
   const { cols } = plan.vectors.reduce((widest, vector) => (vector.cols > widest.cols ? vector : widest));
+  const work = (rows * plan.vectors.length + (tile?.values.rows ?? 0)) * cols;
+  const revisits = plan.updated * rows * cols;
+  const numbers = { rows, cols, chunk };
+  const ofTile = tile && {
+    first_row: from - tile.firstRow,
+    first_index: tile.firstIndex,
+    first_mask: tile.firstMask,
+    slice_bits: tile.sliceBits,
+    longest_short_row: tile.longestShortRow,
+  };
+  if (product && tile) launchLongRows(context, product, tile, run);
+  // Only a large sweep that is replayed repays a kernel of its own. On a software adapter all do, as barriers are dear.
+  if (!context.software && !(context.isRecorded && work >= SMALL_SWEEP) && product?.mode !== 'accumulate') {
+    const large = plan.vectors.filter(({ storage }) => !storage.small);
+    const traffic = large.reduce((sum, vector) => sum + rows * vector.cols, revisits + (product?.x.rows ?? 0) * cols);
+    const operands = { numbers, tile: tile && ofTile && { ...tile, numbers: ofTile }, partials, traffic, work };
+    if (launchGeneralSweep(context, { steps, product, from, to }, operands)) return;
+  }
   const reads = { ...plan.scalars };
   const writes: Record<string, Block> = partials ? { partials } : {};
   plan.vectors.forEach((vector, at) => {
     (plan.written.has(at) ? writes : reads)[`v${at}`] = vector.rowRange(from, to);
   });
-  const numbers = { rows: to - from, cols, chunk };
-  if (product && tile) {
-    launchLongRows(context, product, tile, run);
-    Object.assign(reads, { x: product.x, values: tile.values });
-    Object.assign(numbers, {
-      first_row: from - tile.firstRow,
-      first_index: tile.firstIndex,
-      first_mask: tile.firstMask,
-      slice_bits: tile.sliceBits,
-      longest_short_row: tile.longestShortRow,
-    });
-  }
+  if (product && tile) Object.assign(reads, { x: product.x, values: tile.values });
   context.launch({
     shader: sweepShader({ width: widthFor(context, product), product: product?.mode, steps: plan.steps }),
-    groups: Math.ceil((to - from) / chunk) * Math.ceil(cols / widthFor(context, product)),
+    groups: Math.ceil(rows / chunk) * Math.ceil(cols / widthFor(context, product)),
     reads,
     writes,
-    numbers,
+    numbers: { ...numbers, ...ofTile },
     tables: tile && { structure: tile.structure },
     constants: plan.constants,
-    revisits: plan.updated * (to - from) * cols,
-    work: ((to - from) * plan.vectors.length + (tile?.values.rows ?? 0)) * cols,
+    revisits,
+    work,
   });
 }
 
@@ -118,7 +132,7 @@ function launchRows(
   const partials = results.length ? context.scratch('partial dots', total, results.length * cols, true) : undefined;
   let done = 0;
   runs.forEach((run, at) => {
-    launchRun(context, plan, run, chunk, partials?.rowRange(done), product);
+    launchRun(context, steps, plan, run, chunk, partials?.rowRange(done), product);
     done += counts[at];
   });
   return partials && { partials, results };
