@@ -1,7 +1,9 @@
 // The loop around every method: correct x, recompute its true residual, keep the best, and go again from there until
 // it passes or stops falling. A restart, a cure for a drifted recurrence and iterative refinement are all this loop.
+
 import type { Status } from '../runtime/options.ts';
 import type { Session } from '../runtime/session.ts';
+import type { Pace } from './pace.ts';
 
 /**
  * Why work on a column ended. 'estimate-met' is what a recurrence believes, and 'restart' is the end of a cycle or of
@@ -24,7 +26,12 @@ export interface Goal {
   readonly isSingular?: boolean;
   /** Give a column up after one run that leaves more than this share of its residual, as there is a better way. */
   readonly leastGain?: number;
+  /** It may end the work before the limit. */
+  readonly pace?: Pace;
 }
+
+export const hasSteps = (session: Session, { limit, pace }: Goal): boolean =>
+  session.iterations < limit && !pace?.hasLeft;
 
 export interface CorrectionRequest extends Goal {
   /** The true relative residual of each column. */
@@ -63,7 +70,7 @@ export async function refine(
   start: readonly number[],
   goal: Goal,
 ): Promise<Refinement> {
-  const { tol, limit, keep, trusting, leastGain = Infinity } = goal;
+  const { tol, keep, trusting, leastGain = Infinity } = goal;
   const columns = start.map((residual) => ({
     residual,
     best: residual,
@@ -71,12 +78,13 @@ export async function refine(
     patience: PATIENCE,
     end: 'restart' as RunEnd,
   }));
-  while (session.iterations < limit) {
+  while (hasSteps(session, goal)) {
     // Once a recurrence has promised too much, it must aim lower.
     const reductions = columns.map(({ residual, patience, end }) =>
       residual <= tol || patience <= 0 ? 1 : Math.min(0.99, ((end === 'estimate-met' ? 0.5 : 1) * tol) / residual),
     );
     if (reductions.every((reduction) => reduction === 1)) break;
+    goal.pace?.begin(Math.max(...columns.map(({ residual }, j) => (reductions[j] < 1 ? residual : 0))));
     const outcome = await iterate.advance({ ...goal, reductions, residuals: columns.map(({ residual }) => residual) });
     columns.forEach((column, j) => {
       if (reductions[j] === 1) return;
@@ -97,7 +105,7 @@ export async function refine(
   }
   return {
     residuals: columns.map(({ kept }) => kept),
-    ends: columns.map(({ end, patience }) => (patience > 0 && session.iterations >= limit ? 'restart' : end)),
+    ends: columns.map(({ end, patience }) => (patience > 0 && !hasSteps(session, goal) ? 'restart' : end)),
   };
 }
 

@@ -27,8 +27,9 @@ export interface Referee<Answer> {
   error?(answer: Answer): number;
 }
 
-async function cheapest<Answer>(choice: RouteChoice<Answer>): Promise<Route<Answer> | null> {
-  let [best, least]: [Route<Answer> | null, number] = [null, Infinity];
+/** The route of least cost under `ceiling`, if there is one. */
+export async function cheapest<Answer>(choice: RouteChoice<Answer>, ceiling = Infinity): Promise<Route<Answer> | null> {
+  let [best, least]: [Route<Answer> | null, number] = [null, ceiling];
   for (const route of 'run' in choice ? [choice] : choice) {
     const cost = (await route.cost?.(least)) ?? 0;
     if (cost < least) [best, least] = [route, cost];

@@ -18,7 +18,7 @@ import {
 } from '../matrix/equilibration.ts';
 import { factOf, pinned } from '../matrix/facts.ts';
 import type { Matrix } from '../matrix/input.ts';
-import { isMatrix } from '../matrix/input.ts';
+import { entriesOf, isMatrix } from '../matrix/input.ts';
 import { forEachEntry, leastPositive, lineSums, quantileOf, scaling, spreadOf } from '../matrix/properties.ts';
 import type { SparseMatrix } from '../matrix/sparse.ts';
 import { isHermitian } from '../matrix/symmetry.ts';
@@ -168,6 +168,9 @@ export interface SystemUnits extends Weighing {
 export function systemUnits(A: OperatorSource): SystemUnits | null {
   if (!isMatrix(A) || Math.max(...scaling(A).spreads) <= EVEN) return null;
   return factOf(A, 'system units', () => {
+    // The hubs of a network make the sums of its rows uneven, but not their largest entries. This shows that cheaply.
+    const least = moduli(A.diagonal()).reduce((a, b) => Math.min(a, b));
+    if (Math.SQRT2 * largestMagnitude(entriesOf(A)) <= EVEN * least) return null;
     const S = sizesOf(A);
     const maxima = lineMaxima(S);
     const spread = Math.max(...maxima.map(spreadOf));

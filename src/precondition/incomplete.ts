@@ -69,7 +69,6 @@ function asPreconditioner(
   pivoting?: Pivoting,
 ): Preconditioner {
   const { lower, upper, inverse, replaced } = factors;
-  session.usesHost('the incomplete factors');
   if (replaced) session.notes.push(`The incomplete factorisation replaced ${replaced} pivots that were near zero.`);
   const times = (M: SparseMatrix | undefined, X: AnyDense): AnyDense =>
     M ? DenseMatrix.fromColumns(Array.from({ length: X.cols }, (_, j) => M.multiply(X.column(j)))) : X;
@@ -102,6 +101,7 @@ function asPreconditioner(
 /** ILU(0), or ILUT with `dropping`. ILUT first moves large entries onto a diagonal that has zeros. */
 export async function incompleteLu(setting: Setting, matrix: AnySparse, dropping?: Dropping): Promise<Preconditioner> {
   const { session, A } = setting;
+  session.runsOnHost('the incomplete factors');
   const pivoting = dropping && (await pivotStatically(matrix, A.scale, session.checkpoint));
   const factors = await factorIncompletely(
     pivoting?.matrix ?? matrix,
@@ -118,6 +118,7 @@ export async function incompleteLu(setting: Setting, matrix: AnySparse, dropping
  */
 export async function incompleteCholesky(setting: Setting, matrix: AnySparse): Promise<Preconditioner> {
   const { session, A } = setting;
+  session.runsOnHost('the incomplete factors');
   checkHermitian(matrix, 'A', "The preconditioner 'ic0' needs that: use 'ilu0'.");
   for (let shift = 0; shift < LAST_SHIFT; shift = 4 * shift || FIRST_SHIFT) {
     const factors = await factorIncompletely(matrix, { scale: A.scale, shift, definite: true }, session.checkpoint);

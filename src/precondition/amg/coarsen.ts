@@ -47,7 +47,9 @@ async function nodeGraph(bench: Workbench, A: HeldRows, weights: Float64Array, s
   const spread = bench.load({ rows, cols: nodes, indptr: steps, indices: nodeOf, re: weights });
   const gather = bench.load({ rows: nodes, cols: rows, indptr: firsts, indices: steps, re: weights });
   const half = (await bench.product(A, spread, { entries: 'squared' })) as HeldRows;
-  return (await bench.product(gather, half, {})) as HeldRows;
+  const graph = (await bench.product(gather, half, {})) as HeldRows;
+  bench.free(half.indices, half.values);
+  return graph;
 }
 
 /** The aggregate of each node or −1, their count, and the address of a mark for each strong coupling. */
@@ -64,7 +66,9 @@ async function aggregate(bench: Workbench, graph: HeldRows, weights: Float64Arra
     count = kernels.foundAggregates(from, to, handle, strong, founded, count);
   });
   await bench.pass(graph, true, (kernels, from, to) => kernels.joinAggregates(from, to, handle, founded, owners));
-  return { owners: readInts(bench.workspace, owners, rows), count, strong };
+  const result = { owners: readInts(bench.workspace, owners, rows), count, strong };
+  bench.free(w, largest, founded, owners);
+  return result;
 }
 
 /** An aggregate that covers a whole floating component has a row of rounding errors. Those become exact zeros. */
@@ -130,7 +134,7 @@ export async function coarsen(bench: Workbench, level: FineLevel, strength: numb
     kernels.smoothingRows(from, to, A.handle, stored, 4 / 3 / radius, marks, longest, S.values),
   );
   const P = (await bench.product(S, T, { entries: 'nonzero', sorted: true })) as HeldRows;
-  bench.free(S.values);
+  bench.free(S.values, stored, strong);
   const fineSizes = bench.store(sizes);
   const next =
     (await galerkinProduct(bench, parts, P, fineSizes, nnz / space.blockSize)) ??

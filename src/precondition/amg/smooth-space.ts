@@ -8,7 +8,7 @@ import type { MatrixInput } from '../../matrix/input.ts';
 import { isTable, toColumns, toMatrix } from '../../matrix/input.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { RealInput } from '../../matrix/values.ts';
-import { largestMagnitude, unitScale } from '../../matrix/values.ts';
+import { firstIndices, largestMagnitude, unitScale } from '../../matrix/values.ts';
 
 export interface SmoothSpaceSettings {
   /** The unknowns at each node, which are numbered together. By default it is found from the pattern. */
@@ -28,32 +28,35 @@ export interface SmoothSpace {
 /** The coarse matrices grow with the square of the count of vectors. */
 export const MOST_SMOOTH_VECTORS = 32;
 /** Nodes that are looked at to find the block size. */
-const SAMPLE = 100;
+const SAMPLE = 50;
 /** Blocks that cut across nodes are half full at most. Those of a solid on a regular grid may be 5/8 full. */
 const LEAST_FILL = 0.58;
-/** Where nearly no coupling has the sign of the diagonal, the constant is smooth, whatever the pattern. */
-const LEAST_CROSS_SHARE = 0.1;
 
 /** The count of unknowns at a node: the size of the blocks that the entries fill best, or 1. */
 export function findBlockSize(matrix: AnySparse): number {
   const { rows, indptr, indices, re } = matrix;
+  const sampled = (size: number): number[] => {
+    const stride = Math.floor(rows / size / SAMPLE) | 1;
+    return firstIndices(Math.floor(rows / size / stride)).map((at) => at * stride * size);
+  };
+  const isCrossed = (i: number): boolean => {
+    const sign = Math.sign(re[matrix.find(i, i)]);
+    return re.subarray(indptr[i], indptr[i + 1]).filter((value) => value * sign > 0).length > 1;
+  };
+  const single = sampled(1);
+  // Where few rows have a coupling of the sign of their diagonal entry, the constant is smooth, whatever the pattern.
+  if (2 * single.filter(isCrossed).length < single.length) return 1;
   let [best, bestFill] = [1, LEAST_FILL];
   for (const size of [6, 5, 4, 3, 2].filter((size) => rows % size === 0)) {
-    let [entries, blocks, crossed] = [0, 0, 0];
-    for (let node = 0, step = Math.floor(rows / size / SAMPLE) | 1; node < rows / size; node += step) {
-      const touched = new Set<number>();
-      for (let i = node * size; i < (node + 1) * size; i++) {
-        const diagonal = re[matrix.find(i, i)];
-        for (let at = indptr[i]; at < indptr[i + 1]; at++, entries++) {
-          touched.add(Math.floor(indices[at] / size));
-          if (indices[at] !== i && Math.sign(re[at]) === Math.sign(diagonal)) crossed++;
-        }
-      }
-      blocks += touched.size;
+    let [entries, blocks] = [0, 0];
+    for (const first of sampled(size)) {
+      const columns = indices.subarray(indptr[first], indptr[first + size]);
+      entries += columns.length;
+      blocks += new Set(columns.map((j) => j / size)).size;
     }
     const fill = entries / (blocks * size ** 2);
     // The parts of a node are as full as the node, so a smaller size must do clearly better.
-    if (crossed >= LEAST_CROSS_SHARE * entries && fill > bestFill) [best, bestFill] = [size, 1.1 * fill];
+    if (fill > bestFill) [best, bestFill] = [size, 1.1 * fill];
   }
   return best;
 }

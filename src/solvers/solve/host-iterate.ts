@@ -6,7 +6,7 @@
 import { isRounding, settling, weighedResidual } from '../../drivers/acceptance.ts';
 import { projectOnHost } from '../../drivers/null-space.ts';
 import type { CorrectionRequest, Goal, Refinable, Refinement } from '../../drivers/refinement.ts';
-import { refine } from '../../drivers/refinement.ts';
+import { hasSteps, refine } from '../../drivers/refinement.ts';
 import type { SystemUnits } from '../../drivers/units.ts';
 import { canRescale, inUnits, inverseUnits, systemUnits } from '../../drivers/units.ts';
 import { entryOf, over } from '../../linalg/host/complex.ts';
@@ -96,18 +96,18 @@ class HostIterate implements Refinable {
     });
   }
 
-  async advance({ residuals, reductions, tol, limit, keep }: CorrectionRequest): Promise<Refinement> {
+  async advance({ residuals, reductions, tol, limit, keep, pace }: CorrectionRequest): Promise<Refinement> {
     const isOpen = (j: number): boolean => reductions[j] < 1;
-    const goal = { tol: this.isFirst ? tol : tol / 2, limit, keep, trusting: true };
+    const goal = { tol: this.isFirst ? tol : tol / 2, limit, keep, pace, trusting: true };
     this.isFirst = false;
     const R = DenseMatrix.fromColumns(columnsOf(this.r).map((r, j) => scaledValues(r, Number(isOpen(j)))));
     const { x, ends } = await this.correction(R, goal, residuals);
     addScaled(this.x.data, 1, x.data);
-    const hasSteps = this.device.runner.session.iterations < limit;
+    const mayGoOn = hasSteps(this.device.runner.session, goal);
     return {
       residuals: residuals.map((residual, j) => (isOpen(j) ? this.measure(j) : residual)),
       // A device that stopped short of the limit at the end of a cycle did so because it was content.
-      ends: ends.map((end) => (end === 'restart' && hasSteps ? 'estimate-met' : end)),
+      ends: ends.map((end) => (end === 'restart' && mayGoOn ? 'estimate-met' : end)),
     };
   }
 

@@ -21,6 +21,7 @@ import { holds } from './method.ts';
 import { type FactorPlan, planFactor } from './methods/direct.ts';
 import type { SolveMethod } from './methods/table.ts';
 import { methodNamed, type SolveOptions } from './options.ts';
+import { paced } from './paced.ts';
 
 /** The most right-hand sides that are iterated together. */
 const WIDEST_GROUP = 64;
@@ -170,6 +171,7 @@ export async function followRoute(
     const before = session.iterations;
     const left = maxIterations - Math.max(...group.map((j) => state.spent[j]));
     const goal = { ...aims, limit: before + Math.min(budget, left) };
+    leg.pace?.reset();
     device.runner.reset(route.history ? group.map((j) => state.histories[j]) : []);
     const { x, residuals, reported = residuals, ends } = await solveWith({ device, scale, M, host }, B, start, goal);
     group.forEach((j, at) => {
@@ -183,8 +185,8 @@ export async function followRoute(
     const M = await approximateInverse(session, source, A, route, { backend, width, plan });
     try {
       const setup = onComplement({ session, backend, A, M, method, options: route, width }, state.complement);
-      const device = new DeviceIterate(setup);
-      for (let from = 0; from < open.length; from += width)
+      const device = new DeviceIterate(leg.pace ? { ...setup, method: paced(setup.method, leg.pace) } : setup);
+      for (let from = 0; from < open.length && !leg.pace?.hasLeft; from += width)
         await solveGroup(device, A.scale, setup.M, open.slice(from, from + width));
     } finally {
       M?.close?.();

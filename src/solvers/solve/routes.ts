@@ -1,27 +1,40 @@
-// The choice of method when none is named: a list of routes, each sturdier and dearer than the one before. It looks
-// at the symmetry, the diagonal and the predicted cost of a factorisation, and only as far as it has to.
+// The choice of method when none is named. The route of least predicted cost runs first, and gives way as soon as its
+// rate of convergence says that another would be done sooner.
 
-import { isMatrix, type Matrix } from '../../matrix/input.ts';
+import { ROUNDINGS } from '../../drivers/acceptance.ts';
+import { Pace } from '../../drivers/pace.ts';
+import type { Route, RouteChoice } from '../../drivers/routes.ts';
+import { cheapest } from '../../drivers/routes.ts';
+import type { SystemUnits } from '../../drivers/units.ts';
+import { isMatrix, type Matrix, toSparse } from '../../matrix/input.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
 import { bindOperator, type OperatorSource } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
-import { type FactorPlan, planFactor } from './methods/direct.ts';
+import type { IterativeCandidate, SystemSurvey } from './candidates.ts';
+import { iterativeCandidates } from './candidates.ts';
+import type { Complement } from './complement.ts';
+import { FactorForecast } from './factor-forecast.ts';
+import type { FactorPlan } from './methods/direct.ts';
 import type { SolveOptions } from './options.ts';
+import { defaultIterations } from './options.ts';
 import type { LinearRoute } from './route.ts';
+import { describeRoute } from './route.ts';
+import type { GraphSurvey } from './survey.ts';
+import { surveyDiagonal, surveyGraph } from './survey.ts';
 
-/** A factorisation of up to this many operations for each entry of A takes less time than a multigrid solve. */
-const CHEAP_FLOPS_PER_ENTRY = 2000;
-/** Up to this many operations in all, it takes about a second, and is tried before any route that may well fail. */
-const MODEST_FLOPS = 1e10;
-/** Above this order the ordering alone takes about as long as a multigrid solve. */
-const LARGEST_ANALYSED_FIRST = 20_000;
-/** Up to this order a factorisation costs nothing, and gives every digit. */
-const TINY = 100;
-/** Jacobi's preconditioner is enough if the rest of each row is at most this share of its diagonal entry. */
-const DOMINANT = 0.95;
-/** Iterations after which a route gives way to the next. */
-const BUDGET = { jacobi: 300, multigrid: 150, incomplete: 600 };
+/** Under this cost, about a millisecond, a factorisation is taken because it gives every digit. */
+const NEGLIGIBLE = 2e6;
+/** A factor is the same in any units, where an iteration needs good ones. In doubt that is worth about a second. */
+const DOUBT = 2e9;
+/** The steps that routes on the device get before one on the host may take over, if the caller has named the GPU. */
+const DEVICE_STEPS = 100;
+/** A route that is no sturdier than one that gave way is expected to cost this many times as much. */
+const NO_STURDIER = 2;
+/** No route but the last may have more than this share of the default iterations, so that each gets its turn. */
+const SHARE = 1 / 8;
+/** With no entries to judge by: the steps after which restarted GMRES gives way, and the least for other methods. */
+const BUDGET = { restarted: 300, least: 600 };
 /** The bytes that the basis of the last, long GMRES may take. */
 const BASIS_BYTES = 2 ** 28;
 
@@ -29,40 +42,23 @@ export interface SolveAttempt {
   readonly route: LinearRoute;
   readonly budget?: number;
   readonly plan?: FactorPlan;
+  readonly pace?: Pace;
 }
 
-interface Diagonal {
-  /** Its real parts have one sign, and it is zero only in rows of zeros. */
-  readonly definite: boolean;
-  /** The largest ratio of the rest of a row to its diagonal entry. */
-  readonly ratio: number;
+/** What the choice depends on, besides the matrix and the options. */
+export interface Circumstances {
+  /** The right-hand sides that the route will serve. */
+  readonly columns: number;
+  readonly units: SystemUnits | null;
+  readonly complement: Complement | null;
+  /** Takes the solve along a route, and gives that route. */
+  follow(attempt: SolveAttempt): Promise<LinearRoute>;
 }
 
-function examineDiagonal(matrix: Matrix): Diagonal {
-  const { rows, re, im } = matrix;
-  const sparse = matrix instanceof SparseMatrix ? matrix : null;
-  let [ratio, positive, negative] = [0, false, false];
-  for (let i = 0; i < rows; i++) {
-    let diagonal = 0;
-    let rest = 0;
-    // A dense matrix is read by columns, which serve as well.
-    for (
-      let at = sparse ? sparse.indptr[i] : i * rows, end = sparse ? sparse.indptr[i + 1] : at + rows;
-      at < end;
-      at++
-    ) {
-      const size = im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
-      if ((sparse ? sparse.indices[at] : at - i * rows) !== i) rest += size;
-      else {
-        diagonal = size;
-        positive ||= re[at] > 0;
-        negative ||= re[at] < 0;
-      }
-    }
-    if (rest > ratio * diagonal) ratio = rest / diagonal;
-  }
-  return { definite: ratio < Infinity && !(positive && negative), ratio };
-}
+export const asRoute = (attempt: SolveAttempt, order: number, { follow }: Circumstances): Route<LinearRoute> => ({
+  name: describeRoute(attempt.route, order),
+  run: () => follow(attempt),
+});
 
 /** Compares yᴴ(A·x) with (A·y)ᴴx for random x and y. */
 function seemsHermitian(session: Session, source: OperatorSource): Promise<boolean> {
@@ -95,75 +91,133 @@ async function* chooseMethod(
   const { preconditioner } = options;
   const hermitian = isMatrix(source) ? isHermitian(source) : await seemsHermitian(session, source);
   // A preconditioner may be neither Hermitian nor definite, so GMRES must be left some iterations.
-  const budget = Math.max(BUDGET.incomplete, 2 * source.rows);
-  if (hermitian && isMatrix(source) && examineDiagonal(source).definite) {
+  const budget = Math.max(BUDGET.least, 2 * source.rows);
+  if (hermitian && isMatrix(source) && surveyDiagonal(source).hasOneSign) {
     yield { route: { method: 'cg', preconditioner }, budget };
   }
   if (hermitian) yield { route: { method: 'minres', preconditioner }, budget: 2 * budget };
   else {
-    yield { route: { method: 'gmres', preconditioner, flexible: true }, budget: BUDGET.jacobi };
+    yield { route: { method: 'gmres', preconditioner, flexible: true }, budget: BUDGET.restarted };
     yield { route: { method: 'bicgstab', preconditioner }, budget };
   }
   yield { route: { ...longGmres(source.rows), preconditioner, flexible: true } };
 }
 
-async function* chooseForMatrix(
-  session: Session,
-  matrix: Matrix,
-  options: SolveOptions,
-  unitsInDoubt: boolean,
-): AsyncGenerator<SolveAttempt> {
+async function surveySystem({ checkpoint }: Session, matrix: Matrix): Promise<SystemSurvey> {
+  await checkpoint();
   const hermitian = isHermitian(matrix);
-  const { definite, ratio } = examineDiagonal(matrix);
-  const isSparse = matrix instanceof SparseMatrix;
-  let plan: FactorPlan | undefined;
-  let factored = false;
-  async function* factorWithin(flops: number): AsyncGenerator<SolveAttempt> {
-    if (factored) return;
-    plan ??= await planFactor(session, matrix, hermitian);
-    factored = plan.analysis.fits && plan.analysis.flops <= flops;
-    if (factored) yield { route: { method: 'direct' }, plan };
-  }
-  const short = hermitian ? (definite ? 'cg' : 'minres') : 'bicgstab';
-  const mixedPrecision = options.mixedPrecision ?? matrix.rows > LARGEST_ANALYSED_FIRST;
-
-  // A caller who asks for the GPU gets a route that runs there before one that runs on the host.
-  const prefersHost = !session.insistsOnDevice;
-  if (prefersHost && matrix.rows <= TINY) yield* factorWithin(Infinity);
-  // A factor is the same in any units, where an iteration needs good ones.
-  if (prefersHost && unitsInDoubt && matrix.rows <= LARGEST_ANALYSED_FIRST) yield* factorWithin(MODEST_FLOPS);
-  if (ratio <= DOMINANT)
-    yield { route: { method: short, preconditioner: 'jacobi', mixedPrecision }, budget: BUDGET.jacobi };
-  if (!isSparse) yield* factorWithin(Infinity);
-  else if (prefersHost && matrix.rows <= LARGEST_ANALYSED_FIRST) {
-    yield* factorWithin(CHEAP_FLOPS_PER_ENTRY * matrix.nnz);
-  }
-  // Multigrid suits what looks like a discretised elliptic operator.
-  if (isSparse && !factored && definite && (hermitian || ratio < 2)) {
-    const method = hermitian ? 'cg' : 'gmres';
-    // On a Hermitian stencil with a dominant diagonal, more smoothing costs more than it saves.
-    const preconditioner = { type: 'amg', degree: hermitian && ratio < 1.001 ? 1 : 2 } as const;
-    yield { route: { method, preconditioner, mixedPrecision }, budget: hermitian ? BUDGET.multigrid : 60 };
-  }
-  yield* factorWithin(MODEST_FLOPS);
-  if (!factored && hermitian && definite)
-    yield { route: { method: 'cg', preconditioner: 'jacobi' }, budget: 2 * BUDGET.incomplete };
-  else if (!factored) {
-    yield { route: { method: short, preconditioner: 'jacobi' }, budget: BUDGET.jacobi };
-    yield { route: { method: 'gmres', preconditioner: 'ilut', restart: 50 }, budget: BUDGET.incomplete };
-  }
-  yield* factorWithin(Infinity);
-  if (hermitian) yield { route: { method: 'minres', preconditioner: factored ? 'none' : 'jacobi' } };
-  else yield { route: longGmres(matrix.rows) };
+  await checkpoint();
+  const diagonal = surveyDiagonal(matrix);
+  let found = matrix instanceof SparseMatrix ? undefined : { depth: 1, flops: matrix.rows ** 3 / 3 };
+  const graph = (): GraphSurvey => (found ??= surveyGraph(toSparse(matrix)));
+  await checkpoint();
+  // Rows that add up to zero but for rounding, or for units of their own, may fall a little short of it.
+  const isElliptic =
+    diagonal.hasOneSign && (hermitian ? diagonal.rowSum > -0.01 || diagonal.spread > 1.5 : diagonal.ratio < 2);
+  return { ...diagonal, graph, matrix, hermitian, isElliptic };
 }
 
-export function automaticAttempts(
+/** The routes for a stored matrix, and what is known so far of their costs. */
+class Contest {
+  private readonly session: Session;
+  private readonly survey: SystemSurvey;
+  private readonly circumstances: Circumstances;
+  /** The routes that may still run, each with its cost. */
+  private readonly open = new Map<IterativeCandidate, number>();
+  private readonly tried = new Set<IterativeCandidate>();
+  /** Null once it has run. */
+  private factor: FactorForecast | null;
+  private runs = 0;
+  /** The cost and the count of all steps, as of the last look. */
+  private spent = { cost: 0, steps: 0 };
+
+  constructor(session: Session, survey: SystemSurvey, options: SolveOptions, circumstances: Circumstances) {
+    const { columns, units, complement } = circumstances;
+    [this.session, this.survey, this.circumstances] = [session, survey, circumstances];
+    this.factor = new FactorForecast(session, survey, columns);
+    const isInDoubt = units?.isUnique === false && (units.working !== null || !survey.isElliptic);
+    for (const candidate of iterativeCandidates(survey, session.backend, options, complement)) {
+      const { setUp, step, steps } = candidate;
+      this.open.set(candidate, setUp + columns * step * steps + (isInDoubt ? DOUBT : NEGLIGIBLE));
+    }
+  }
+
+  *choices(): Generator<RouteChoice<LinearRoute>> {
+    // Once a factor has failed, only a route that minimises the residual can add anything.
+    for (let runs = -1; runs < this.runs && this.factor; ) {
+      runs = this.runs;
+      yield this.rivals(-1, this.spent);
+    }
+    const { matrix, hermitian } = this.survey;
+    const route: LinearRoute = hermitian
+      ? { method: 'minres', preconditioner: this.factor ? 'jacobi' : 'none' }
+      : longGmres(matrix.rows);
+    yield asRoute({ route }, matrix.rows, this.circumstances);
+  }
+
+  /** The routes that may take over from one of this rank. One that has had its turn has a measured cost, so it counts. */
+  private rivals(rank: number, spent: { cost: number; steps: number }): Route<LinearRoute>[] {
+    const { session, survey, circumstances, factor } = this;
+    const order = survey.matrix.rows;
+    const hasDeviceRoute = survey.isElliptic && (rank >= 0 || [...this.open.keys()].some(({ isOnHost }) => !isOnHost));
+    const shunsHost = session.insistsOnDevice && hasDeviceRoute && spent.steps < DEVICE_STEPS;
+    const routes: Route<LinearRoute>[] = [...this.open]
+      .filter(
+        ([candidate]) => (candidate.rank > rank || this.tried.has(candidate)) && !(shunsHost && candidate.isOnHost),
+      )
+      .map(([candidate, cost]) => ({
+        name: describeRoute(candidate.route, order),
+        cost: () => cost,
+        run: () => this.run(candidate),
+      }));
+    const run = (): Promise<LinearRoute> => {
+      this.factor = null;
+      this.runs++;
+      return circumstances.follow({ route: { method: 'direct' }, plan: factor?.plan });
+    };
+    if (factor && !shunsHost) routes.push({ name: 'direct', cost: (ceiling) => factor.cost(ceiling, spent.cost), run });
+    return routes;
+  }
+
+  private async run(candidate: IterativeCandidate): Promise<LinearRoute> {
+    const { session, survey, circumstances, open, tried, spent: before } = this;
+    const { route, setUp, rank } = candidate;
+    const step = circumstances.columns * candidate.step;
+    open.delete(candidate);
+    this.runs++;
+    const pace = new Pace(
+      Math.max(session.tol, ROUNDINGS * session.backend.unitRoundoff),
+      async ({ steps, expected }) => {
+        this.spent = { cost: before.cost + setUp + steps * step, steps: before.steps + steps };
+        return (await cheapest(this.rivals(rank, this.spent), expected * step)) !== null;
+      },
+    );
+    try {
+      return await circumstances.follow({
+        route,
+        pace,
+        budget: Math.ceil(SHARE * defaultIterations(survey.matrix.rows)),
+      });
+    } finally {
+      const { steps = 0, extrapolated = Infinity, expected = 0 } = pace.outlook ?? {};
+      for (const [other, cost] of open)
+        if (other.rank <= rank) open.set(other, Math.max(cost, NO_STURDIER * (steps + expected) * step));
+      // If the route that took over proves worse, this one may go on.
+      if (pace.hasLeft && !tried.has(candidate)) open.set(candidate, setUp + NO_STURDIER * extrapolated * step);
+      tried.add(candidate);
+    }
+  }
+}
+
+export async function* automaticRoutes(
   session: Session,
   source: OperatorSource,
   options: SolveOptions,
-  unitsInDoubt: boolean,
-): AsyncGenerator<SolveAttempt> {
-  return isMatrix(source) && options.preconditioner === undefined
-    ? chooseForMatrix(session, source, options, unitsInDoubt)
-    : chooseMethod(session, source, options);
+  circumstances: Circumstances,
+): AsyncGenerator<RouteChoice<LinearRoute>> {
+  if (isMatrix(source) && options.preconditioner === undefined)
+    yield* new Contest(session, await surveySystem(session, source), options, circumstances).choices();
+  else
+    for await (const attempt of chooseMethod(session, source, options))
+      yield asRoute(attempt, source.rows, circumstances);
 }

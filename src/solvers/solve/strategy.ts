@@ -1,6 +1,5 @@
 // Takes a solve along its routes, first in f32 where that may pay, until one converges or nothing more can be gained.
 
-import type { Route } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
 import { residentOperators } from '../../runtime/operator.ts';
@@ -9,21 +8,22 @@ import { inWorkingUnits } from './host-iterate.ts';
 import type { SolveOptions } from './options.ts';
 import { defaultIterations } from './options.ts';
 import type { LinearRoute, Progression } from './route.ts';
-import { describeRoute, followRoute, isAnswered } from './route.ts';
+import { followRoute, isAnswered } from './route.ts';
 import type { SolveAttempt } from './routes.ts';
-import { automaticAttempts } from './routes.ts';
+import { asRoute, automaticRoutes } from './routes.ts';
 
 /** Iterating in f32 goes on while each correction leaves at most this share of the residual. */
 const LEAST_GAIN_IN_SINGLE = 0.1;
 /** An operator's terms cannot be seen, so a residual of this many roundings is taken for its limit. */
 const OPERATOR_ROUNDINGS = 1000;
 
-/** Gives the last route taken, or null if none was needed. */
+/** Gives the last route taken, or null if none was needed. `uses` is how many such solves the route is chosen for. */
 export async function solveAlongRoutes(
   session: Session,
   given: OperatorSource,
   state: Progression,
   givenOptions: SolveOptions,
+  uses = 1,
 ): Promise<LinearRoute | null> {
   const { tol, backend } = session;
   const { source, options, host } = inWorkingUnits(given, givenOptions, state.complement);
@@ -43,9 +43,9 @@ export async function solveAlongRoutes(
     backend.traits.precision === 'double' &&
     !backend.traits.isExact &&
     (mixedPrecision || !residentOperators.on(backend, source));
-  const follow = async ({ route: chosen, plan }: SolveAttempt, budget: number): Promise<LinearRoute> => {
+  const follow = async ({ route: chosen, plan, pace, budget = Infinity }: SolveAttempt): Promise<LinearRoute> => {
     const route = { history, keep, mixedPrecision, ...chosen };
-    const leg = { tol, keep, budget, maxIterations, plan, backend, host, maySettle: options.tol === undefined };
+    const leg = { tol, keep, budget, maxIterations, plan, pace, backend, host, maySettle: options.tol === undefined };
     if (route.mixedPrecision && canMix && route.method !== 'direct') {
       const single = await session.openBackend(backend.complex, 'single');
       // A matrix may be singular once rounded, so half of the iterations are held back.
@@ -54,6 +54,7 @@ export async function solveAlongRoutes(
       session.note('The iteration ran in f32, with corrections in binary64.');
       if (isAllOver()) return chosen;
       await single.read();
+      if (pace?.hasLeft) return chosen;
       // A route that was merely slow would be no faster in double-float.
       if (share.budget === budget && state.ends.every((end) => end === 'restart')) return chosen;
       session.note('That stalled, so it went on in double-float.');
@@ -63,14 +64,14 @@ export async function solveAlongRoutes(
     if (!method && !isAllOver()) await backend.read();
     return chosen;
   };
-  async function* routes(): AsyncGenerator<Route<LinearRoute>> {
-    const attempts: AsyncIterable<SolveAttempt> | SolveAttempt[] = method
-      ? [{ route: { ...options, method } }]
-      : automaticAttempts(session, source, options, host?.units?.isUnique === false);
-    for await (const attempt of attempts) {
-      const { route, budget } = attempt;
-      yield { name: describeRoute(route, source.rows), budget, run: (steps) => follow(attempt, steps) };
-    }
-  }
-  return runRoutes(session, routes(), { isFinal: isAllOver });
+  const circumstances = {
+    columns: uses * state.B.cols,
+    units: host?.units ?? null,
+    complement: state.complement,
+    follow,
+  };
+  const routes = method
+    ? [asRoute({ route: { ...options, method } }, source.rows, circumstances)]
+    : automaticRoutes(session, source, options, circumstances);
+  return runRoutes(session, routes, { isFinal: isAllOver });
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { DenseMatrix, gallery, laplacian, SparseMatrix, solve } from '../../../src/index.ts';
 import { norm2 } from '../../../src/matrix/values.ts';
-import { expectClose, expectRefusal, randomDense } from '../../support/algebra.ts';
+import { expectClose, expectRefusal, randomDense, randomSparse } from '../../support/algebra.ts';
 import { ALL_BACKENDS, CPU, GPU_DOUBLE, GPU_SINGLE } from '../../support/backends.ts';
 import {
   expectSolved,
@@ -17,15 +17,21 @@ const poisson = gallery.laplace2d(20, 21);
 const b = randomVector(poisson.rows);
 
 describe('the automatic choice', () => {
-  const grid = gallery.laplace3d(22);
+  const grid = gallery.laplace2d(200);
+  const cube = gallery.laplace3d(20);
+  const network = randomSparse(5000, 5000, () => 6);
+  const links = mapEntries(network, (_, i) => -0.85 / (network.indptr[i + 1] - network.indptr[i])).transpose();
   test.each([
     ['a small sparse matrix', poisson, 'direct'],
     ['a dense matrix', randomDense(60, 60, true), 'direct'],
-    ['a dominant diagonal', shifted(poisson, 1), 'cg+jacobi'],
-    ['a dominant diagonal with no symmetry', gridSystem({ hermitian: false }), 'bicgstab+jacobi'],
-    ['an elliptic operator with much fill', grid, 'cg+amg'],
+    ['a dominant diagonal', shifted(grid, 1), 'cg+jacobi'],
+    ['a random walk, whose columns are dominant', links.plus(SparseMatrix.identity(5000)), 'bicgstab'],
+    ['a graph of small diameter', shifted(laplacian(mapEntries(network.hermitianPart(), () => 1)), 1e-4), 'cg+jacobi'],
+    ['an elliptic operator on a wide grid', grid, 'cg+amg'],
     ['the same with the other sign', grid.scaled(-1), 'cg+amg'],
-    ['convection and diffusion', gallery.convectionDiffusion2d(150), 'gmres+amg'],
+    ['an indefinite operator with little fill', shifted(gallery.laplace2d(100), -1.3), 'direct'],
+    ['a complex symmetric resolvent', cube.plus(SparseMatrix.identity(8000), { re: -5, im: 0.5 }), 'qmr'],
+    ['convection and diffusion', gallery.convectionDiffusion2d(250), 'gmres+amg'],
     ['a zero diagonal', mapEntries(poisson, (value, i, j) => (i === j ? 0 : value * (1 + i / 999))), 'direct'],
     ['a Hermitian operator', hostOperator(shifted(poisson, -0.3)), 'minres', shifted(poisson, -0.3)],
     ['a general operator', hostOperator(gridSystem({ hermitian: false })), 'gmres', gridSystem({ hermitian: false })],
@@ -36,13 +42,23 @@ describe('the automatic choice', () => {
     expect(result.stats.method).toBe(method);
   });
 
-  test('moves on when multigrid stalls on an indefinite matrix, and says so', async () => {
-    const A = shifted(gallery.laplace2d(145), -1.3);
+  test('leaves a route that its rate shows to be losing, and says so', async () => {
+    // A third of the rows make it indefinite, which their median does not show.
+    const A = mapEntries(grid, (value, i, j) => (i === j && i < grid.rows / 3 ? value - 1.3 : value));
     const rhs = randomVector(A.rows);
     const result = await solve(A, rhs, { ...CPU.options, history: true });
     expectSolved(A, rhs, result);
     expect([result.stats.method, result.history.length]).toEqual(['direct', result.stats.iterations + 1]);
     expect(result.stats.notes.join()).toMatch(/'cg\+amg' had not converged/);
+    expect(result.stats.iterations).toBeLessThan(40);
+  });
+
+  test('watching a route costs it no step, and no ordering if it is quick', async () => {
+    const [rhs, phases] = [randomVector(cube.rows), new Set()];
+    const chosen = await solve(cube, rhs, { ...CPU.options, onProgress: ({ phase }) => phases.add(phase) });
+    const named = await solve(cube, rhs, { ...CPU.options, method: 'cg', preconditioner: 'jacobi' });
+    expect(chosen.stats.iterations).toBeGreaterThan(40);
+    expect([chosen.x, [...phases]]).toEqual([named.x, ['cg+jacobi']]);
   });
 
   test('a cyclic shift, on which restarted GMRES makes no progress, is solved as an operator', async () => {

@@ -71,7 +71,7 @@ export async function planFactor(
   const analysis = lu ?? (await analyzeLdl(matrix, checkpoint, { maxFlops }));
   const build: FactorPlan['build'] = async (session, backend) => {
     const { checkpoint } = session;
-    session.usesHost('the sparse factorisation');
+    session.runsOnHost('the sparse factorisation');
     session.report({ phase: 'factorisation', fraction: 0 });
     const factor = lu ? await factorLu(lu, matrix, checkpoint) : await factorLdl(analysis, matrix, checkpoint);
     return inverseOfFactor(session, backend, matrix, factor);
