@@ -1,5 +1,5 @@
 // Compiles the embedded kernels once, and instantiates them on a memory of their own.
-import type { WasmKernels } from './kernels.generated.ts';
+import { fusedWasmHex, type WasmKernels, wasmHex } from './kernels.generated.ts';
 import { getThreads, type SharedInstance } from './threads.ts';
 
 /** A shared memory reserves its maximum at once. Phones refuse 4 GiB, so 1 GiB and 256 MiB are tried next. */

@@ -111,7 +111,8 @@ const MOST_RECORDED_STEPS = 10_000;
 
 const REFUSALS = ['invalid-argument', 'invalid-option', 'size-mismatch'];
 
-/** What backend 'auto' assumes of a solver's life. */
+/** What the choices of the route and of the back end assume of a solver's life. */
+const EXPECTED_SOLVES = 50;
 const EXPECTED_STEPS = 10_000;
 
 /** With backend 'auto', a set-up that a GPU fails at, or that would leave it little to do, is made on the CPU. */
@@ -418,6 +419,7 @@ async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs:
       source,
       startProgression(B, null, needs.complex, complementOf(source, options.nullSpace)),
       trial,
+      EXPECTED_SOLVES,
     ),
   }));
   return { ...options, method: 'gmres', ...route, preconditioner: options.preconditioner ?? route?.preconditioner };
