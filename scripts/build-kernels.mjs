@@ -47,3 +47,10 @@ if (isStale(output, [folder, 'scripts/build-kernels.mjs'])) {
   ];
   writeFileSync(join(root, output), `${lines.join('\n')}\n`);
 }
+
+const scanner = 'src/io/text/scanner.generated.ts';
+if (isStale(scanner, [`${folder}/text`, 'scripts/build-kernels.mjs'])) {
+  const hex = await compile([`${folder}/text/entries.ts`], 'simd');
+  const note = '// Written by scripts/build-kernels.mjs from src/wasm/text/.';
+  writeFileSync(join(root, scanner), `${note}\nexport const scannerHex: string = '${hex}';\n`);
+}

@@ -2,7 +2,7 @@
 // A matrix or a RitzkitError is right. Any other error, a crash or a hang is saved under .cache/fuzz/.
 //   node scripts/fuzz.mjs [--seconds 600] [--seed 1] [READER ...]
 import { spawnSync } from 'node:child_process';
-import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, ftruncateSync, mkdirSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { deflateSync, gzipSync, inflateSync } from 'node:zlib';
@@ -142,10 +142,13 @@ async function fuzz(name, seconds) {
   const { seeds, pack, members = [] } = await READERS[name]();
   const tally = { files: 0, read: 0, failed: 0 };
   const faults = new Set();
+  // If the process dies, this holds the file that killed it.
+  const last = openSync(`${FOLDER}${name}.last`, 'w');
   for (const end = performance.now() + 1000 * seconds; performance.now() < end; tally.files++) {
     const file = pack && below(2) ? pack(mutateSeveral) : mutateSeveral(pick(seeds));
     const options = { ...(below(3) === 0 && pick(OPTIONS)), member: pick([undefined, ...members]) };
-    writeFileSync(`${FOLDER}${name}.last`, file);
+    writeSync(last, file, 0, file.length, 0);
+    ftruncateSync(last, file.length);
     const began = processorSeconds();
     let fault = await readMatrix(file, { ...options, onSummary: () => tally.read++ }).then(
       () => null,

@@ -1,8 +1,9 @@
 // Reading Matrix Market from disk: speed, and peak memory beside the size of the finished matrix.
+// Also how long reading, and the host code of model reduction, keep timers waiting.
 import { closeSync, mkdtempSync, openSync, readSync, rmSync, statSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { readMatrix } from 'ritzkit';
+import { balancedTruncation, gallery, readMatrix } from 'ritzkit';
 
 export const title = 'readMatrix on Matrix Market files of 17-digit values, against scipy.io.mmread';
 
@@ -50,6 +51,25 @@ export async function measureMemory({ path, warmUp }) {
   };
 }
 
+/** The longest that a timer had to wait during `work`, in milliseconds. */
+async function longestStall(work) {
+  let [last, longest] = [performance.now(), 0];
+  const tick = () => {
+    longest = Math.max(longest, performance.now() - last);
+    last = performance.now();
+  };
+  const timer = setInterval(tick, 1);
+  await work().finally(() => clearInterval(timer));
+  tick();
+  return longest;
+}
+
+/** Heat in a rod, with one heater and one thermometer. */
+function rod(order) {
+  const unit = (at) => Array.from({ length: order }, (_, i) => Number(i === at));
+  return { A: gallery.laplace1d(order).scaled(-1), B: unit(0).map((x) => [x]), C: [unit(order >> 1)] };
+}
+
 export async function run(bench) {
   const folder = mkdtempSync(join(tmpdir(), 'ritzkit-'));
   const [path, warmUp] = ['matrix.mtx', 'small.mtx'].map((name) => join(folder, name));
@@ -61,11 +81,19 @@ export async function run(bench) {
       const row = await bench.compare(name, {
         ours: () => readMatrix(chunksOf(path)),
         peers: { SciPy: bench.python('reading.mmread', { path }) },
+        target: 0.5,
       });
       if (row?.ours)
         bench.figure(`${name}: speed`, statSync(path).size / 1e6 / row.ours.seconds, 'MB/s', { atLeast: 50 });
       const { added, result } = bench.inChild(import.meta.url, 'measureMemory', { path, warmUp });
       bench.figure(`${name}: peak memory`, added / result, '× the matrix', { atMost: 3 });
+      bench.figure(`${name}: longest stall`, await longestStall(() => readMatrix(chunksOf(path))), 'ms', {
+        atMost: 150,
+      });
+    }
+    const reduction = 'balancedTruncation of 600 states: longest stall';
+    if (bench.wants(reduction)) {
+      bench.figure(reduction, await longestStall(() => balancedTruncation(rod(600))), 'ms', { atMost: 150 });
     }
   } finally {
     rmSync(folder, { recursive: true });

@@ -131,6 +131,15 @@ export const conflictAt = (i: number | string, j: number | string, symmetry: Sym
     `The matrix should be ${symmetry}, but entries (${i}, ${j}) and (${j}, ${i}) are both given and disagree.${cure}`,
   );
 
+/** Checked entries, laid out as an `EntryList` keeps them. */
+export interface EntryRun {
+  count: number;
+  positions: Int32Array;
+  values: Float64Array;
+  hasLower: boolean;
+  hasUpper: boolean;
+}
+
 /** Entries with 0-based indices. */
 export class EntryList {
   length = 0;
@@ -163,6 +172,21 @@ export class EntryList {
     } else this.values[offset] = re;
     if (!this.hasLower && i > j) this.hasLower = true;
     if (!this.hasUpper && i < j) this.hasUpper = true;
+  }
+
+  pushRun({ count, positions, values, hasLower, hasUpper }: EntryRun): void {
+    const parts = this.complex ? 2 : 1;
+    for (let from = 0; from < count; ) {
+      const offset = this.length & BLOCK_MASK;
+      const to = Math.min(count, from + BLOCK_MASK + 1 - offset);
+      if (offset === 0) this.addBlock();
+      this.positions.set(positions.subarray(2 * from, 2 * to), 2 * offset);
+      this.values.set(values.subarray(parts * from, parts * to), parts * offset);
+      this.length += to - from;
+      from = to;
+    }
+    this.hasLower ||= hasLower;
+    this.hasUpper ||= hasUpper;
   }
 
   /** Adds entry `at` of a binary file, whose indices may be anything. */

@@ -91,7 +91,11 @@ async function sortRows(rows: number, cols: number, raw: RawRows, reading: Readi
       if (length <= SHORT_ROW) insertionSort(raw, start, start + length);
       else {
         if (spare.re.length < length) {
-          spare = { indices: new Int32Array(length), re: new Float64Array(length), im: raw.im && new Float64Array(length) };
+          spare = {
+            indices: new Int32Array(length),
+            re: new Float64Array(length),
+            im: raw.im && new Float64Array(length),
+          };
         }
         await radixSort(partOf(raw, start, start + length), spare, cols, reading);
       }
@@ -122,7 +126,8 @@ async function sumRepeats({ indptr, indices, re, im }: RawRows, reading: Reading
 /** The matrix takes the arrays over. */
 export async function tidyRows(rows: number, cols: number, raw: RawRows, reading: Reading): Promise<AnySparse> {
   const { indptr, indices, re, im } = raw;
-  if (!(await sortRows(rows, cols, raw, reading))) return new SparseMatrix(rows, cols, indptr, indices, fromParts(re, im));
+  if (!(await sortRows(rows, cols, raw, reading)))
+    return new SparseMatrix(rows, cols, indptr, indices, fromParts(re, im));
   const count = await sumRepeats(raw, reading);
   const kept = { indices: new Int32Array(count), re: new Float64Array(count), im: im && new Float64Array(count) };
   await reading.inSlices(count, (from, to) => {

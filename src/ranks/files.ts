@@ -9,7 +9,7 @@ import type { Symmetry } from '../io/assemble.ts';
 import { EntryList, SYMMETRIES } from '../io/assemble.ts';
 import { readMatrix } from '../io/read.ts';
 import type { ReadOptions } from '../io/reading.ts';
-import { badFile } from '../io/reading.ts';
+import { badFile, Reading } from '../io/reading.ts';
 import { npyBytes } from '../io/write/npy.ts';
 import type { AnyDense } from '../matrix/dense.ts';
 import { columnsOf, DenseMatrix } from '../matrix/dense.ts';
@@ -127,7 +127,7 @@ export function readDistributed(
       });
       if (sides.map(total).every(Boolean))
         throw badFile(`${path} is ${piece.symmetry}, but lists both triangles. Rewrite it with: ritzkit convert`);
-      matrix = await reading(async () => list.assemble(rows, cols, piece.symmetry));
+      matrix = await reading(async () => list.assemble({ rows, cols, symmetry: piece.symmetry }, new Reading(options)));
     }
     return DistributedMatrix.fromTriplets(world, { rows, cols, ...entriesIn(matrix, 0) }, { like });
   });

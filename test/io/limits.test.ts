@@ -1,3 +1,5 @@
+import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readMatrix } from '../../src/index.ts';
@@ -75,4 +77,26 @@ test('explains a source that fails or is no source', async () => {
   await expectRefusal(() => readMatrix(new Response('gone', { status: 404 })), 'bad-file', /404/);
   await expectRefusal(() => readMatrix(Promise.resolve('1')), 'invalid-argument', /await it/);
   await expectRefusal(() => readMatrix('1', { layuot: 'dense' }), 'invalid-option', /Did you mean 'layout'/);
+});
+
+test.each([
+  [
+    512,
+    {
+      commas: 'too-large',
+      numbers: 'too-large',
+      quotes: 'too-large',
+      'wide characters': 'too-large',
+      'an open quotation': 'bad-file',
+      'an entry': 'bad-file',
+      'a comment': '1×1',
+      'a card': '1×1',
+    },
+  ],
+  // These would fill the smaller heap if their text were kept.
+  [64, { remarks: '2500×2', names: '1101×1101' }],
+])('no long line, remark or name exhausts a heap of %i MB', (heap, expected) => {
+  const program = fileURLToPath(new URL('under-cap.mjs', import.meta.url));
+  const output = execFileSync(process.execPath, [`--max-old-space-size=${heap}`, program, ...Object.keys(expected)]);
+  expect(JSON.parse(String(output))).toEqual(expected);
 });

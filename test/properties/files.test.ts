@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { zipSync } from 'fflate';
 import { expect, test } from 'vitest';
 import { DenseMatrix, RitzkitError, readMatrix, SparseMatrix, writeMatrix } from '../../src/index.ts';
-import { scanDecimal } from '../../src/io/text/decimal.ts';
+import { LineScanner } from '../../src/io/text/scanner.ts';
 import {
   doubles,
   inPieces,
@@ -91,13 +91,12 @@ test('numbers from bytes are rounded as the language rounds them', () => {
   const nearTie = fc
     .tuple(fc.bigInt(2n ** 52n, 2n ** 53n), fc.bigInt(0n, 15n), fc.bigInt(-1n, 1n))
     .map(([mantissa, shift, nudge]) => `${(2n * mantissa + 1n) * 5n ** shift + nudge}e-${shift}`);
-  const out = new Float64Array(1);
+  const form = { coordinate: false, parts: 1, rows: 1, cols: 1, base: 1, refusesDiagonal: false };
   let scanned = 0;
   const agrees = (text) => {
-    const bytes = new TextEncoder().encode(`${text}\n`);
-    const end = scanDecimal(bytes, new DataView(bytes.buffer), 0, out, 0);
-    if (end >= 0) scanned++;
-    return end < 0 || (end === text.length && Object.is(out[0], Number(text)));
+    const { count, end, values } = LineScanner.of(Buffer.from(`${text}\n`)).scan(0, 1, form);
+    scanned += count;
+    return count === 0 || (end === text.length + 1 && Object.is(values[0], Number(text)));
   };
   fc.assert(fc.property(fc.oneof(spelled, random, nearTie), agrees), seeded(30_000));
   expect(scanned).toBeGreaterThan(20_000);

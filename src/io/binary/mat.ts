@@ -121,7 +121,8 @@ class MatElements {
     const re = await this.numbers(undefined, flags & MAT_FLAG.logical ? indices?.length : undefined);
     const im = flags & MAT_FLAG.complex ? await this.numbers() : null;
     const count = Math.min(re.length, im?.length ?? Infinity);
-    if (indices && pointers) return assembleColumns({ rows, cols, indices, pointers, count }, inParts(re, im), this.reading);
+    if (indices && pointers)
+      return assembleColumns({ rows, cols, indices, pointers, count }, inParts(re, im), this.reading);
     if (count !== rows * cols) throw damaged(`a ${rows}×${cols} array has ${count} entries`);
     return assembleDense(inParts(re, im), { rows, cols }, this.reading);
   }
@@ -194,13 +195,15 @@ export function matLevel4Header(head: Uint8Array) {
 async function assembleLevel4Table(table: NumberList, height: number, width: number, reading: Reading) {
   if (height < 1 || width < 3 || width > 4) throw damaged('a sparse matrix is not a table of three or four columns');
   const size = { rows: table.at(height - 1), cols: table.at(2 * height - 1) };
-  if (!Object.values(size).every((length) => Number.isInteger(length) && length >= 0)) throw damaged('its size is not valid');
+  if (!Object.values(size).every((length) => Number.isInteger(length) && length >= 0))
+    throw damaged('its size is not valid');
   reading.checkSize(size.rows, size.cols, height - 1);
   const column = (j: number) => (at: number) => table.at(j * height + at);
   const source = { re: column(2), im: width === 4 ? column(3) : null };
   const entries = new EntryList(width === 4);
   await reading.inSlices(height - 1, (from, to) => {
-    for (let at = from; at < to; at++) entries.pushChecked(size, table.at(at) - 1, table.at(height + at) - 1, source, at);
+    for (let at = from; at < to; at++)
+      entries.pushChecked(size, table.at(at) - 1, table.at(height + at) - 1, source, at);
   });
   return entries.assemble(size, reading);
 }
@@ -219,7 +222,11 @@ export async function readMatLevel4(bytes: ByteStream, reading: Reading): Promis
       reading.checkEntries(isSparse && cols <= 4 ? rows - 1 : rows * cols);
       const re = await readNumbers(bytes, header, rows * cols);
       if (isSparse) return assembleLevel4Table(re, rows, cols, reading);
-      return assembleDense(inParts(re, complex ? await readNumbers(bytes, header, rows * cols) : null), header, reading);
+      return assembleDense(
+        inParts(re, complex ? await readNumbers(bytes, header, rows * cols) : null),
+        header,
+        reading,
+      );
     };
     if (!header.isText) await choice.offer(header, read);
     await bytes.skip(end - bytes.position);

@@ -41,7 +41,8 @@ export function parseFormat(text: string, line: number): FortranFormat {
       if (sign === 'P') scale = times;
       else if (sign === 'X') column += times;
       else if (sign === 'BN' || sign === 'BZ') blanksAreZeros = sign === 'BZ';
-      else if (move) column = move === 'T' ? Number(distance) - 1 : column + (move === 'TR' ? 1 : -1) * Number(distance);
+      else if (move)
+        column = move === 'T' ? Number(distance) - 1 : column + (move === 'TR' ? 1 : -1) * Number(distance);
       if (sign === '(' && depth === 0) lastGroup = at;
       for (let [left, opening] = [letter || sign === '(' ? times : 1, at]; left > 0; left--) {
         if (sign === '(') at = follow(opening + 1, depth + 1);

@@ -6,7 +6,10 @@ const ROLES = {
   triplets: [/^(?:i|r|rows?(?:[ _]?i\w*)?)$/i, /^(?:j|c|col(?:umn)?s?(?:[ _]?i\w*)?)$/i],
   edges: [
     /* @__PURE__ */ new RegExp(`^(?:(?:source|src)(?:[ _]?(?:id|node))?|from\\w*|u|tail|${END}[1a])$`, 'i'),
-    /* @__PURE__ */ new RegExp(`^(?:(?:target|dst)(?:[ _]?(?:id|node))?|dest\\w*|to(?:node\\w*|_\\w+)?|v|head|${END}[2b])$`, 'i'),
+    /* @__PURE__ */ new RegExp(
+      `^(?:(?:target|dst)(?:[ _]?(?:id|node))?|dest\\w*|to(?:node\\w*|_\\w+)?|v|head|${END}[2b])$`,
+      'i',
+    ),
   ],
   ratings: [
     /^(?:user|customer|reviewer)[ _-]?(?:id)?$/i,
@@ -78,7 +81,8 @@ function konectDeclarations([first = '', second = '']: readonly string[]): Decla
 export function declarationsOf(comments: readonly string[]): Declarations {
   const konect = konectDeclarations(comments);
   if (konect) return konect;
-  const says = (pattern: RegExp): RegExpExecArray | null => comments.map((text) => pattern.exec(text)).find(Boolean) ?? null;
+  const says = (pattern: RegExp): RegExpExecArray | null =>
+    comments.map((text) => pattern.exec(text)).find(Boolean) ?? null;
   const names = comments.map((text) => text.split(/[\s,;#%]+/).filter(Boolean));
   const heading = names.find((words) => rolesOf(words)?.order.every((at, role) => at === role)) ?? [];
   const roles = rolesOf(heading);
@@ -94,4 +98,5 @@ export function declarationsOf(comments: readonly string[]): Declarations {
 }
 
 /** Seconds or milliseconds since 1970, from 1973 to 2103. */
-export const isUnixTime = (value: number): boolean => (value >= 1e8 && value <= 4.2e9) || (value >= 1e11 && value <= 4.2e12);
+export const isUnixTime = (value: number): boolean =>
+  (value >= 1e8 && value <= 4.2e9) || (value >= 1e11 && value <= 4.2e12);

@@ -48,17 +48,26 @@ async function holdsInEveryRow(grid: Grid, reading: Reading, test: (i: number) =
 /** The number that stands for the row (end 0) or the column (end 1) of an entry. */
 export type KeyAt = (row: number, end: number) => number;
 
-export const freedomKeys = (grid: Grid): KeyAt => (row, end) =>
-  grid.at(row, 2 * end) * FREEDOMS_PER_NODE + grid.at(row, 2 * end + 1);
+export const freedomKeys =
+  (grid: Grid): KeyAt =>
+  (row, end) =>
+    grid.at(row, 2 * end) * FREEDOMS_PER_NODE + grid.at(row, 2 * end + 1);
 
 /** Abaqus gives the nodes inside its elements negative numbers. */
 export const isFreedomRow = (grid: Grid, row: number): boolean =>
   [0, 2].every((j) => {
     const freedom = grid.at(row, j + 1);
-    return Number.isInteger(grid.at(row, j)) && Number.isInteger(freedom) && freedom >= 0 && freedom < FREEDOMS_PER_NODE;
+    return (
+      Number.isInteger(grid.at(row, j)) && Number.isInteger(freedom) && freedom >= 0 && freedom < FREEDOMS_PER_NODE
+    );
   });
 
-export async function distinctKeys(grid: Grid, keyAt: KeyAt, ends: readonly number[], reading: Reading): Promise<NumberSet> {
+export async function distinctKeys(
+  grid: Grid,
+  keyAt: KeyAt,
+  ends: readonly number[],
+  reading: Reading,
+): Promise<NumberSet> {
   const keys = new NumberSet();
   await reading.inSlices(grid.rows, (from, to) => {
     for (let row = from; row < to; row++) for (const end of ends) keys.add(keyAt(row, end));
@@ -81,7 +90,8 @@ async function reusesIndices(grid: Grid, reading: Reading): Promise<boolean> {
 /** Whether the rows list a square matrix: no position twice, and nearly all of the diagonal. */
 async function listsSquareMatrix(grid: Grid, keyAt: KeyAt, reading: Reading): Promise<boolean> {
   const tried = Math.min(grid.rows, TRIAL_ROWS);
-  if (new Set(Array.from({ length: tried }, (_, row) => `${keyAt(row, 0)} ${keyAt(row, 1)}`)).size < tried) return false;
+  if (new Set(Array.from({ length: tried }, (_, row) => `${keyAt(row, 0)} ${keyAt(row, 1)}`)).size < tried)
+    return false;
   const { size } = await distinctKeys(grid, keyAt, [0, 1], reading);
   let diagonal = 0;
   await reading.inSlices(grid.rows, (from, to) => {
@@ -113,11 +123,14 @@ export async function hasTimeStamps(grid: Grid, reading: Reading): Promise<boole
   const range = await indexRange(grid, reading);
   // Large values of a matrix come with a diagonal, and times of edges are whole.
   const mayBeValues = async (): Promise<boolean> =>
-    layout === 'triplets' || 10 * range.loops >= rows || !(await holdsInEveryRow(grid, reading, (i) => Number.isInteger(grid.at(i, 2))));
+    layout === 'triplets' ||
+    10 * range.loops >= rows ||
+    !(await holdsInEveryRow(grid, reading, (i) => Number.isInteger(grid.at(i, 2))));
   if (range.flaw >= 0 || (cols === 3 && (await mayBeValues()))) return false;
   if (layout !== undefined) return true;
   const isNumbered = rows >= 10 && isCounting(Array.from({ length: 10 }, (_, i) => grid.at(i, 0)));
-  const mayBeSamples = frame.names || hasConstantColumn(range) || (cols === 4 && (isNumbered || isCrowded(grid, range)));
+  const mayBeSamples =
+    frame.names || hasConstantColumn(range) || (cols === 4 && (isNumbered || isCrowded(grid, range)));
   return rows !== cols && !mayBeSamples && (rows > cols || cols === 4) && (cols === 4 || reusesIndices(grid, reading));
 }
 
@@ -177,7 +190,8 @@ export async function guessLayout(grid: Grid, reading: Reading): Promise<TableLa
   if (rows <= cols || (frame.names && (rows < 10 || !recur || areSpread))) return assume(grid, 'dense', reading);
   const mayHaveHeader = cols === 3 && rows === 4 && grid.row(0).join() === '0,1,2';
   const isSized = await hasSizeRow(grid, reading);
-  if (frame.names || mayHaveHeader || hasConstantColumn(range) || (!isSized && (isCrowded(grid, range) || !recur))) refuse();
+  if (frame.names || mayHaveHeader || hasConstantColumn(range) || (!isSized && (isCrowded(grid, range) || !recur)))
+    refuse();
   return assume(grid, listed, reading);
 }
 

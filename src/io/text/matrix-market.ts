@@ -13,10 +13,9 @@ import {
   type Symmetry,
 } from '../assemble.ts';
 import { atLine, badLine, quote, type Reading } from '../reading.ts';
-import { viewOf } from '../stream/bytes.ts';
 import { type LineReader, NEWLINE } from '../stream/lines.ts';
-import { scanDecimal } from './decimal.ts';
 import { NumeralReader } from './numerals.ts';
+import { LineScanner, WINDOW_BYTES } from './scanner.ts';
 
 /** Stray characters may come first: a file whose banner went unseen would be read as triplets, and lose its symmetry. */
 const BANNER = /^[\s"]*(?:[^%#]{1,16})?%+\s*matrix ?market(?=[\s,;]+(?:matrix|vector)\b|\s*$)/i;
@@ -97,75 +96,34 @@ class Body {
     this.width = header.parts + (header.coordinate ? 2 : 0);
   }
 
-  readBlock(bytes: Uint8Array): void {
-    const { lines, fields, width } = this;
-    const { coordinate, parts, symmetry } = this.header;
-    const indices = coordinate ? 2 : 0;
-    const isCommonKind = coordinate && parts < 2 && symmetry !== 'skew-symmetric';
-    const view = viewOf(bytes);
-    for (let start = 0; start < bytes.length; ) {
-      if (isCommonKind) start = this.readPlainEntries(bytes, view, start);
-      if (start === bytes.length) break;
-      lines.line++;
-      let at = start;
-      let byte = bytes[at];
-      let field = 0;
-      while (byte === 32 || byte === 9 || byte === 13) byte = bytes[++at];
-      for (; field < width && byte !== NEWLINE; field++) {
-        if (field < indices) {
-          let index = 0;
-          for (; byte >= 48 && byte <= 57; byte = bytes[++at]) index = index * 10 + byte - 48;
-          fields[field] = index;
-        } else {
-          at = scanDecimal(bytes, view, at, fields, field);
-          byte = at < 0 ? 0 : bytes[at];
-        }
-        if (byte !== 32 && byte !== NEWLINE && byte !== 9 && byte !== 13) break;
-        while (byte === 32 || byte === 9 || byte === 13) byte = bytes[++at];
-      }
-      if (byte === NEWLINE && field === width) this.store();
-      else if (byte !== NEWLINE || field > 0) {
-        at = bytes.indexOf(NEWLINE, start);
-        if (bytes[start] !== 37) this.readUntidy(bytes.subarray(start, at));
-      }
-      start = at + 1;
+  readBlock(block: Uint8Array): void {
+    for (let start = 0; start < block.length; ) {
+      const length = block.subarray(start, start + WINDOW_BYTES).lastIndexOf(NEWLINE) + 1;
+      if (length > 0) this.readWindow(block.subarray(start, start + length));
+      start = length > 0 ? start + length : this.readLine(block, start);
     }
   }
 
-  /** Reads lines of two indices and at most one real value, and gives the start of the first that needs more care. */
-  private readPlainEntries(bytes: Uint8Array, view: DataView, from: number): number {
-    const { entries, fields, base } = this;
-    const { rows, cols, parts, count } = this.header;
-    let [start, found] = [from, this.found];
-    for (; start < bytes.length && found < count; found++) {
-      let at = start;
-      let byte = bytes[at];
-      while (byte === 32) byte = bytes[++at];
-      const rowStart = at;
-      let i = 0;
-      for (; byte >= 48 && byte <= 57; byte = bytes[++at]) i = (Math.imul(i, 10) + byte - 48) | 0;
-      // Nine digits cannot overflow.
-      if (byte !== 32 || at - rowStart > 9) break;
-      while (byte === 32) byte = bytes[++at];
-      const columnStart = at;
-      let j = 0;
-      for (; byte >= 48 && byte <= 57; byte = bytes[++at]) j = (Math.imul(j, 10) + byte - 48) | 0;
-      if (at === columnStart || at - columnStart > 9) break;
-      if (parts > 0) {
-        if (byte !== 32) break;
-        while (byte === 32) byte = bytes[++at];
-        at = scanDecimal(bytes, view, at, fields, 2);
-        if (at < 0) break;
-        byte = bytes[at];
-      }
-      while (byte === 13 || byte === 32) byte = bytes[++at];
-      if (byte !== NEWLINE || i < base || j < base || i - base >= rows || j - base >= cols) break;
-      entries.push(i - base, j - base, fields[2], 0);
-      start = at + 1;
+  private readWindow(window: Uint8Array): void {
+    const { header, base } = this;
+    const form = { ...header, base, refusesDiagonal: header.symmetry === 'skew-symmetric' };
+    const scanner = LineScanner.of(window);
+    for (let start = 0; start < window.length; ) {
+      const run = scanner.scan(start, header.count - this.found, form);
+      if (header.coordinate) this.entries.pushRun(run);
+      else for (const value of run.values) this.numbers.push(value);
+      this.found += run.count;
+      this.lines.line += run.lines;
+      start = run.lines > 0 ? run.end : this.readLine(window, start);
     }
-    this.lines.line += found - this.found;
-    this.found = found;
-    return start;
+  }
+
+  /** Gives the start of the next. */
+  private readLine(bytes: Uint8Array, start: number): number {
+    const end = bytes.indexOf(NEWLINE, start);
+    this.lines.line++;
+    if (end > start && bytes[start] !== 37) this.readUntidy(bytes.subarray(start, end));
+    return end + 1;
   }
 
   private readUntidy(bytes: Uint8Array): void {

@@ -134,7 +134,8 @@ export class VertexNames extends NameSet {
     if (known >= 0) return known;
     if (this.caseTwin === null && name.length <= MAX_NORMALIZED_LENGTH) {
       const small = name.toLowerCase();
-      if (this.folded.indexOf(small) >= 0 || (small !== name && this.indexOf(small) >= 0)) this.caseTwin = detached(name);
+      if (this.folded.indexOf(small) >= 0 || (small !== name && this.indexOf(small) >= 0))
+        this.caseTwin = detached(name);
       else if (small !== name) this.folded.add(small);
     }
     return this.add(name);
@@ -184,7 +185,9 @@ export async function labelsOf(
 ): Promise<string[] | undefined> {
   if (count <= 0 || !reading.options.onSummary) return undefined;
   if (32 * count + 2 * characters > MAX_LABEL_BYTES) {
-    reading.notes.push(`The ${count} labels would take over ${MAX_LABEL_BYTES} bytes, and are left out of the summary.`);
+    reading.notes.push(
+      `The ${count} labels would take over ${MAX_LABEL_BYTES} bytes, and are left out of the summary.`,
+    );
     return undefined;
   }
   const labels: string[] = [];

@@ -56,7 +56,7 @@ async function numberFreedoms(grid: Grid, reading: Reading): Promise<ListNumberi
     }
   });
   reading.notes.push(
-    "The unknowns are in the order of their nodes, and then of their freedoms. Each is labelled as node:freedom.",
+    'The unknowns are in the order of their nodes, and then of their freedoms. Each is labelled as node:freedom.',
   );
   const spellKey = (key: number): string => {
     const node = Math.floor(key / FREEDOMS_PER_NODE);

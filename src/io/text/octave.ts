@@ -11,7 +11,9 @@ const NUMERIC_TYPE = /^(?:global )?(?:sparse |float |u?int\d+ )?(?:complex |bool
 
 export const isOctaveText = (head: readonly string[]): boolean => {
   const [first, second] = head.filter((text) => KEYWORD.test(text)).map((text) => KEYWORD.exec(text) ?? []);
-  return first?.[1] === 'name' && second?.[1] === 'type' && /matrix|scalar|struct|string|cell|range|bool/.test(second[2]);
+  return (
+    first?.[1] === 'name' && second?.[1] === 'type' && /matrix|scalar|struct|string|cell|range|bool/.test(second[2])
+  );
 };
 
 /** The lines of one variable after another. */
@@ -87,7 +89,8 @@ export async function readOctaveText(lines: LineReader, reading: Reading): Promi
       atLine(lines.line, () => reading.checkSize(rows, cols, count));
       const [indices, parts] = [isSparse ? 2 : 0, complex ? 2 : 1];
       const list = await sections.numbers(count * (indices + parts), reading);
-      if (!isSparse && !isDiagonal) return assembleDense(interleaved(list, complex), { rows, cols, byRows: !ndims }, reading);
+      if (!isSparse && !isDiagonal)
+        return assembleDense(interleaved(list, complex), { rows, cols, byRows: !ndims }, reading);
       const cell = (j: number) => (at: number) => list.at(at * (indices + parts) + j);
       const source = { re: cell(indices), im: complex ? cell(indices + 1) : null };
       const [rowOf, columnOf] = [0, 1].map((j) => (isSparse ? cell(j) : (at: number) => at + 1));

@@ -2,7 +2,7 @@
 
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
-import { isComplex, partsOf, type Values } from '../../matrix/values.ts';
+import { partsOf, type Values } from '../../matrix/values.ts';
 import { byteCount, bytesOfText, latin1 } from '../stream/bytes.ts';
 import { checkFileBytes, compressed, numberBytes } from './bytes.ts';
 
@@ -15,14 +15,17 @@ function* npyArray(type: string, shape: string, data: Iterable<Uint8Array>): Gen
   yield* data;
 }
 
-const valueArray = (values: Values, shape: string): Generator<Uint8Array> =>
-  npyArray(isComplex(values) ? '<c16' : '<f8', shape, numberBytes(partsOf(values), 8));
+function* valueArray(values: Values, complex: boolean, shape: string): Generator<Uint8Array> {
+  yield* npyArray(complex ? '<c16' : '<f8', shape, []);
+  yield* numberBytes(partsOf(values), 8);
+}
 
 const indexArray = (indices: ArrayLike<number>): Generator<Uint8Array> =>
   npyArray('<i4', `${indices.length},`, numberBytes([indices], 4));
 
-export const npyBytes = ({ rows, cols, data }: AnyDense, asVector: boolean): Generator<Uint8Array> =>
-  valueArray(data, asVector ? `${rows},` : `${rows}, ${cols}`);
+/** The first chunk is the header. */
+export const npyBytes = ({ rows, cols, data, complex }: AnyDense, asVector: boolean): Generator<Uint8Array> =>
+  valueArray(data, complex, asVector ? `${rows},` : `${rows}, ${cols}`);
 
 const u16 = (...words: number[]): string => words.map((word) => String.fromCharCode(word & 255, word >>> 8)).join('');
 const u32 = (word: number): string => u16(word & 0xffff, word >>> 16);
@@ -68,7 +71,7 @@ export function npzBytes({ rows, cols, indptr, indices, values, nnz, complex }: 
     'indptr.npy': indexArray(indptr),
     'format.npy': npyArray('|S3', '', [bytesOfText('csr')]),
     'shape.npy': indexArray([rows, cols]),
-    'data.npy': valueArray(values, `${nnz},`),
+    'data.npy': valueArray(values, complex, `${nnz},`),
     '_is_array.npy': npyArray('|b1', '', [Uint8Array.of(1)]),
   });
 }

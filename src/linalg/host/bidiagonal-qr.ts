@@ -1,6 +1,9 @@
 // The SVD of an upper bidiagonal matrix by the implicit QR iteration, shifted or with zero shift, which gets every
 // singular value to high relative accuracy. Demmel and Kahan, "Accurate singular values of bidiagonal matrices" (1990).
+
 import { RitzkitError } from '../../core/errors.ts';
+import type { HostSteps } from '../../core/steps.ts';
+import { runAtOnce } from '../../core/steps.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { largestMagnitude, unitScale } from '../../matrix/values.ts';
 
@@ -137,11 +140,14 @@ function advance(chase: BidiagonalChase, tolerance: number): void {
  * The singular values, descending, with `left`·U and `right`·V. Pass identities for the vectors themselves, or nothing
  * for the values alone. No input is modified.
  */
-export function bidiagonalQr(
+export const bidiagonalQr = (matrix: Bidiagonal, left?: DenseMatrix, right?: DenseMatrix): RealSvd =>
+  runAtOnce(bidiagonalQrSteps(matrix, left, right));
+
+export function* bidiagonalQrSteps(
   matrix: Bidiagonal,
   left: DenseMatrix = new DenseMatrix(0, matrix.d.length),
   right: DenseMatrix = new DenseMatrix(0, matrix.d.length),
-): RealSvd {
+): HostSteps<RealSvd> {
   const n = matrix.d.length;
   const scale = unitScale(Math.max(largestMagnitude(matrix.d), largestMagnitude(matrix.e)));
   const [d, e] = [matrix.d, matrix.e].map((entries) => entries.map((entry) => entry * scale));
@@ -165,6 +171,7 @@ export function bidiagonalQr(
       : { d, e, from: last, to: first, step: -1, offset: -1, left: V, right: U };
     // Values a few units of rounding apart leave the shift no digits to tell them by.
     advance(chase, sweeps < 10 ? TOLERANCE : 8 * TOLERANCE);
+    yield;
   }
   d.forEach((value, j) => {
     if (value < 0) V.column(j).set(V.column(j).map((entry) => -entry));

@@ -1,4 +1,6 @@
 // Gaussian elimination with partial pivoting, for small real or complex systems on the host.
+import type { HostSteps } from '../../core/steps.ts';
+import { runAtOnce } from '../../core/steps.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { largestMagnitude, partsOf } from '../../matrix/values.ts';
 import { type Complex, complexOf, over } from './complex.ts';
@@ -17,7 +19,9 @@ export function shiftedMatrix(M: AnyDense, shift: Complex): AnyDense {
 }
 
 /** M⁻¹·B. A pivot far below rounding level is raised, so a singular M gives a large answer along its null vector. */
-export function gaussianSolve(M: AnyDense, B: AnyDense): AnyDense {
+export const gaussianSolve = (M: AnyDense, B: AnyDense): AnyDense => runAtOnce(gaussianSteps(M, B));
+
+export function* gaussianSteps(M: AnyDense, B: AnyDense): HostSteps<AnyDense> {
   const n = M.rows;
   const work = padded(M, n, n + B.cols, B.complex);
   placeInto(work, B, 0, n);
@@ -55,8 +59,12 @@ export function gaussianSolve(M: AnyDense, B: AnyDense): AnyDense {
     const at = k + k * n;
     const inverse = over(complexOf(1), sizeAt(at) < leastPivot ? complexOf(leastPivot) : complexOf(re[at], im?.[at]));
     for (let j = k + 1; j < cols; j++) eliminate(k, j, inverse, k + 1, n);
+    yield;
   }
   // The upper triangle now has a unit diagonal.
-  for (let j = n; j < cols; j++) for (let k = n - 1; k > 0; k--) eliminate(k, j, complexOf(1), 0, k);
+  for (let j = n; j < cols; j++) {
+    for (let k = n - 1; k > 0; k--) eliminate(k, j, complexOf(1), 0, k);
+    yield;
+  }
   return work.submatrix(0, n, n, B.cols);
 }

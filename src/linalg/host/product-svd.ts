@@ -2,13 +2,14 @@
 // and shortens one row of the product. With one factor this is the bidiagonalisation of Golub and Kahan.
 // Golub, Sølna and Van Dooren, "Computing the SVD of a general matrix product/quotient" (2000).
 
+import { runWithPauses } from '../../core/steps.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { largestMagnitude, mapParts, partsOf, unitScale, type Values, zeros } from '../../matrix/values.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
-import { bidiagonalQr } from './bidiagonal-qr.ts';
-import { eliminateColumn } from './householder-qr.ts';
+import { bidiagonalQrSteps } from './bidiagonal-qr.ts';
+import { eliminateColumn, reflectionSteps } from './householder-qr.ts';
 import { padded } from './padded.ts';
-import { applyReflectors, type Reflector, reflectorOf, reflectRight } from './reflector.ts';
+import { type Reflector, reflectorOf, reflectRight } from './reflector.ts';
 
 /** A thin SVD, with descending values. Where vectors were not asked for, `u` and `v` have no columns. */
 export interface HostSvd {
@@ -90,10 +91,11 @@ async function tallProductSvd(given: readonly AnyDense[], vectors: boolean, chec
   const top = exponents.reduce((most, exponent) => Math.max(most, exponent), -Number.MAX_SAFE_INTEGER);
   const level = (entries: Float64Array) => entries.map((entry, i) => timesPowerOfTwo(entry, exponents[i] - top));
   const start = vectors ? DenseMatrix.identity(n) : undefined;
-  const { s, u, v } = bidiagonalQr({ d: level(d), e: level(e) }, start, start);
+  const { s, u, v } = await runWithPauses(bidiagonalQrSteps({ d: level(d), e: level(e) }, start, start), checkpoint);
   const exponent = scales.reduce((sum, scale) => sum - Math.round(Math.log2(scale)), top);
   const none = new DenseMatrix(0, 0);
-  const [U, V] = [applyReflectors(left, vectors ? u : none, m), applyReflectors(right, vectors ? v : none, n)];
+  const U = await runWithPauses(reflectionSteps(left, vectors ? u : none, m), checkpoint);
+  const V = await runWithPauses(reflectionSteps(right, vectors ? v : none, n), checkpoint);
   const typed = (M: AnyDense) => (given.some((F) => F.complex) ? padded(M, M.rows, M.cols, true) : M);
   return { s: s.map((value) => timesPowerOfTwo(value, exponent)), u: typed(U), v: typed(V) };
 }

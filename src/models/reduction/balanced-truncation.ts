@@ -3,20 +3,21 @@
 // based on balancing" (1991). The Hankel values are the singular values of L_oᴴ·L_c, and that product is never formed.
 
 import { RitzkitError } from '../../core/errors.ts';
+import type { HostSteps } from '../../core/steps.ts';
+import { runWithPauses } from '../../core/steps.ts';
 import { runCall } from '../../drivers/call.ts';
 import type { OptionTable } from '../../drivers/options.ts';
 import { checkOptions, IDLE } from '../../drivers/options.ts';
-import { gaussianSolve } from '../../linalg/host/gaussian.ts';
-import { hostQr } from '../../linalg/host/householder-qr.ts';
+import { gaussianSteps } from '../../linalg/host/gaussian.ts';
+import { qrSteps } from '../../linalg/host/householder-qr.ts';
 import { hostProductSvd } from '../../linalg/host/product-svd.ts';
-import { smallProduct } from '../../linalg/host/products.ts';
-import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Fresh, FreshArray } from '../../matrix/values.ts';
-import { mapParts, norm2, unitScale, type Values } from '../../matrix/values.ts';
+import { norm2, partsOf, unitScale, type Values } from '../../matrix/values.ts';
 import type { SharedOptions, SharedResult } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
 import { gramianFactors } from './gramians.ts';
-import { type DenseSystem, rescaleStates, type StateSpace, toSystem } from './system.ts';
+import { type DenseSystem, pacedProduct, rescaleStates, type StateSpace, toSystem } from './system.ts';
 
 const METHODS = ['square-root', 'balancing-free'] as const;
 /** The states are scaled again if that shrinks the rounding errors of L_oᴴ·L_c by this factor. */
@@ -49,12 +50,18 @@ export interface BalancedTruncationResult<V extends Values = Float64Array> exten
   errorBound: number;
 }
 
-const scaleLines = (M: AnyDense, factor: (i: number, j: number) => number): AnyDense =>
-  new DenseMatrix(
-    M.rows,
-    M.cols,
-    mapParts(M.data, (part) => part.map((entry, at) => entry * factor(at % M.rows, Math.floor(at / M.rows)))),
-  );
+function scaleLines(M: AnyDense, factor: (i: number, j: number) => number): AnyDense {
+  const scaled = M.scaled(1);
+  for (const part of partsOf(scaled.data)) {
+    for (let j = 0; j < M.cols; j++) for (let i = 0; i < M.rows; i++) part[i + j * M.rows] *= factor(i, j);
+  }
+  return scaled;
+}
+
+function* orthonormalBasis(M: AnyDense): HostSteps<AnyDense> {
+  const factors = yield* qrSteps(M);
+  return yield* factors.formQ();
+}
 
 /** Scales for the states that make matching rows of the two factors equally long, or ones if they nearly are. */
 function evenScales(Lc: AnyDense, Lo: AnyDense): number[] {
@@ -93,20 +100,24 @@ async function truncate(session: Session, given: DenseSystem, options: BalancedT
   const { order, minimalOrder } = chooseOrder(session, s, options);
 
   // The reduced system is (Yᴴ·A·X, Yᴴ·B, C·X) with Yᴴ·X = I.
-  let [X, Y] = [
-    [Lc, v],
-    [Lo, u],
-  ].map(([L, vectors]) => scaleLines(smallProduct(L, vectors.submatrix(0, 0, L.cols, order)), (_, j) => s[j] ** -0.5));
+  const times = (left: AnyDense, right: AnyDense): Promise<AnyDense> => pacedProduct(left, right, session.checkpoint);
+  const weights = s.map((value) => value ** -0.5);
+  const basis = (L: AnyDense, vectors: AnyDense) =>
+    times(
+      L,
+      scaleLines(vectors.submatrix(0, 0, L.cols, order), (_, j) => weights[j]),
+    );
+  let [X, Y] = [await basis(Lc, v), await basis(Lo, u)];
   if (options.method === 'balancing-free') {
-    [X, Y] = [X, Y].map((basis) => hostQr(basis).formQ());
-    Y = gaussianSolve(smallProduct(Y.adjoint(), X), Y.adjoint()).adjoint();
+    X = await runWithPauses(orthonormalBasis(X), session.checkpoint);
+    const dual = (await runWithPauses(orthonormalBasis(Y), session.checkpoint)).adjoint();
+    Y = (await runWithPauses(gaussianSteps(await times(dual, X), dual), session.checkpoint)).adjoint();
   }
   const [right, left] = [scaleLines(X, (i) => 1 / scales[i]), scaleLines(Y, (i) => scales[i]).adjoint()];
+  const reduced = { A: await times(left, await times(A, right)), B: await times(left, B), C: await times(C, right) };
   session.report({ phase: 'done', fraction: 1 });
   return {
-    A: smallProduct(left, smallProduct(A, right)),
-    B: smallProduct(left, B),
-    C: smallProduct(C, right),
+    ...reduced,
     D,
     discrete,
     hankelValues: s,

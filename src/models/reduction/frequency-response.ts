@@ -1,5 +1,6 @@
 // The transfer function G(s) = C·(s·I − A)⁻¹·B + D along the imaginary axis or the unit circle. After one Schur form,
 // a frequency costs a triangular solve. Laub, "Efficient multivariable frequency response computations" (1981).
+
 import { RitzkitError } from '../../core/errors.ts';
 import { createCheckpoint } from '../../core/pacing.ts';
 import { checkBoolean, checkOptionNames } from '../../core/validate.ts';
@@ -16,7 +17,7 @@ import {
   toValues,
   type Values,
 } from '../../matrix/values.ts';
-import { rescaleStates, type StateSpace, toSystem, triangularForm } from './system.ts';
+import { pacedProduct, rescaleStates, type StateSpace, toSystem, triangularForm } from './system.ts';
 
 export interface FrequencyResponseOptions {
   /** Whether time is discrete. The default is false. */
@@ -44,7 +45,7 @@ async function responsesOf(
   const checkpoint = createCheckpoint(signal);
   const { A, B, C, D } = await rescaleStates(toSystem(system), checkpoint);
   const { S, Q } = await triangularForm(A, checkpoint);
-  const [outputs, inputs] = [smallProduct(C, Q), smallProduct(Q.adjoint(), B)];
+  const [outputs, inputs] = [await pacedProduct(C, Q, checkpoint), await pacedProduct(Q.adjoint(), B, checkpoint)];
   const responses: Response[] = [];
   for (const omega of frequencies) {
     const point = discrete ? complexOf(Math.cos(omega), Math.sin(omega)) : complexOf(0, omega);

@@ -1,15 +1,17 @@
 // Factors of the two Gramians of a stable system, from one Schur form.
 
 import { RitzkitError } from '../../core/errors.ts';
+import type { HostSteps } from '../../core/steps.ts';
+import { runWithPauses } from '../../core/steps.ts';
 import { modulus } from '../../linalg/host/complex.ts';
-import { hostQr } from '../../linalg/host/householder-qr.ts';
+import { qrSteps } from '../../linalg/host/householder-qr.ts';
 import { lyapunovFactor } from '../../linalg/host/lyapunov.ts';
-import { placeInto, smallProduct } from '../../linalg/host/products.ts';
+import { placeInto } from '../../linalg/host/products.ts';
 import { schurValues } from '../../linalg/host/schur-form.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { firstNonFinite, mapParts, norm2, partsOf } from '../../matrix/values.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
-import { type DenseSystem, triangularForm } from './system.ts';
+import { type DenseSystem, pacedProduct, triangularForm } from './system.ts';
 
 /** A pole within rounding of the boundary may well be on it, so it is refused too. */
 function checkStable(S: AnyDense, discrete: boolean): void {
@@ -24,13 +26,13 @@ function checkStable(S: AnyDense, discrete: boolean): void {
 }
 
 /** A real square L with L·Lᵀ = MᴴM, where that is real. */
-function realFactor(M: AnyDense): AnyDense {
+function* realFactor(M: AnyDense): HostSteps<AnyDense> {
   const n = M.rows;
   const stacked = new DenseMatrix(2 * n, n);
   partsOf(M.data).forEach((part, p) => {
     placeInto(stacked, new DenseMatrix(n, n, part), p * n, 0);
   });
-  return hostQr(stacked).R.transpose();
+  return (yield* qrSteps(stacked)).R.transpose();
 }
 
 /** L for the controllability and for the observability Gramian L·Lᴴ. They are real if the system is. */
@@ -43,11 +45,11 @@ export async function gramianFactors(
   const { S, Q } = await triangularForm(A, checkpoint);
   checkStable(S, discrete);
   const factor = async (triangle: AnyDense, basis: AnyDense, outputs: AnyDense): Promise<AnyDense> => {
-    const R = await lyapunovFactor(triangle, smallProduct(outputs, basis), discrete, checkpoint);
-    const M = smallProduct(basis, R.adjoint());
+    const R = await lyapunovFactor(triangle, await pacedProduct(outputs, basis, checkpoint), discrete, checkpoint);
+    const M = await pacedProduct(basis, R.adjoint(), checkpoint);
     if (firstNonFinite(M.data) >= 0)
       throw new RitzkitError('not-finite', 'A Gramian is too large for binary64. Scale B and C down.');
-    return A.complex ? M : realFactor(M.adjoint());
+    return A.complex ? M : runWithPauses(realFactor(M.adjoint()), checkpoint);
   };
   // With the states in reverse order, Sᴴ is upper triangular too.
   const mirrored = new DenseMatrix(

@@ -4,7 +4,7 @@ import { RitzkitError } from '../../core/errors.ts';
 import { show } from '../../core/validate.ts';
 import { balance, unbalance } from '../../linalg/host/balance.ts';
 import { padded } from '../../linalg/host/padded.ts';
-import { smallProduct } from '../../linalg/host/products.ts';
+import { placeInto, smallProduct } from '../../linalg/host/products.ts';
 import { hostSchur, iterateToSchur } from '../../linalg/host/schur.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, type MatrixInput, toMatrix } from '../../matrix/input.ts';
@@ -59,7 +59,12 @@ export async function rescaleStates(system: DenseSystem, checkpoint: Checkpoint)
   const [right, left] = (['right', 'left'] as const).map((side) =>
     unbalance(balanced, DenseMatrix.identity(A.rows), side),
   );
-  return { A: balanced.matrix.scaled(1 / scale), B: smallProduct(left.adjoint(), B), C: smallProduct(C, right), D };
+  return {
+    A: balanced.matrix.scaled(1 / scale),
+    B: await pacedProduct(left.adjoint(), B, checkpoint),
+    C: await pacedProduct(C, right, checkpoint),
+    D,
+  };
 }
 
 /** A = Q·S·Qᴴ with S upper triangular; both are complex. A real A goes through its real Schur form, which is cheaper. */
@@ -70,4 +75,19 @@ export async function triangularForm(A: AnyDense, checkpoint: Checkpoint): Promi
   const schur = { T: padded(T, n, n, true), Z: padded(Z, n, n, true) };
   await iterateToSchur(schur, checkpoint);
   return { S: schur.T.scaled(1 / scale), Q: schur.Z };
+}
+
+/** The multiplications between two pauses: some milliseconds' worth. */
+const PRODUCT_SLICE = 2 ** 24;
+
+/** A·B, some columns at a time. */
+export async function pacedProduct(A: AnyDense, B: AnyDense, checkpoint: Checkpoint): Promise<AnyDense> {
+  const product = DenseMatrix.zeros(A.rows, B.cols, A.complex || B.complex);
+  const width = Math.max(8, Math.floor(PRODUCT_SLICE / Math.max(1, A.rows * A.cols)));
+  for (let j = 0; j < B.cols; j += width) {
+    await checkpoint();
+    placeInto(product, smallProduct(A, B.submatrix(0, j, B.rows, Math.min(width, B.cols - j))), 0, j);
+  }
+  await checkpoint();
+  return product;
 }
