@@ -3,8 +3,8 @@
 // (1991), Algorithm 3, here with each block made orthonormal by the Cholesky factor of its Gram matrix.
 //
 // The host does the s×s algebra, so there is one readback for every s steps. The Gram matrix of a monomial basis is
-// ill-conditioned, exponentially in s. When that spoils the tridiagonal form of a block, the recurrence ends as
-// 'unstable' instead of going on to wrong values.
+// ill-conditioned, exponentially in s. When a block collapses or loses its tridiagonal form, the recurrence ends as
+// 'unstable' instead of going on to wrong values. chebyshev-s-step.ts has the stable form.
 
 import { DenseMatrix } from '../matrix/dense.ts';
 import type { Block, Scalar } from '../runtime/block.ts';
@@ -97,6 +97,11 @@ export class SStepLanczos implements Recurrence {
     if (previous.length > 0) beta.push(coupling);
     if (length <= 8 * u * Math.hypot(0, ...previous.flat())) {
       this.end = 'invariant';
+      return;
+    }
+    // Only an exhausted space may cut a block short, since the next one is made orthogonal to that block alone.
+    if (previous.length > 0 && previous.length < s) {
+      this.end = length <= Math.sqrt(u) * Math.hypot(...previous.flat()) ? 'invariant' : 'unstable';
       return;
     }
     const mu = moments.map((moment) => moment / moments[0]);

@@ -20,6 +20,8 @@ export interface SearchPlan {
   readonly search: HermitianSearch;
   /** The most steps of one round, and without a count a third of those of all rounds. The caller then has a better idea than going on. */
   readonly patience?: number;
+  /** Set for a cheap first try, which need not use up its patience. */
+  readonly isTrial?: boolean;
   /** Counts eigenvalues, in place of the probe. */
   certify?(pairs: MeasuredPairs): Promise<CountReport>;
 }
@@ -61,6 +63,7 @@ class CompleteSearch {
   async run(): Promise<EigshOutcome> {
     const { problem, plan, found } = this;
     const { certify } = plan;
+    found.isTrial = plan.isTrial ?? false;
     const round = plan.search.prepare(found);
     const completion = await runToCompletion({
       search: (start, strictness) => this.search(round, start, strictness),

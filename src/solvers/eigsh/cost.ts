@@ -1,50 +1,87 @@
-// Predicted costs of the methods, in entries of a sparse product. Only their ratios matter, and only roughly.
+// Predicted costs of the methods, in entries of a sparse product on the host. Only their ratios matter, and roughly.
+
 import type { LdlAnalysis } from '../../linalg/sparse/ldl.ts';
 import { entriesOf, isMatrix } from '../../matrix/input.ts';
 import { realPart } from '../../matrix/values.ts';
+import type { OperatorSource } from '../../runtime/operator.ts';
 import type { Filter } from './methods/chebyshev.ts';
 import type { EigshProblem } from './problem.ts';
 
 /** Dense arithmetic in cache is this much faster, flop for entry, than a sparse product. */
-const DENSE_SPEED = 8;
+const DENSE_SPEED = 6;
+/** The entries a row that an operator is taken to have. */
+const OPERATOR_ROW = 16;
+/** A wait for a device, or a small eigenproblem on the host: about a millisecond. */
+const PAUSE = 2e6;
+/** Multigrid's set-up and its cycle, in products with A. */
+const MULTIGRID = { setUp: 150, cycle: 7 };
+/** The survey's estimate of a crowded end is loose, so a filter is charged at most this many times over for it. */
+const MOST_CROWDING = 4;
 
 const onBackend = ({ backend }: EigshProblem, cost: number): number => cost / backend.traits.advantage;
+const isOnHost = ({ backend }: EigshProblem): boolean => backend.traits.advantage === 1;
+const entriesIn = (source: OperatorSource): number =>
+  isMatrix(source) ? realPart(entriesOf(source)).length : OPERATOR_ROW * source.rows;
+const passOver = (source?: OperatorSource): number => (source ? entriesIn(source) + 2 * source.rows : 0);
 
-export function productCost(problem: EigshProblem): number {
-  const { A } = problem.sources;
-  return onBackend(problem, (isMatrix(A) ? realPart(entriesOf(A)).length : 0) + 2 * problem.order);
-}
+export const productCost = (problem: EigshProblem): number => onBackend(problem, passOver(problem.sources.A));
+
+/** Orthogonalising one Lanczos vector against the usual basis. */
+export const basisCost = (problem: EigshProblem, count: number): number =>
+  onBackend(problem, problem.order * (count + 10));
 
 /** On the CPU a tiny stored matrix is solved whole sooner than Lanczos can set up. Options of Lanczos ask for it. */
-export const isDenseCheapest = ({ backend, sources, options, start }: EigshProblem): boolean =>
-  backend.traits.advantage === 1 &&
-  isMatrix(sources.A) &&
-  !sources.B &&
-  !start &&
-  [options.basisSize, options.blockSize].every((option) => option === undefined);
+export function isDenseCheapest(problem: EigshProblem): boolean {
+  const { sources, options, start } = problem;
+  const isPlain =
+    !sources.B && !start && [options.basisSize, options.blockSize].every((option) => option === undefined);
+  return isOnHost(problem) && isMatrix(sources.A) && isPlain;
+}
 
-/** How many times more eigenvalues the filter lets through than it would if the survey had resolved the end. */
-export const crowding = (filter: Filter, count: number): number => Math.max(1, filter.passed / (3 * count + 15));
-
-export function filterCost(problem: EigshProblem, filter: Filter, count: number): number {
-  const steps = (6 * count + 60) * crowding(filter, count);
-  return steps * (filter.degree * productCost(problem) + onBackend(problem, problem.order * (count + 10)));
+/** A filter lets more eigenvalues through, and so takes more steps, where the survey has not resolved the end. */
+export function filterCost(
+  problem: EigshProblem,
+  { degree, passed }: Pick<Filter, 'degree' | 'passed'>,
+  count: number,
+): number {
+  const crowding = degree > 1 ? Math.min(MOST_CROWDING, Math.max(1, passed / (3 * count + 15))) : 1;
+  return (6 * count + 60) * crowding * (degree * productCost(problem) + basisCost(problem, count));
 }
 
 /** A band filter needs a degree of about 2.5·n/count where eigenvalues are evenly spread. */
 export const bandCost = (problem: EigshProblem, count: number): number =>
   (6 * count + 60) * ((2.5 * problem.order) / count) * productCost(problem);
 
-/** About 100 iterations on a basis of three blocks. */
-export function lobpcgCost(problem: EigshProblem, count: number): number {
-  const basis = 3 * (count + 3);
-  return 100 * basis * (6 * productCost(problem) + onBackend(problem, (8 * basis * problem.order) / DENSE_SPEED));
+/** One iteration on a block: 2 products with A, 3 with B and a cycle for each vector, and 18 block products. */
+export function lobpcgStepCost(problem: EigshProblem, width: number, isMultigrid: boolean): number {
+  const { A, B } = problem.sources;
+  const products = (2 + (isMultigrid ? MULTIGRID.cycle : 0)) * passOver(A) + 3 * passOver(B);
+  // Narrow blocks are bound by memory, as if they had 8 columns more.
+  return PAUSE + onBackend(problem, width * (products + (36 * (width + 8) * problem.order) / DENSE_SPEED));
 }
 
-/** The flops at which a factor alone would cost this much. */
+export const multigridCost = ({ sources }: EigshProblem): number => MULTIGRID.setUp * passOver(sources.A);
+
+export const orderingCost = ({ sources, order }: EigshProblem): number => 2500 * order + 15 * entriesIn(sources.A);
+
+/** The flops at which two factorisations alone would cost this much. */
 export const affordableFlops = (cost: number): number => (cost * DENSE_SPEED) / 2;
 
 /** One factor to solve with and one to count with, and the solves. Infinite if the factor would not fit. */
-export function factorCost({ order }: EigshProblem, { fits, flops, entries }: LdlAnalysis, count: number): number {
-  return fits ? (2 * flops) / DENSE_SPEED + (4 * count + 20) * (2 * entries + 10 * order) : Infinity;
+export function factorCost(
+  problem: EigshProblem,
+  { fits, flops, entries }: Pick<LdlAnalysis, 'fits' | 'flops' | 'entries'>,
+  count: number,
+): number {
+  const { order, session, sources } = problem;
+  const solves = 3 * count + 20;
+  const onHost = 2 * (flops / DENSE_SPEED + 20 * entries) + solves * (3 * entries + 10 * order);
+  const around =
+    2 * basisCost(problem, count) + onBackend(problem, 4 * passOver(sources.B)) + (isOnHost(problem) ? 0 : PAUSE);
+  // A caller who names the GPU wants the host left free, so its work counts as much more as the device's counts less.
+  return fits ? onHost * (session.insistsOnDevice ? problem.backend.traits.advantage : 1) + solves * around : Infinity;
 }
+
+/** What shift-invert costs at best, with no fill at all. */
+export const leastFactorCost = (problem: EigshProblem, count: number): number =>
+  factorCost(problem, { fits: true, flops: 0, entries: entriesIn(problem.sources.A) / 2 }, count);

@@ -3,13 +3,14 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { areResolved } from '../../drivers/acceptance.ts';
 import { runCall } from '../../drivers/call.ts';
+import { nullSpaceBasis, orthonormalColumns } from '../../drivers/null-space.ts';
 import { bufferOf } from '../../drivers/output.ts';
 import { isTooWideForGpu } from '../../drivers/stiffness.ts';
-import { canRescale, hermitianPencilUnits, inUnits } from '../../drivers/units.ts';
+import { canRescale, hermitianPencilUnits, inUnits, inverseUnits } from '../../drivers/units.ts';
 import { toNewBuffer } from '../../kernels/user-buffers/kernel.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { ones, scaleRows } from '../../matrix/equilibration.ts';
-import { checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
+import { asDiagonal, checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
 import { checkHermitian } from '../../matrix/symmetry.ts';
 import type { ComplexArray } from '../../matrix/values.ts';
 import { reciprocals, scaledValues, type Values } from '../../matrix/values.ts';
@@ -18,25 +19,30 @@ import type { Block } from '../../runtime/block.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
 import { ownRows } from '../../runtime/split/layout.ts';
+import { solveOnComplement } from './null-modes.ts';
 import { checkEigshOptions, EIGSH_OPTIONS, type EigshOptions, type EigshResult } from './options.ts';
 import { positionsIn, selectPairs } from './pairs.ts';
-import { bindProblem, type EigshOutcome, type EigshProblem } from './problem.ts';
+import { bindProblem, type EigshOutcome, type EigshProblem, resolutionAt } from './problem.ts';
+import { checkRoom } from './room.ts';
 import { solveProblem } from './routes.ts';
 import { type EigshWanted, presentation } from './wanted.ts';
 
 function hermitianSource(input: unknown, name: string): OperatorSource {
   const source = toOperatorSource(input, name);
   checkSquare(source, name);
-  if (isMatrix(source)) checkHermitian(source, name, 'Use eigs for a general matrix, or average it with its adjoint.');
+  if (isMatrix(source)) checkHermitian(source, name, 'Use eigs for a general matrix, or pass its hermitianPart().');
   return source;
 }
 
 /** What λ is multiplied by in the scaled pencil. */
 const valueScale = ({ A, B }: EigshProblem): number => A.scale / (B?.scale ?? 1);
 
-function scaledWish(wanted: EigshWanted, scale: number): EigshWanted {
+function scaledWish(problem: EigshProblem, wanted: EigshWanted): EigshWanted {
+  const scale = valueScale(problem);
   if (wanted.kind === 'interval') return { ...wanted, low: wanted.low * scale, high: wanted.high * scale };
-  return wanted.kind === 'nearest' ? { ...wanted, sigma: wanted.sigma * scale } : wanted;
+  if (wanted.kind !== 'nearest') return wanted;
+  const sigma = wanted.sigma * scale;
+  return { ...wanted, sigma, slack: 2 * resolutionAt(problem, sigma) };
 }
 
 /** X·length in the user's units, on the host or in a buffer of the caller's. */
@@ -61,17 +67,19 @@ async function present(
   wanted: EigshWanted,
   outcome: EigshOutcome,
 ): Promise<Omit<EigshResult<Values>, 'stats'>> {
-  const { session, A, B } = problem;
+  const { session, A, metric } = problem;
   const inside = wanted.kind === 'interval' ? positionsIn(outcome, wanted.low, wanted.high) : null;
   const shown = presentation(wanted, outcome.values).filter((at) => inside?.includes(at) ?? true);
   const pairs = selectPairs(problem, outcome, shown);
   const ended = outcome.status === 'gave-way' ? 'stagnated' : outcome.status;
   const status = ended === 'converged' && !areResolved(session, pairs.values, pairs.floors) ? 'stagnated' : ended;
+  if (status === 'converged' && wanted.kind === 'nearest' && shown.length < wanted.count)
+    session.note(`There are only ${shown.length} finite eigenvalues${wanted.side ? ' on that side of sigma' : ''}.`);
   const certified = outcome.certified && status === 'converged';
   const values = pairs.values.map((value) => value / valueScale(problem));
   if (!values.every(Number.isFinite))
     throw new RitzkitError('not-finite', 'An eigenvalue is too large for binary64. Scale the matrix down.');
-  const length = Math.sqrt(B?.scale ?? 1);
+  const length = Math.sqrt(metric?.scale ?? 1);
   const residuals = pairs.reported.map((residual) => (residual * length) / A.scale);
   session.report({ phase: 'done', fraction: 1 });
   const vectors = await deliver(problem, pairs.vectors, length);
@@ -95,21 +103,36 @@ export function eigsh(A: OperatorInput, options?: EigshOptions): Promise<EigshRe
 export async function eigsh(A: OperatorInput, options: EigshOptions = {}): Promise<EigshResult<Values>> {
   const source = hermitianSource(A, 'A');
   const wanted = checkEigshOptions(options, source.rows);
-  const B = options.B === undefined ? undefined : hermitianSource(options.B, 'B');
-  if (B && B.rows !== source.rows)
-    throw new RitzkitError('size-mismatch', `A has order ${source.rows}, but B has order ${B.rows}.`);
+  const B = options.B === undefined ? undefined : hermitianSource(asDiagonal(options.B), 'B');
+  const inverse = options.inverse === undefined ? undefined : toOperatorSource(options.inverse, 'inverse');
+  if (inverse) checkSquare(inverse, 'inverse');
+  for (const [name, M] of Object.entries({ B, inverse })) {
+    if (M && M.rows !== source.rows)
+      throw new RitzkitError('size-mismatch', `A has order ${source.rows}, but ${name} has order ${M.rows}.`);
+  }
   const start = options.start === undefined ? null : toColumns(options.start, source.rows, 'start');
-  const needs = needsOf(source, B);
-  if (start?.complex && !needs.complex)
-    throw new RitzkitError('invalid-option', 'start is complex, but the problem is real.');
+  const nullSpace = nullSpaceBasis(options.nullSpace, source.rows);
+  const needs = needsOf(source, B, inverse);
+  for (const [name, X] of Object.entries({ start, nullSpace })) {
+    if (X?.complex && !needs.complex)
+      throw new RitzkitError('invalid-option', `${name} is complex, but the problem is real.`);
+  }
   const own = checkPreconditioner(options.preconditioner, source.rows).operator;
-  const units = canRescale(own) ? hermitianPencilUnits(source, B) : null;
+  // The units are those of the definite matrix.
+  const [other, definite] = B && options.mode === 'buckling' ? [B, source] : [source, B];
+  const units = canRescale(own, inverse) ? hermitianPencilUnits(other, definite) : null;
   const given = { A: source, B };
-  const sources = units && B ? { A: inUnits(source, units), B: inUnits(B, units) } : given;
-  if (start && units) scaleRows(start, reciprocals(units.cols));
+  const sources =
+    units && B
+      ? { A: inUnits(source, units), B: inUnits(B, units), inverse: inverse && inUnits(inverse, inverseUnits(units)) }
+      : { ...given, inverse };
+  for (const X of [start, nullSpace]) if (X && units) scaleRows(X, reciprocals(units.cols));
   return runCall(EIGSH_OPTIONS, options, { ...needs, isWide: isTooWideForGpu(sources.A) }, async (session) => {
+    checkRoom({ backend: session.backend, sources }, options, wanted);
     const problem = await bindProblem(session, given, units, sources, options, start?.cols ? start : null);
-    const scaled = scaledWish(wanted, valueScale(problem));
-    return present(problem, scaled, await solveProblem(problem, scaled));
+    const scaled = scaledWish(problem, wanted);
+    const basis = nullSpace && orthonormalColumns(nullSpace);
+    const outcome = await (basis ? solveOnComplement(problem, scaled, basis) : solveProblem(problem, scaled));
+    return present(problem, scaled, outcome);
   });
 }

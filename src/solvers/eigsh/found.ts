@@ -32,6 +32,8 @@ export class Found {
   strictness = 1;
   /** A round that repairs some vectors looks for no more than would bring the count to this. */
   quota = Infinity;
+  /** Whether a round should end early once it falls behind the pace that its steps allow. */
+  isTrial = false;
   /** Whether every vector has had the last product with an inverse that purifies it. */
   isPure = true;
   /** Unwanted Ritz pairs that the last round left in the first spare columns, followed by their residuals' direction. */
@@ -57,7 +59,7 @@ export class Found {
   }
 
   get space(): HermitianSpace {
-    return { operator: this.transform.operator, metric: this.problem.B, locked: this.vectors };
+    return { operator: this.transform.operator, metric: this.problem.metric, locked: this.vectors };
   }
 
   score(theta: number): number {
@@ -106,8 +108,8 @@ export class Found {
     this.thetas.push(...thetas);
   }
 
-  /** Reports progress from the estimated residuals of the wanted pairs that are not locked. */
-  report(thetas: readonly number[], residuals: readonly number[]): void {
+  /** Reports progress from the estimated residuals of the wanted pairs that are not locked, and gives it from 0 to 1. */
+  report(thetas: readonly number[], residuals: readonly number[]): number {
     const { session } = this.problem;
     const excess = thetas.map((theta, at) => residuals[at] / this.tolerance(theta) || 0);
     // A pair is as far along as the share of its digits that it has.
@@ -117,6 +119,7 @@ export class Found {
     const done =
       shares.reduce((sum, share) => sum + share, this.count) / Math.max(this.target.count, this.count + shares.length);
     session.report({ phase: session.method, fraction: 0.8 * done, residual: session.tol * Math.max(0, ...excess) });
+    return done;
   }
 }
 

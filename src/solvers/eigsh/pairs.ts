@@ -4,53 +4,74 @@ import type { PairSizes } from '../../drivers/acceptance.ts';
 import { accuracyOf, endError, excessOf, liesIn, pairFloor, pairLimit } from '../../drivers/acceptance.ts';
 import { reachOf } from '../../drivers/stiffness.ts';
 import { weigh } from '../../krylov/recurrence.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
-import type { Block } from '../../runtime/block.ts';
+import type { Block, Scalar } from '../../runtime/block.ts';
 import { neg } from '../../runtime/expression.ts';
 import type { EigshProblem, MeasuredPairs } from './problem.ts';
 import { MEASURES } from './problem.ts';
 import { ritzPairs, transformColumns } from './rayleigh-ritz.ts';
 
-/** ‖r‖, ‖Bx‖ and ‖x‖ of each pair; and if the units have been changed, the same three in the user's. */
-function measureNorms(
+/** The values, and the sums that `queueResiduals` takes, for this many pairs. */
+export const pairScalars = ({ backend, user }: EigshProblem, count: number): Scalar[] =>
+  backend.scalars(user ? 7 : 4, count);
+
+/**
+ * Queues ‖r‖², ‖Bx‖² and ‖x‖² of each pair; and if the units have been changed, the same three in the user's. `work`
+ * needs a column, and two with a B; with that many for each vector, it ends as the residuals.
+ */
+export function queueResiduals(
   { backend, A, B, user }: EigshProblem,
   X: Block,
-  values: Float64Array,
+  [lambda, ...squares]: readonly Scalar[],
   work: Block,
-): Promise<Float64Array[]> {
+): void {
   const width = B ? work.cols >> 1 : work.cols;
-  return backend.scope(async () => {
-    const [lambda, ...squares] = backend.scalars(user ? 7 : 4, X.cols);
-    backend.write(lambda, values);
-    for (let from = 0; from < X.cols; from += width) {
-      const part = (block: Block): Block => block.columns(from, Math.min(X.cols, from + width));
-      const [x, r] = [part(X), work.columns(0, part(X).cols)];
-      const image = weigh(B, x, work.columns(width));
-      A.apply(r, x);
-      backend.axpy(r, neg(part(lambda)), image);
-      for (const [at, vector] of [r, image, x].entries()) backend.dot(part(squares[at]), vector, vector);
-      if (!user) continue;
-      // B·x goes first, and leaves its columns for the others.
-      for (const at of [1, 0, 2]) {
-        backend.combine(image, [1, [r, image, x][at], user.weights[at < 2 ? 1 : 0]]);
-        backend.dot(part(squares[3 + at]), image, image);
-      }
+  for (let from = 0; from < X.cols; from += width) {
+    const part = (block: Block): Block => block.columns(from, Math.min(X.cols, from + width));
+    const [x, r] = [part(X), work.columns(0, part(X).cols)];
+    const image = weigh(B, x, work.columns(width));
+    A.apply(r, x);
+    backend.axpy(r, neg(part(lambda)), image);
+    for (const [at, vector] of [r, image, x].entries()) backend.dot(part(squares[at]), vector, vector);
+    if (!user) continue;
+    // B·x goes first, and leaves its columns for the others.
+    for (const at of [1, 0, 2]) {
+      backend.combine(image, [1, [r, image, x][at], user.weights[at < 2 ? 1 : 0]]);
+      backend.dot(part(squares[3 + at]), image, image);
     }
-    const factors = user ? [1, 1, 1, user.largest[1], user.largest[1], user.largest[0]] : [1, 1, 1];
-    return (await backend.read(...squares)).map(({ re }, at) => re.map((square) => factors[at] * Math.sqrt(square)));
-  });
+  }
 }
 
-/** Recomputes Ax − λBx. `work` needs a column, and two with a B; with as many as X has, it ends as the residuals. */
-export async function measurePairs(
+/** Recomputes Ax − λBx. */
+export function measurePairs(
   problem: EigshProblem,
   X: Block,
   values: Float64Array,
   work: Block,
 ): Promise<MeasuredPairs> {
-  const { session, backend, A, B, sources, user, norm, softNorm } = problem;
+  const { backend } = problem;
+  return backend.scope(async () => {
+    const scalars = pairScalars(problem, X.cols);
+    backend.write(scalars[0], values);
+    queueResiduals(problem, X, scalars, work);
+    return judgePairs(problem, X, values, await backend.read(...scalars.slice(1)));
+  });
+}
+
+/** Holds the sums of `queueResiduals` to the test of convergence. */
+export async function judgePairs(
+  problem: EigshProblem,
+  X: Block,
+  values: Float64Array,
+  squares: readonly AnyDense[],
+): Promise<MeasuredPairs> {
+  const { session, backend, A, B, sources, user, norm, softNorm, isBuckling } = problem;
   const accuracy = accuracyOf(session);
-  const [residuals, images, lengths, ...theirs] = await measureNorms(problem, X, values, work);
+  const factors = user ? [1, 1, 1, user.largest[1], user.largest[1], user.largest[0]] : [1, 1, 1];
+  const [residuals, images, lengths, ...theirs] = squares.map(({ re }, at) =>
+    re.map((square) => factors[at] * Math.sqrt(square)),
+  );
   const reaches = new Float64Array(values.length);
   const sizesAt = (j: number): PairSizes => ({
     value: values[j],
@@ -76,7 +97,10 @@ export async function measurePairs(
     const sizes = { value: values[j], norm, normOfB, weighted: theirs[1][j], length: theirs[2][j] };
     return Math.max(own, excessOf(theirs[0][j], pairLimit(accuracy, sizes)));
   });
-  const floors = lengths.map((length, j) => pairFloor(accuracy.u, sizesAt(j)) * length);
+  // A value moves by xᴴr/xᴴBx, and in buckling xᴴBx = 1/λ.
+  const floors = lengths.map(
+    (length, j) => pairFloor(accuracy.u, sizesAt(j)) * length * (isBuckling ? Math.abs(values[j]) : 1),
+  );
   return { values, vectors: X, residuals, excess, lengths, floors, reported: theirs[0] ?? residuals };
 }
 

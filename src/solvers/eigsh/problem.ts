@@ -11,6 +11,7 @@ import { scaling } from '../../matrix/properties.ts';
 import { largestMagnitude, reciprocals } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
+import type { Operator } from '../../runtime/operator.ts';
 import { bindOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Status } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
@@ -34,6 +35,11 @@ export interface EigshProblem {
   readonly order: number;
   readonly A: ScaledOperator;
   readonly B?: ScaledOperator;
+  /** The matrix of the inner product: B, or A in buckling, where B is indefinite. */
+  readonly metric?: ScaledOperator;
+  readonly isBuckling: boolean;
+  /** The caller's (A − σB)⁻¹, for the scaled pencil. */
+  readonly inverse?: Pick<Operator, 'apply'>;
   readonly sources: { readonly A: OperatorSource; readonly B?: OperatorSource };
   readonly maxIterations: number;
   /** ‖A‖. For a matrix-free operator it is a lower bound, which rises as Ritz values are seen. */
@@ -76,6 +82,19 @@ export interface EigshOutcome extends MeasuredPairs {
 /** The largest residual that `converged` allows a vector of unit length in the soft part of the matrix. */
 export const residualLimit = ({ session, softNorm, B }: EigshProblem, value: number): number =>
   pairLimit(accuracyOf(session), { value, norm: softNorm, normOfB: B?.norm });
+
+/** A distance from `value` that is well clear of the rounding errors of a factor. */
+export const resolutionAt = ({ backend, softNorm, B }: EigshProblem, value: number): number =>
+  64 * backend.unitRoundoff * ((softNorm || 1) / (B?.norm ?? 1) + Math.abs(value));
+
+export function refuseIndefinite({ isBuckling }: EigshProblem, reason: string): never {
+  throw new RitzkitError(
+    'not-definite',
+    isBuckling
+      ? `In mode 'buckling' the stiffness A must be positive definite, but ${reason}. Hold the structure so that it cannot move freely.`
+      : `B must be positive definite or semidefinite, but ${reason}. For an indefinite B, use mode 'buckling' if A is definite, and otherwise eigs.`,
+  );
+}
 
 export function noPairs({ backend, order }: EigshProblem, certified: boolean): EigshOutcome {
   const none = new Float64Array(0);
@@ -143,12 +162,28 @@ function bindUserUnits(
   return { A: given.A, units, weights: [D, inverse], largest, norms };
 }
 
-/** `sources` are the `given` ones in these units. */
+/** (a·A − σ·a·B)⁻¹ for the scale a of the bound A. */
+async function bindInverse(
+  session: Session,
+  source: OperatorSource,
+  A: ScaledOperator,
+): Promise<Pick<Operator, 'apply'>> {
+  const bound = await bindOperator(session, source, { name: 'inverse', counted: false });
+  const factor = 1 / bound.scale / A.scale;
+  return {
+    apply(y, x) {
+      bound.apply(y, x);
+      session.backend.combine(y, [factor, y]);
+    },
+  };
+}
+
+/** `sources` are the `given` ones in these units, with the caller's inverse. */
 export async function bindProblem(
   session: Session,
   given: EigshProblem['sources'],
   units: Units | null,
-  sources: EigshProblem['sources'],
+  sources: EigshProblem['sources'] & { inverse?: OperatorSource },
   options: EigshOptions,
   start: AnyDense | null,
 ): Promise<EigshProblem> {
@@ -161,6 +196,7 @@ export async function bindProblem(
   const B = sources.B && (await bind(sources.B, 'B'));
   const { unitRoundoff } = session.backend;
   const order = A.rows;
+  const isBuckling = options.mode === 'buckling';
   const maxIterations = options.maxIterations ?? Math.max(50_000, 10 * order);
   return {
     session,
@@ -169,6 +205,9 @@ export async function bindProblem(
     order,
     A,
     B,
+    metric: isBuckling ? A : B,
+    isBuckling,
+    inverse: sources.inverse && (await bindInverse(session, sources.inverse, A)),
     sources,
     maxIterations,
     norm: A.norm,

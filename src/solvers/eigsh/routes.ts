@@ -1,4 +1,4 @@
-// Chooses the method and the spectral transformation for a request, by predicted cost where none is named.
+// The routes of `eigsh` where no method is named: cheap tries first, and then rivals by predicted cost.
 
 import { RitzkitError } from '../../core/errors.ts';
 import { ROUNDINGS } from '../../drivers/acceptance.ts';
@@ -6,300 +6,264 @@ import type { Route, RouteChoice } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { isMatrix } from '../../matrix/input.ts';
-import { SparseMatrix } from '../../matrix/sparse.ts';
 import { realPart } from '../../matrix/values.ts';
-import { attempt, completeSearch, isFinal } from './complete-search.ts';
+import { attempt, isFinal } from './complete-search.ts';
 import {
   affordableFlops,
   bandCost,
-  crowding,
+  basisCost,
   factorCost,
   filterCost,
   isDenseCheapest,
-  lobpcgCost,
+  leastFactorCost,
+  lobpcgStepCost,
+  multigridCost,
+  orderingCost,
   productCost,
 } from './cost.ts';
-import { filteredInterval, filteredNearest } from './methods/band-filter.ts';
+import { checkMass } from './mass.ts';
 import { designFilter, filteredLanczos, type SpectrumEnd } from './methods/chebyshev.ts';
-import { lobpcg } from './methods/lobpcg.ts';
-import { ShiftInvert } from './methods/shift-invert.ts';
-import { PLAIN_ONLY, searchFor } from './methods/table.ts';
+import { lobpcgWidth } from './methods/lobpcg.ts';
 import { wholeSpace } from './methods/whole-space.ts';
-import type { EigshMethod } from './options.ts';
 import { impliedMethod } from './options.ts';
-import { preconditionerFor } from './preconditioner.ts';
 import type { EigshOutcome, EigshProblem } from './problem.ts';
-import { checkMass, type Mass, ShiftedPencil, solveAfter } from './shifted-pencil.ts';
-import { surveySpectrum } from './survey.ts';
-import { plainTransform } from './transform.ts';
+import { resolutionAt } from './problem.ts';
+import type { Bid } from './race.ts';
+import { race } from './race.ts';
+import { holdsColumns, leastBasis } from './room.ts';
+import type { GraphSketch } from './sketch.ts';
+import { sketchGraph } from './sketch.ts';
+import { EigshStrategy } from './strategy.ts';
+import { surveySpectrum, surveySteps } from './survey.ts';
 import type { EigshWanted, Which } from './wanted.ts';
 import { scoreOf } from './wanted.ts';
 
 /** Up to this order the basis of plain Lanczos is a good part of the space, and a survey would save nothing. */
 const SMALL_ORDER = 100;
-/** From this order one pair is found in two passes, as the usual basis would take over 250 MB. */
-const TWO_PASS_ORDER = 1_400_000;
-/** Ordering a matrix costs a few hundred products, which a filter that needs fewer than this cannot win back. */
-const EASY_PRODUCTS = 2500;
-/**
- * Large chains, road networks and plane grids have crowded low ends and little fill. They skip the survey if a factor
- * costs fewer products than this.
- */
-const THIN = { order: 10_000, rowLength: 5.5, products: 1000 };
-
+/** One pair of an operator is found in two passes once the usual basis would hold more numbers than this, 250 MB. */
+const LEAN_BASIS = 3e7;
 /** The values that an interval is taken to hold before any is counted. */
 const USUAL_INTERVAL = 20;
-/** LOBPCG's cost rests on a preconditioner that may be poor, so a factor may cost this many times as much. */
-const LOBPCG_RISK = 4;
 /** Up to this order a stiff matrix is solved whole when the wanted values run from its stiff rows into its soft ones. */
 const LARGEST_GRADED = 1000;
+/** LOBPCG's iterations with multigrid. With a diagonal, they grow with the number of levels that they must cross. */
+const ITERATIONS = { multigrid: 60, least: 100, perLevel: 12 };
+/** In a graph of so few levels, as with hubs, multigrid has nothing to add, and its coarse matrices fill up. */
+const SHALLOW = 12;
+/** How many times its own cost an ordering must be able to save: where the sketch promises a cheap factor, and otherwise. */
+const STAKES = { promising: 2, doubtful: 10 };
+/** A diagonal preconditioner beats a filter only where the top of the spectrum is this far above the mean of the diagonal. */
+const UNEVEN_DIAGONAL = 8;
 
-function refuseMethod(method: string, need: string): never {
-  throw new RitzkitError('invalid-option', `Method '${method}' ${need}. Leave out method to let eigsh choose.`);
-}
+type Choices = AsyncGenerator<RouteChoice<EigshOutcome>>;
 
-class Strategy {
+class Chooser {
+  private readonly strategy: EigshStrategy;
   private readonly problem: EigshProblem;
-  private readonly wanted: EigshWanted;
-  private readonly mass: Mass | null;
-  private analysed: Promise<ShiftedPencil | null> = Promise.resolve(null);
-  private flopsAllowed = 0;
+  private readonly count: number;
+  private sketched?: GraphSketch;
 
-  constructor(problem: EigshProblem, wanted: EigshWanted, mass: Mass | null) {
+  constructor(strategy: EigshStrategy) {
+    const { problem, wanted } = strategy;
+    this.strategy = strategy;
     this.problem = problem;
-    this.wanted = wanted;
-    this.mass = mass;
+    this.count = wanted.kind === 'interval' ? USUAL_INTERVAL : wanted.count;
   }
 
-  async named(method: EigshMethod): Promise<EigshOutcome> {
-    const { problem, wanted } = this;
-    const { kind } = wanted;
-    const isInterior = kind === 'nearest' || kind === 'interval';
-    problem.session.method = method;
-    if (method === 'dense') return wholeSpace(problem, wanted);
-    if (problem.B && (method === 'chebyshev' || PLAIN_ONLY.includes(method))) refuseMethod(method, 'does not take B');
-    if (isInterior && ['lobpcg', 'two-pass-lanczos', ...PLAIN_ONLY].includes(method))
-      refuseMethod(method, 'finds only the ends of the spectrum');
-    if (method === 'shift-invert' || method === 'inverse-iteration') return this.inverted(method);
-    if (isInterior)
-      return method === 'chebyshev' || !(await this.pencil()) ? this.banded(method) : this.inverted(method);
-    if (method === 'lobpcg') return this.preconditioned(kind, wanted.count, problem.options.preconditioner ?? 'none');
-    if (method === 'chebyshev') {
-      if (kind === 'largest-magnitude') refuseMethod(method, "needs which 'largest' or 'smallest'");
-      return this.filtered(kind, wanted.count, false);
+  async *routes(): Choices {
+    const { problem, strategy, count } = this;
+    const { order, B, isStiff, isBuckling, inverse, dimension } = problem;
+    const { kind } = strategy.wanted;
+    const isInterior = kind === 'interval' || kind === 'nearest';
+    const isMost = kind !== 'interval' && 4 * count > order;
+    const isDense = order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem);
+    if (isDense && dimension === order && !isBuckling && !inverse) yield this.whole();
+    if (!isInterior) yield* this.atEnd(kind);
+    else if (!B && !isStiff && !inverse) {
+      const banded = {
+        name: 'chebyshev',
+        cost: () => bandCost(problem, count),
+        run: () => strategy.banded('chebyshev'),
+      };
+      yield* race(problem, [banded, this.factor((ceiling) => this.costOfFactor(ceiling))]);
     }
-    return (await this.plain(method, kind, wanted.count)) ?? this.inverted(method);
+    // What is left has no other route, and this one names the obstacle if it cannot run.
+    yield this.route('shift-invert', () => strategy.inverted('shift-invert'));
   }
 
-  /** The routes of the automatic choice. The last one that applies never gives way. */
-  async *automatic(): AsyncGenerator<RouteChoice<EigshOutcome>> {
-    const { problem, wanted } = this;
-    const { order, B, isStiff } = problem;
-    const isInterior = wanted.kind === 'interval' || wanted.kind === 'nearest';
-    const isMost = wanted.kind !== 'interval' && 4 * wanted.count > order;
-    const isRegular = problem.dimension === order;
-    if (isRegular && (order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem))) yield this.wholeRoute();
-    const count = wanted.kind === 'interval' ? USUAL_INTERVAL : wanted.count;
-    const factoring = this.route('shift-invert', () => this.inverted('shift-invert'));
-    const ifCheaper = { ...factoring, cost: (ceiling: number) => this.costOfFactor(count, ceiling) };
-    if (wanted.kind === 'interval' || wanted.kind === 'nearest') {
-      const banded = this.route('chebyshev', () => this.banded('chebyshev'));
-      yield B || isStiff ? factoring : [{ ...banded, cost: () => bandCost(problem, count) }, ifCheaper];
-      return;
-    }
-    const { kind } = wanted;
-    const { A } = problem.sources;
-    const lanczos = (budget: number): Route<EigshOutcome> => ({
-      ...this.route(
-        'lanczos',
-        async (patience) =>
-          (await this.plain('lanczos', kind, count, patience)) ?? this.preconditioned(kind, count, 'none'),
-      ),
-      budget,
-    });
-    if (
-      isStiff &&
-      isMatrix(A) &&
-      this.wantsSoftPairs(A, kind, count) &&
-      kind !== 'smallest' &&
-      order <= LARGEST_GRADED &&
-      isRegular
-    )
-      yield this.wholeRoute();
-    if (B || (isStiff && isMatrix(A) && kind !== 'largest-magnitude' && this.wantsSoftPairs(A, kind, count))) {
+  private async *atEnd(which: Which): Choices {
+    const { problem, strategy, count } = this;
+    const {
+      order,
+      B,
+      isStiff,
+      sources: { A },
+    } = problem;
+    if (problem.dimension < order) return;
+    const isBuried = isStiff && isMatrix(A) && this.wantsSoftPairs(A, which);
+    if (isBuried && which !== 'smallest' && order <= LARGEST_GRADED) yield this.whole();
+    if (B || (isBuried && which !== 'largest-magnitude')) {
       // The top of a pencil is usually well separated, and B alone is cheaper to factor.
-      if (kind !== 'smallest' && this.mass && isRegular)
-        yield lanczos(kind === 'largest' ? 10 * count + 200 : Infinity);
-      const isStiffness = kind === 'smallest' && isMatrix(A) && realPart(A.diagonal()).every((entry) => entry > 0);
-      const lobpcg = this.route('lobpcg', () => this.preconditioned(kind, count, isStiffness ? 'amg' : 'none'));
-      yield isRegular ? [{ ...lobpcg, cost: () => LOBPCG_RISK * lobpcgCost(problem, count) }, ifCheaper] : factoring;
+      if (which !== 'smallest' && strategy.mass)
+        yield this.lanczos(which, which === 'largest' ? 10 * count + 200 : Infinity);
+      const choices =
+        which === 'smallest' && this.mayBeSemidefinite() ? (['jacobi', 'amg'] as const) : (['none'] as const);
+      const factor = which === 'largest-magnitude' && problem.B ? [] : [this.factor()];
+      yield* race(problem, [...choices.map((choice) => this.lobpcg(which, choice)), ...factor]);
       return;
     }
-    if (count === 1 && order >= TWO_PASS_ORDER && !isMatrix(A))
-      yield this.route('two-pass-lanczos', () => this.named('two-pass-lanczos'));
-    const isThin =
-      kind === 'smallest' && order > THIN.order && A instanceof SparseMatrix && A.nnz <= THIN.rowLength * order;
-    if (isThin && (await this.isFactorCheaper(count, THIN.products * productCost(problem)))) yield factoring;
-    // Where a product costs as much as orthogonalising, a filter gains little, and the top end seldom needs a factor.
-    const isHeavy = kind === 'largest' && isMatrix(A) && A.re.length >= (count + 10) * order;
-    if (kind === 'largest-magnitude') {
-      yield lanczos(Infinity);
+    const isLean = count === 1 && !isMatrix(A) && leastBasis(count) * order > LEAN_BASIS;
+    if (isLean || !holdsColumns(problem, problem.options.basisSize ?? leastBasis(count)))
+      yield this.route('two-pass-lanczos', () => strategy.named('two-pass-lanczos'));
+    if (which === 'largest-magnitude') {
+      yield this.lanczos(which, Infinity);
       return;
     }
-    // These are a few restarts more than well separated values need.
-    if (order <= SMALL_ORDER || isHeavy) yield lanczos(isHeavy ? 8 * count + 120 : 20 * count + 400);
-    yield this.route('chebyshev', () => this.filtered(kind, count, true));
+    // Where a product costs as much as orthogonalising, a filter gains little. Either budget is a few restarts more
+    // than well separated values need.
+    if (productCost(problem) >= basisCost(problem, count))
+      yield this.lanczos(which, 8 * count + 120, order > SMALL_ORDER);
+    else if (order <= SMALL_ORDER) yield this.lanczos(which, 20 * count + 400);
+    yield* this.withoutMass(which);
   }
 
-  private route(name: string, run: (budget: number) => Promise<EigshOutcome>): Route<EigshOutcome> {
-    return { name, run: (budget) => attempt(this.problem, () => run(budget)) };
+  private async *withoutMass(end: SpectrumEnd): Choices {
+    const { problem, count } = this;
+    const { A } = problem.sources;
+    const steps = surveySteps(problem, count);
+    // A survey that cannot cross the graph cannot see its smoothest modes. It is skipped for a factor that costs little
+    // more than the easiest filter would.
+    const easy = 2 * filterCost(problem, { degree: 5, passed: 0 }, count);
+    if (end === 'smallest' && this.sketch.depth > steps && this.isPromising(easy))
+      yield {
+        ...this.route('shift-invert', () => this.strategy.inverted('shift-invert')),
+        cost: () => this.costIfUnder(easy),
+      };
+    const survey = await surveySpectrum(problem, steps);
+    const filter = designFilter(problem, survey, end, count);
+    const bids: Bid[] = [
+      {
+        name: 'chebyshev',
+        cost: () => filterCost(problem, filter, count),
+        // A run that has fallen short will cost a few times more again.
+        run: (isOutbid) =>
+          filteredLanczos(problem, end, count, filter, (products) => isOutbid(4 * products * productCost(problem))),
+      },
+    ];
+    if (end === 'smallest' && isMatrix(A) && survey.nodes[0] >= -resolutionAt(problem, 0)) {
+      const mean = realPart(A.diagonal()).reduce((sum, entry) => sum + entry * problem.A.scale, 0) / problem.order;
+      bids.push(this.lobpcg(end, 'amg'));
+      if (survey.high > UNEVEN_DIAGONAL * mean) bids.push(this.lobpcg(end, 'jacobi'));
+    }
+    yield* race(problem, [...bids, this.factor()]);
+  }
+
+  private get sketch(): GraphSketch {
+    this.sketched ??= sketchGraph(this.problem.sources.A);
+    return this.sketched;
+  }
+
+  private route(name: string, run: () => Promise<EigshOutcome>): Route<EigshOutcome> {
+    return { name, run: () => attempt(this.problem, run) };
+  }
+
+  private lanczos(which: Which, patience: number, isTrial = false): Route<EigshOutcome> {
+    const { strategy, count } = this;
+    return this.route(
+      'lanczos',
+      async () =>
+        (await strategy.plain('lanczos', which, count, { patience, isTrial })) ??
+        strategy.preconditioned(which, count, 'none'),
+    );
   }
 
   /** The dense route inverts B, and can lose the low modes of a pencil. Its vectors are then no use as a start. */
-  private wholeRoute(): Route<EigshOutcome> {
+  private whole(): Route<EigshOutcome> {
     return this.route('dense', async () => {
-      const outcome = await wholeSpace(this.problem, this.wanted);
+      const outcome = await wholeSpace(this.problem, this.strategy.wanted);
       return outcome.status === 'converged'
         ? outcome
         : { ...outcome, vectors: outcome.vectors.columns(0, 0), status: 'gave-way' };
     });
   }
 
+  private lobpcg(which: Which, choice: 'amg' | 'jacobi' | 'none'): Bid {
+    const { problem, count } = this;
+    const width = lobpcgWidth(problem, count);
+    const step = lobpcgStepCost(problem, width, choice === 'amg');
+    // With no preconditioner it must also work through the spread of the diagonal.
+    const iterations = (): number =>
+      (choice === 'none' ? 4 : 1) * Math.max(ITERATIONS.least, ITERATIONS.perLevel * this.sketch.depth);
+    const cost = (): number =>
+      choice === 'amg' ? multigridCost(problem) + ITERATIONS.multigrid * step : iterations() * step;
+    const applies = (): boolean => choice !== 'amg' || this.sketch.depth > SHALLOW;
+    return {
+      name: 'lobpcg',
+      cost: () => (holdsColumns(problem, 5 * width) && applies() ? cost() : Infinity),
+      run: (isOutbid) => this.strategy.preconditioned(which, count, choice, (left) => isOutbid(left * step)),
+    };
+  }
+
+  private factor(cost = (ceiling: number) => this.costIfWorthOrdering(ceiling)): Bid {
+    return { name: 'shift-invert', cost, run: () => this.strategy.inverted('shift-invert') };
+  }
+
+  /** Whether a factor is likely to cost under `ceiling`: dissection takes a few times the cube of its largest separator. */
+  private isPromising(ceiling: number): boolean {
+    const sketched = { fits: true, flops: 4 * this.sketch.width ** 3, entries: this.sketch.width ** 2 };
+    return factorCost(this.problem, sketched, this.count) < ceiling;
+  }
+
+  private async costIfWorthOrdering(ceiling: number): Promise<number> {
+    const { problem, strategy, count } = this;
+    const stake = (ceiling - leastFactorCost(problem, count)) / orderingCost(problem);
+    const isWorthIt = stake > STAKES.doubtful || (stake > STAKES.promising && this.isPromising(ceiling));
+    return strategy.isOrdered || isWorthIt ? this.costOfFactor(ceiling) : Infinity;
+  }
+
+  private async costIfUnder(ceiling: number): Promise<number> {
+    const cost = await this.costOfFactor(ceiling);
+    return cost < ceiling ? cost : Infinity;
+  }
+
+  private async costOfFactor(ceiling: number): Promise<number> {
+    const pencil = await this.strategy.pencil(affordableFlops(ceiling));
+    return pencil ? factorCost(this.problem, pencil.analysis, this.count) : Infinity;
+  }
+
+  /** Only then is an approximate inverse of A a preconditioner for the lowest values. */
+  private mayBeSemidefinite(): boolean {
+    const { A } = this.problem.sources;
+    return isMatrix(A) && realPart(A.diagonal()).every((entry) => entry >= 0);
+  }
+
   /** Whether some wanted value is far under ‖A‖, as there are too few stiff diagonal entries at that end. */
-  private wantsSoftPairs(A: Matrix, which: Which, count: number): boolean {
+  private wantsSoftPairs(A: Matrix, which: Which): boolean {
     const { problem } = this;
     // Under this, rounding in a product with A is over the tolerance.
     const least =
       (problem.norm / problem.A.scale) *
       Math.min(0.1, (ROUNDINGS * problem.backend.unitRoundoff) / problem.session.tol);
-    return realPart(A.diagonal()).filter((entry) => scoreOf(which, entry) >= least).length < count;
-  }
-
-  private async costOfFactor(count: number, ceiling: number): Promise<number> {
-    const pencil = await this.pencil(affordableFlops(ceiling));
-    return pencil ? factorCost(this.problem, pencil.analysis, count) : Infinity;
-  }
-
-  /** Finds out how many finite eigenvalues a pencil with a singular B has. */
-  async countFiniteValues(): Promise<void> {
-    const pencil = await this.pencil();
-    if (pencil?.analysis.fits) await pencil.discountInfiniteValues();
-  }
-
-  /** Whether shift-invert is predicted to cost less than `rival`. */
-  private async isFactorCheaper(count: number, rival: number): Promise<boolean> {
-    return (await this.costOfFactor(count, rival)) < rival;
-  }
-
-  /** The analysis is repeated only if an earlier one stinted on the ordering and much more can now be spent. */
-  private pencil(maxFlops = Infinity): Promise<ShiftedPencil | null> {
-    this.analysed = this.analysed.then(async (known) => {
-      const isCurrent = known && (known.analysis.flops <= this.flopsAllowed || maxFlops < 8 * this.flopsAllowed);
-      if (isCurrent) return known;
-      this.flopsAllowed = maxFlops;
-      return ShiftedPencil.analyze(this.problem, maxFlops);
-    });
-    return this.analysed;
-  }
-
-  /** The method on A, or on B⁻¹A. Gives null if B has no inverse at hand. */
-  private async plain(
-    method: EigshMethod,
-    which: Which,
-    count: number,
-    patience?: number,
-  ): Promise<EigshOutcome | null> {
-    const { problem } = this;
-    const factor = await this.mass?.factor();
-    if (problem.B && !factor) return null;
-    const transform = plainTransform(problem, which, factor ? solveAfter(problem, factor, problem.A) : problem.A);
-    return completeSearch(problem, {
-      transform,
-      target: { count },
-      search: searchFor(method)(problem, transform, count),
-      patience,
-    });
-  }
-
-  private async inverted(method: EigshMethod): Promise<EigshOutcome> {
-    const { problem, wanted } = this;
-    const pencil = await this.pencil();
-    if (!pencil) {
-      throw new RitzkitError(
-        'invalid-argument',
-        "This request needs a factorisation, so A and B must be stored matrices. For operators, ask for an end of the spectrum with method 'lobpcg'.",
-      );
-    }
-    if (!pencil.analysis.fits) {
-      throw new RitzkitError(
-        'too-large',
-        `The factor of A − σB would take ${Math.ceil(pencil.analysis.bytes / 2 ** 20)} MiB, which does not fit. Use method 'chebyshev' or 'lobpcg'.`,
-      );
-    }
-    if (wanted.kind === 'largest-magnitude') {
-      throw new RitzkitError('invalid-option', "With a shift, or a singular B, which must be 'largest' or 'smallest'.");
-    }
-    problem.session.method = method;
-    const solver = new ShiftInvert(problem, pencil, searchFor(method));
-    if (wanted.kind === 'interval') return solver.interval(wanted.low, wanted.high);
-    return wanted.kind === 'nearest'
-      ? solver.nearest(wanted.sigma, wanted.count)
-      : solver.atEnd(wanted.kind, wanted.count);
-  }
-
-  private banded(method: EigshMethod): Promise<EigshOutcome> {
-    const { problem, wanted } = this;
-    if (problem.B) return this.inverted(method);
-    problem.session.method = method;
-    if (wanted.kind === 'interval') return filteredInterval(problem, wanted.low, wanted.high, searchFor(method));
-    return filteredNearest(problem, wanted.kind === 'nearest' ? wanted.sigma : 0, wanted.count, searchFor(method));
-  }
-
-  private async preconditioned(
-    which: Which,
-    count: number,
-    choice: NonNullable<EigshProblem['options']['preconditioner']>,
-  ): Promise<EigshOutcome> {
-    const { problem } = this;
-    problem.session.method = 'lobpcg';
-    if (problem.dimension < problem.order) {
-      throw new RitzkitError(
-        'not-definite',
-        "Method 'lobpcg' needs a definite B, and this one is singular. Leave out method and preconditioner.",
-      );
-    }
-    return lobpcg(problem, which, count, await preconditionerFor(problem, choice));
-  }
-
-  /** Filtered Lanczos. If it `mayFactor`, it gives way to shift-invert as soon as that looks cheaper. */
-  private async filtered(end: SpectrumEnd, count: number, mayFactor: boolean): Promise<EigshOutcome> {
-    const { problem } = this;
-    const survey = await surveySpectrum(problem, Math.min(problem.order, 50 + 2 * count));
-    const filter = designFilter(problem, survey, end, count);
-    const unless = async (cost: number): Promise<EigshOutcome | null> =>
-      mayFactor && (await this.isFactorCheaper(count, cost)) ? this.inverted('shift-invert') : null;
-    const isEasy =
-      filterCost(problem, filter, count) <= EASY_PRODUCTS * productCost(problem) && crowding(filter, count) === 1;
-    const direct = isEasy ? null : await unless(filterCost(problem, filter, count));
-    // A run that has fallen short will cost a few times more again.
-    return (
-      direct ?? filteredLanczos(problem, end, count, filter, (products) => unless(4 * products * productCost(problem)))
-    );
+    return realPart(A.diagonal()).filter((entry) => scoreOf(which, entry) >= least).length < this.count;
   }
 }
 
-export async function solveProblem(problem: EigshProblem, wanted: EigshWanted): Promise<EigshOutcome> {
-  const strategy = new Strategy(problem, wanted, await checkMass(problem));
+/** The wanted pairs, and `extra` more for a null space. */
+export async function solveProblem(problem: EigshProblem, asked: EigshWanted, extra = 0): Promise<EigshOutcome> {
+  const wanted = asked.kind === 'interval' ? asked : { ...asked, count: asked.count + extra };
+  const strategy = new EigshStrategy(problem, wanted, await checkMass(problem));
   const rank = problem.dimension;
-  if (rank < problem.order) await strategy.countFiniteValues();
+  const pencil = rank < problem.order && !problem.inverse ? await strategy.pencil() : null;
+  if (pencil?.analysis.fits) await pencil.discountInfiniteValues();
   if (wanted.kind !== 'interval' && wanted.count > problem.dimension) {
-    const cause =
-      rank > problem.dimension ? `the constraints leave ${problem.dimension} freedoms` : `B has rank ${rank}`;
+    const left = problem.dimension - extra;
+    const constrained = rank > problem.dimension ? `the constraints leave ${left} freedoms` : `B has rank ${rank}`;
+    const cause = extra > 0 ? `nullSpace leaves ${left} freedoms` : constrained;
     throw new RitzkitError(
       'invalid-option',
-      `k is ${wanted.count}, but ${cause}, so there are only that many finite eigenvalues.`,
+      `k is ${wanted.count - extra}, but ${cause}, so there are only that many finite eigenvalues.`,
     );
   }
   const method = impliedMethod(problem.options);
-  return method ? strategy.named(method) : runRoutes(problem.session, strategy.automatic(), { isFinal });
+  return method ? strategy.named(method) : runRoutes(problem.session, new Chooser(strategy).routes(), { isFinal });
 }

@@ -4,30 +4,32 @@ import { RitzkitError } from '../../core/errors.ts';
 import { analyzeLdl, factorLdl, inertiaOf, type LdlAnalysis, type LdlFactor } from '../../linalg/sparse/ldl.ts';
 import type { Inertia } from '../../linalg/sparse/multifrontal.ts';
 import { SparseSums } from '../../matrix/arithmetic.ts';
-import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix, toSparse } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { realPart } from '../../matrix/values.ts';
-import type { Block } from '../../runtime/block.ts';
 import type { Operator } from '../../runtime/operator.ts';
 import type { EigshProblem } from './problem.ts';
-
-/** Eigenvalues of B under this share of its diagonal count as zero. */
-const NULL_MASS = 1e-12;
+import { refuseIndefinite } from './problem.ts';
 
 /** No finite eigenvalue is this far past ‖A‖/‖B‖, and a shift this far still leaves A five digits. */
 const BEYOND = 2 ** 36;
+/** The same in buckling, where A is ill conditioned and needs more of its digits. Load factors past it are infinite. */
+const BEYOND_IN_BUCKLING = 2 ** 20;
+
+/** The least and the most eigenvalues that can lie under a point. They differ if it is within rounding of some. */
+export type CountRange = readonly [least: number, most: number];
 
 export class ShiftedPencil {
   readonly analysis: LdlAnalysis;
   /** Whether some unknowns with no mass are Lagrange multipliers. */
   hasConstraints = false;
   private readonly problem: EigshProblem;
-  /** A as it was given, and B scaled. */
+  /** A and B as they were given. */
   private readonly A: AnySparse;
   private readonly B: AnySparse;
   private readonly sums: SparseSums;
+  private readonly inertias = new Map<number, Inertia>();
   private fixed = { negative: 0, zero: 0 };
 
   private constructor(problem: EigshProblem, B: AnySparse, sums: SparseSums, analysis: LdlAnalysis) {
@@ -42,7 +44,7 @@ export class ShiftedPencil {
   static async analyze(problem: EigshProblem, maxFlops?: number): Promise<ShiftedPencil | null> {
     const { session, sources } = problem;
     if (!isMatrix(sources.A) || (sources.B && !isMatrix(sources.B))) return null;
-    const B = sources.B ? toSparse(sources.B).scaled(problem.B?.scale ?? 1) : SparseMatrix.identity(problem.order);
+    const B = sources.B ? toSparse(sources.B) : SparseMatrix.identity(problem.order);
     const sums = new SparseSums(toSparse(sources.A), B);
     session.report({ phase: 'ordering', fraction: 0 });
     return new ShiftedPencil(problem, B, sums, await analyzeLdl(sums.pattern, session.checkpoint, { maxFlops }));
@@ -56,32 +58,42 @@ export class ShiftedPencil {
   /** The largest of sign·a_ii/b_ii. Each is a Rayleigh quotient, so the spectrum reaches at least that far. */
   farthestQuotient(sign: number): number {
     const [stiffness, mass] = [this.A, this.B].map((matrix) => realPart(matrix.diagonal()));
-    const factor = sign * this.problem.A.scale;
+    const [factor, massScale] = [sign * this.problem.A.scale, this.problem.B?.scale ?? 1];
     let most = -Infinity;
-    for (let i = 0; i < mass.length; i++) if (mass[i] > 0) most = Math.max(most, (factor * stiffness[i]) / mass[i]);
+    for (let i = 0; i < mass.length; i++)
+      if (mass[i] > 0) most = Math.max(most, (factor * stiffness[i]) / (massScale * mass[i]));
     return most;
-  }
-
-  /** A distance from `value` that is well clear of the rounding errors of a factor. */
-  resolution(value: number): number {
-    const { backend, softNorm, B } = this.problem;
-    return 64 * backend.unitRoundoff * ((softNorm || 1) / (B?.norm ?? 1) + Math.abs(value));
   }
 
   /** The factor of A − σB. The session closes it at the latest. */
   async factor(sigma: number): Promise<LdlFactor> {
     const { session } = this.problem;
     session.report({ phase: 'factorising', fraction: 0 });
-    session.usesHost('the sparse factorisation and its solves');
-    return session.own(await factorLdl(this.analysis, this.shifted(sigma), session.checkpoint));
+    const factor = session.own(await factorLdl(this.analysis, this.shifted(sigma), session.checkpoint));
+    this.inertias.set(sigma, factor.inertia);
+    return factor;
   }
 
-  /** The least and the most eigenvalues that can lie under `value`. They differ if it is within rounding of some. */
-  async countBelow(value: number): Promise<readonly [least: number, most: number]> {
-    if (!Number.isFinite(value)) return value < 0 ? [0, 0] : [this.problem.dimension, this.problem.dimension];
-    this.problem.session.usesHost('counts of eigenvalues');
+  /** It costs a factorisation, unless one has been made at this very point. In buckling only differences are counts. */
+  async countBelow(value: number): Promise<CountRange> {
+    const { problem } = this;
+    if (problem.isBuckling) return this.countLoadFactors(value);
+    if (!Number.isFinite(value)) return value < 0 ? [0, 0] : [problem.dimension, problem.dimension];
     const { negative, zero } = this.finitePart(await this.inertiaAt(value));
     return [negative, negative + zero];
+  }
+
+  /** With A definite, A − τB has a negative pivot for each eigenvalue between 0 and τ (Grimes, Lewis and Simon). */
+  private async countLoadFactors(value: number): Promise<CountRange> {
+    const { problem } = this;
+    const { positive } = await this.inertiaAt(0);
+    const faults = problem.order - positive;
+    if (faults > 0) refuseIndefinite(problem, `${faults} of its eigenvalues ${faults > 1 ? 'are' : 'is'} not positive`);
+    const far = (BEYOND_IN_BUCKLING * problem.norm) / (problem.B?.norm || 1);
+    const { negative, zero } = await this.inertiaAt(Math.max(-far, Math.min(far, value)));
+    // From this origin no count is 0 or the order, which would mean an end of the spectrum.
+    const origin = 2 * problem.order + 1;
+    return value < 0 ? [origin - negative - zero, origin - negative] : [origin + negative, origin + negative + zero];
   }
 
   /**
@@ -99,24 +111,23 @@ export class ShiftedPencil {
       throw new RitzkitError('singular', 'The constraints leave the pencil no finite eigenvalue.');
   }
 
-  /** A column of 1 for each unknown with mass and 0 for the others, if there are any. */
-  massMask(): Block | undefined {
-    const { problem, B } = this;
-    const marks = problem.dimension < problem.order ? realPart(B.diagonal()).map(Math.sign) : null;
-    return marks?.includes(0) ? problem.backend.upload(new DenseMatrix(B.rows, 1, marks)) : undefined;
-  }
-
   /** The part of an inertia that is owed to finite eigenvalues. */
   finitePart({ negative, zero }: Inertia): { negative: number; zero: number } {
     return { negative: Math.max(0, negative - this.fixed.negative), zero: Math.max(0, zero - this.fixed.zero) };
   }
 
-  private inertiaAt(sigma: number): Promise<Inertia> {
-    return inertiaOf(this.analysis, this.shifted(sigma), this.problem.session.checkpoint);
+  private async inertiaAt(sigma: number): Promise<Inertia> {
+    const { session } = this.problem;
+    session.usesHost('counts of eigenvalues');
+    const inertia =
+      this.inertias.get(sigma) ?? (await inertiaOf(this.analysis, this.shifted(sigma), session.checkpoint));
+    this.inertias.set(sigma, inertia);
+    return inertia;
   }
 
   private shifted(sigma: number): AnySparse {
-    return this.sums.at(this.problem.A.scale, -sigma);
+    const { A, B } = this.problem;
+    return this.sums.at(A.scale, -sigma * (B?.scale ?? 1));
   }
 }
 
@@ -127,52 +138,6 @@ export function solveAfter({ backend }: EigshProblem, factor: LdlFactor, M?: Ope
       if (M) M.apply(y, x);
       else backend.copy(y, x);
       backend.onHost(y, y, (values) => factor.solve(values, true));
-    },
-  };
-}
-
-function refuseIndefinite(reason: string): never {
-  throw new RitzkitError(
-    'not-definite',
-    `B must be positive definite or semidefinite, but ${reason}. Use eigs for an indefinite B.`,
-  );
-}
-
-/** A stored B that has passed its check. */
-export interface Mass {
-  /** Factors B. Gives null if B is singular or the factor would not fit. */
-  factor(): Promise<LdlFactor | null>;
-}
-
-/** Refuses an indefinite B, and sets `problem.dimension` to its rank. Gives null for a B that is not stored. */
-export async function checkMass(problem: EigshProblem): Promise<Mass | null> {
-  const { sources, session, order } = problem;
-  if (!sources.B || !isMatrix(sources.B)) return null;
-  const B = toSparse(sources.B).scaled(problem.B?.scale ?? 1);
-  const diagonal = realPart(B.diagonal());
-  const negativeAt = diagonal.findIndex((entry) => entry < 0);
-  if (negativeAt >= 0) refuseIndefinite(`its diagonal entry ${negativeAt} is negative`);
-  // Shifts in proportion to the diagonal make the counts independent of the units of each unknown.
-  const shifted = new SparseSums(B, SparseMatrix.fromDiagonal(diagonal.map((entry) => entry || 1)));
-  let pending: Promise<LdlAnalysis> | undefined;
-  const analysis = (): Promise<LdlAnalysis> => {
-    pending ??= analyzeLdl(shifted.pattern, session.checkpoint);
-    return pending;
-  };
-  if (gershgorinInterval(B)[0] <= NULL_MASS && (await analysis()).fits) {
-    const inertiaAt = async (shift: number) => inertiaOf(await analysis(), shifted.at(1, shift), session.checkpoint);
-    session.usesHost('the check that B is definite');
-    problem.dimension = (await inertiaAt(-NULL_MASS)).positive;
-    const negative = problem.dimension < order ? (await inertiaAt(NULL_MASS)).negative : 0;
-    if (negative > 0) refuseIndefinite(`${negative} of its eigenvalues ${negative > 1 ? 'are' : 'is'} negative`);
-    if (problem.dimension === 0)
-      throw new RitzkitError('not-definite', 'B is zero, so the pencil has no finite eigenvalues.');
-  }
-  return {
-    async factor() {
-      if (problem.dimension < order || !(await analysis()).fits) return null;
-      session.usesHost('the factorisation of B and its solves');
-      return session.own(await factorLdl(await analysis(), B, session.checkpoint));
     },
   };
 }

@@ -18,6 +18,9 @@ export interface Survey {
   readonly high: number;
 }
 
+/** Enough steps to place a cut after `count` values. */
+export const surveySteps = ({ order }: EigshProblem, count: number): number => Math.min(order, 50 + 2 * count);
+
 /** Surveys A, or another operator. Its steps count as products, but not as iterations. */
 export function surveySpectrum(problem: EigshProblem, steps: number, other?: HermitianSpace): Promise<Survey> {
   const { backend, session, order, A, sources } = problem;

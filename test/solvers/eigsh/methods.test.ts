@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { eigsh, gallery, hubbard, SparseMatrix } from '../../../src/index.ts';
+import { randomStream } from '../../../src/core/random.ts';
+import { eigsh, gallery, hubbard, laplacian, SparseMatrix } from '../../../src/index.ts';
 import { EIGSH_METHODS } from '../../../src/solvers/eigsh/options.ts';
 import { expectClose, gridEigenvalues } from '../../support/algebra.ts';
 import { ALL_BACKENDS } from '../../support/backends.ts';
@@ -7,6 +8,11 @@ import { asOperator, descending, expectPairs, fluxRing, nearest, paths } from '.
 
 const grid = gallery.laplace2d(10);
 const gridValues = gridEigenvalues(10, 10);
+
+function graphOf(order, edges) {
+  const [i, j] = [0, 1].map((end) => [...edges.map((edge) => edge[end]), ...edges.map((edge) => edge[1 - end])]);
+  return laplacian(SparseMatrix.fromTriplets({ rows: order, cols: order, i, j, values: i.map(() => 1) }));
+}
 
 describe.each(EIGSH_METHODS)('%s', (method) => {
   test.each(ALL_BACKENDS)('finds a double eigenvalue twice on $name', async ({ options }) => {
@@ -75,10 +81,17 @@ test.each(ALL_BACKENDS)('a preconditioner shortens LOBPCG on $name', async ({ op
   expect(result.stats.iterations).toBeLessThan(20);
 });
 
-test('an s too large for the precision is reported', async () => {
-  const result = await eigsh(gallery.laplace2d(40, 41), { k: 1, s: 14 });
+test('an s too large for the monomial basis is reported', async () => {
+  const result = await eigsh(gallery.laplace2d(40, 41), { k: 1, s: 14, basis: 'monomial' });
   expect(result).toMatchObject({ converged: false, status: 'breakdown' });
   expect(result.stats.notes.join()).toMatch(/smaller s/);
+});
+
+test('in the Chebyshev basis a block that collapses is cut short and reported', async () => {
+  const A = SparseMatrix.fromDiagonal(Array.from({ length: 500 }, (_, i) => 1 / (i + 1)));
+  const result = await eigsh(A, { k: 3, s: 16 });
+  expectPairs(result, A, [1, 1 / 2, 1 / 3]);
+  expect(result.stats.notes.join()).toMatch(/blocks collapsed/);
 });
 
 test('two-pass Lanczos returns no ghost of a value that converged long before the others', async () => {
@@ -131,6 +144,40 @@ describe('the automatic choice', () => {
     const result = await eigsh(A, options);
     expectPairs(result, A, expected);
     expect(result.stats.method).toBe(method);
+  });
+
+  test('a star, whose factor puts off nearly every pivot, needs none', async () => {
+    const leaves = Array.from({ length: 19_999 }, (_, i) => i + 1);
+    const A = graphOf(
+      20_000,
+      leaves.map((leaf) => [0, leaf]),
+    );
+    const result = await eigsh(A);
+    expect(result.status).toBe('converged');
+    expectClose(result.values, [20_000, 1, 1, 1, 1, 1], 1e-8);
+    expect(result.stats.method).toBe('lanczos');
+  });
+
+  test('a graph with hubs is preconditioned by its degrees, and is not factored', async () => {
+    const [random, edges] = [randomStream(1), [[0, 1]]];
+    for (let v = 2; v < 15_000; v++) {
+      const known = edges.length;
+      for (let e = 0; e < 4; e++) edges.push([v, edges[Math.floor(Math.abs(random()) * known)][e % 2]]);
+    }
+    const A = graphOf(15_000, edges);
+    const options = { k: 2, which: 'smallest' };
+    const { values } = await eigsh(A, { ...options, method: 'chebyshev' });
+    const result = await eigsh(A, { ...options, B: new Float64Array(15_000).fill(1) });
+    expectPairs(result, A, values);
+    expect(result.stats.method).toBe('lobpcg');
+  });
+
+  test('a request that cannot fit is refused before any product', async () => {
+    const A = { rows: 2e6, cols: 2e6, apply: () => expect.unreachable() };
+    await expect(eigsh(A, { k: 300 })).rejects.toMatchObject({
+      code: 'out-of-memory',
+      message: expect.stringMatching(/606 vectors/),
+    });
   });
 
   test('a survey that has found the end twice over does not cut there', async () => {

@@ -9,7 +9,8 @@ import { selectPairs } from '../pairs.ts';
 import { type EigshOutcome, type EigshProblem, noPairs, residualLimit } from '../problem.ts';
 import { type Survey, surveySpectrum } from '../survey.ts';
 import type { HermitianTransform } from '../transform.ts';
-import { byPreference } from '../wanted.ts';
+import type { NearestWanted } from '../wanted.ts';
+import { isOnSide, presentation } from '../wanted.ts';
 
 /** Jackson's kernel is about π/degree wide, and this many of its widths go across the interval. */
 const RESOLUTION = 2.5;
@@ -104,22 +105,28 @@ export async function filteredInterval(
 /** The pairs nearest σ, from an interval around it that is widened until it holds enough. */
 export async function filteredNearest(
   problem: EigshProblem,
-  sigma: number,
-  count: number,
+  wanted: NearestWanted,
   method: SearchMethod,
 ): Promise<EigshOutcome> {
+  const { sigma, count, side } = wanted;
   const survey = await surveySpectrum(problem, SURVEY_STEPS);
+  if (side && side * ((side > 0 ? survey.high : survey.low) - sigma) < 0) return noPairs(problem, false);
   const centre = Math.max(survey.low, Math.min(survey.high, sigma));
   const spread = survey.high - survey.low;
   for (let radius = (spread * count) / problem.order / 2; ; radius *= 1.6) {
-    const band = designBand(problem, survey, centre - radius, centre + radius);
+    const band = designBand(
+      problem,
+      survey,
+      side === 1 ? centre : centre - radius,
+      side === -1 ? centre : centre + radius,
+    );
     const estimate = await estimateCount(problem, band);
     if (estimate < count + 1 && radius < spread) continue;
+    const isInside = (value: number): boolean => Math.abs(value - centre) <= radius && isOnSide(wanted, value);
     const isEnough = ({ values, status }: EigshOutcome): boolean =>
-      status !== 'converged' || values.filter((value) => Math.abs(value - centre) <= radius).length >= count;
+      status !== 'converged' || values.filter(isInside).length >= count || radius >= spread;
     const outcome = await problem.backend.scope(() => pairsInBand(problem, band, estimate, method), isEnough);
     if (!isEnough(outcome)) continue;
-    const distances = outcome.values.map((value) => Math.abs(value - centre));
-    return selectPairs(problem, outcome, byPreference('smallest', distances).slice(0, count));
+    return selectPairs(problem, outcome, presentation({ ...wanted, sigma: centre }, outcome.values));
   }
 }

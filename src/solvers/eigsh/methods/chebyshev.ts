@@ -75,14 +75,16 @@ function redesign(problem: EigshProblem, end: SpectrumEnd, old: Filter, { values
   return filterWith(problem, near, near + reach, old.far, values.length);
 }
 
-/** Filtered Lanczos. Each time that it falls short it moves the cut, unless `alternative` has an answer for it. */
+/** Filtered Lanczos. Each time that it falls short it moves the cut, or gives way if `isOutbid` holds for its products so far. */
 export async function filteredLanczos(
   problem: EigshProblem,
   end: SpectrumEnd,
   count: number,
   first: Filter,
-  alternative?: (products: number) => Promise<EigshOutcome | null>,
+  isOutbid?: (products: number) => Promise<boolean>,
 ): Promise<EigshOutcome> {
+  const { counters } = problem.session;
+  const before = counters.matvecs;
   for (let filter = first, patience = 8 * count + 120; ; patience *= 2) {
     problem.session.method = filter.degree > 1 ? 'chebyshev' : 'lanczos';
     let unusable = false;
@@ -96,8 +98,8 @@ export async function filteredLanczos(
       return unusable ? { ...found, status: 'gave-way' } : found;
     });
     if (isFinal(outcome)) return outcome;
-    const other = await alternative?.(problem.session.counters.matvecs);
-    if (other) return other;
+    // Its vectors are the problem's start by now, and their memory is free.
+    if (await isOutbid?.(counters.matvecs - before)) return { ...outcome, vectors: outcome.vectors.columns(0, 0) };
     filter = unusable ? { ...filter, degree: 1 } : redesign(problem, end, filter, outcome);
   }
 }

@@ -6,11 +6,13 @@
 
 import { LanczosExpansion } from '../../../krylov/lanczos-expansion.ts';
 import { placeInto, smallProduct } from '../../../linalg/host/products.ts';
+import { tridiagonalEigenPaced } from '../../../linalg/host/tridiagonal-ql.ts';
 import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
-import { norm2 } from '../../../matrix/values.ts';
+import { largestMagnitude, norm2 } from '../../../matrix/values.ts';
 import { type Found, type HermitianSearch, PROBE_COLUMNS, type RoundEnd } from '../found.ts';
 import type { EigshProblem } from '../problem.ts';
 import { projectedEigen } from '../rayleigh-ritz.ts';
+import { holdsColumns } from '../room.ts';
 import type { HermitianTransform } from '../transform.ts';
 import { byPreference } from '../wanted.ts';
 
@@ -21,6 +23,11 @@ interface Ritz {
   readonly vectors: AnyDense;
   readonly couplings: AnyDense;
 }
+
+/** From this order, the eigenvectors of T cost more than a look at their last row alone. */
+const SCREENED_ORDER = 64;
+/** Steps that show a θ far above the rest, if there is one. */
+const FIRST_LOOK = 8;
 
 /** The Hermitian matrix whose lower triangle is that of the leading square of T. */
 function mirrored(T: AnyDense, size: number): AnyDense {
@@ -45,15 +52,16 @@ class RestartedLanczos {
   private T: AnyDense = new DenseMatrix(0, 0);
   /** Active columns whose products are known. */
   private size = 0;
+  private isTridiagonal = false;
 
   constructor(found: Found, capacity: number, width: number) {
-    const { session, B, dimension } = found.problem;
+    const { session, metric, dimension } = found.problem;
     this.found = found;
     this.width = width;
     this.capacity = capacity;
     this.expansion = new LanczosExpansion(session, {
       operator: found.transform.operator,
-      metric: B,
+      metric,
       basis: found.block,
       width,
       dimension,
@@ -68,13 +76,15 @@ class RestartedLanczos {
     this.expansion.orthonormalize(found.count);
     for (let left = allowed, continues = false; ; ) {
       const room = Math.floor((capacity - found.count - this.size) / width);
-      const steps = Math.min(room, left, transform.stride ?? Infinity);
+      const steps = Math.min(room, left, this.stride());
       await this.extend(steps, continues);
       left -= steps;
+      continues = steps < room;
+      if (continues && left > 0 && (await this.isFarFromDone())) continue;
       const ritz = await this.ritzPairs();
       const { values, residuals } = ritz;
       const wanted = found.admitted(values);
-      found.report(values.slice(0, wanted), residuals);
+      const progress = found.report(values.slice(0, wanted), residuals);
 
       // No estimate means anything below the rounding errors of the products.
       const noise = problem.backend.unitRoundoff * Math.max(...values.map(Math.abs));
@@ -93,10 +103,41 @@ class RestartedLanczos {
         if (wanted > 0 && this.canLeaveNeighbours(wanted)) return this.finishWithNeighbours(ritz, wanted);
         return this.finish(ritz, wanted, wanted > 0 || isNew ? 'added' : 'nothing-better');
       }
-      if (left === 0) return this.finish(ritz, wanted, 'out-of-steps');
-      continues = steps < room;
+      // Convergence gathers pace, so a trial gets a third of its steps for nothing, and may then lag by a quarter.
+      const spent = 1 - left / allowed;
+      const lags = found.isTrial && spent >= 1 / 3 && progress < 0.75 * spent;
+      if (left === 0 || lags) return this.finish(ritz, wanted, 'out-of-steps');
       if (!continues) await this.restart(ritz, wanted, dominant < wanted ? [] : lockable);
     }
+  }
+
+  /** The steps to the next test. None can pass before the basis holds as many vectors as are wanted. */
+  private stride(): number {
+    const { transform, target, count, quota } = this.found;
+    const usual = Math.ceil((transform.stride ?? Infinity) / this.width);
+    if (!transform.inverse) return usual;
+    const lacking = Math.min(target.count, quota) - count - this.size;
+    return this.size === 0 ? Math.min(usual, FIRST_LOOK) : Math.max(usual, Math.ceil(lacking / this.width));
+  }
+
+  /** Whether the last row of the eigenvectors of a large tridiagonal T shows that the round must go on. */
+  private async isFarFromDone(): Promise<boolean> {
+    const { T, size, found } = this;
+    if (!this.isTridiagonal || size < SCREENED_ORDER) return false;
+    const [diagonal, couplings] = [0, 1].map((below) =>
+      Float64Array.from({ length: size }, (_, j) => T.re[j + below + j * T.rows]),
+    );
+    const lastRow = new DenseMatrix(1, size);
+    lastRow.data[size - 1] = couplings[size - 1];
+    const all = await tridiagonalEigenPaced(diagonal, couplings, lastRow, found.problem.session.checkpoint);
+    const order = byPreference(found.transform.which, all.values);
+    const values = order.map((at) => all.values[at]);
+    const residuals = order.map((at) => Math.abs(all.vectors.data[at]));
+    const wanted = values.slice(0, found.admitted(values));
+    found.report(wanted, residuals);
+    if (found.transform.inverse && this.dominantCount(values) < wanted.length) return false;
+    const noise = found.problem.backend.unitRoundoff * largestMagnitude(all.values);
+    return wanted.some((theta, at) => residuals[at] > Math.max(noise, found.tolerance(theta)));
   }
 
   /**
@@ -112,6 +153,7 @@ class RestartedLanczos {
   private clear(size: number): void {
     this.T = DenseMatrix.zeros(this.capacity + this.width, this.capacity, this.found.problem.backend.complex);
     this.size = size;
+    this.isTridiagonal = size === 0 && this.width === 1;
   }
 
   private async extend(steps: number, continues: boolean): Promise<void> {
@@ -209,13 +251,15 @@ class RestartedLanczos {
 
 /** Thick-restart Lanczos for `count` pairs, on blocks of `blockSize` vectors. */
 export function lanczosSearch(
-  { options, dimension }: EigshProblem,
+  problem: EigshProblem,
   transform: HermitianTransform,
   count: number,
   blockSize = 1,
 ): HermitianSearch {
   // With a costly operator a longer basis pays, as it saves the products that restarts lose.
-  const usual = (transform.stride ? 3 : 2) * count + 20 + 6 * (blockSize - 1);
+  const { options, dimension } = problem;
+  const [plain, long] = [2, 3].map((share) => share * count + 20 + 8 * (blockSize - 1));
+  const usual = transform.stride && holdsColumns(problem, long) ? long : plain;
   const wished = Math.max(options.basisSize ?? usual, count + 2 * blockSize);
   // A basis that nearly fills the space is completed, one vector at a time, which makes every pair exact.
   const isWhole = wished + blockSize > dimension;

@@ -1,5 +1,4 @@
-// Lanczos on (A − σB)⁻¹B, whose largest eigenvalues θ = 1/(λ − σ) belong to the λ nearest σ. A count by inertia then
-// proves that none was missed. Ericsson and Ruhe, "The spectral transformation Lanczos method", Math. Comp. 35 (1980);
+// Chooses the shifts of shift-invert, and proves by counts of inertia that no value was missed.
 // Grimes, Lewis and Simon, "A shifted block Lanczos algorithm", SIMAX 15 (1994).
 
 import { RitzkitError } from '../../../core/errors.ts';
@@ -7,19 +6,23 @@ import { canCount } from '../../../drivers/acceptance.ts';
 import type { CountReport } from '../../../drivers/completeness.ts';
 import type { LdlFactor } from '../../../linalg/sparse/ldl.ts';
 import { largestMagnitude } from '../../../matrix/values.ts';
-import type { Block } from '../../../runtime/block.ts';
-import { attempt, completeSearch, isFinal, type SearchPlan } from '../complete-search.ts';
+import { attempt, isFinal, type SearchPlan } from '../complete-search.ts';
 import type { SearchMethod } from '../found.ts';
 import { refinePairs } from '../pairs.ts';
-import { type EigshOutcome, type EigshProblem, type MeasuredPairs, noPairs, residualLimit } from '../problem.ts';
+import { type EigshOutcome, type EigshProblem, type MeasuredPairs, noPairs, resolutionAt } from '../problem.ts';
+import type { CountRange } from '../shifted-pencil.ts';
 import { type ShiftedPencil, solveAfter } from '../shifted-pencil.ts';
-import type { HermitianTransform } from '../transform.ts';
+import type { NearestWanted, Side } from '../wanted.ts';
 import type { SpectrumEnd } from './chebyshev.ts';
+import { searchInverse } from './inverse-search.ts';
 
 /** An interval with more eigenvalues is split, since orthogonalisation grows with the square of their number. */
 const LONGEST_SLICE = 100;
 /** Off centre, so that a split does not land on the middle eigenvalue of a symmetric spectrum. */
 const SPLIT_AT = 0.4812;
+
+/** Runs on one side of a shift that may stall, and be repeated from a better one. */
+const SECOND_CHANCES = 2;
 
 interface Shift {
   readonly sigma: number;
@@ -80,10 +83,16 @@ export class ShiftInvert {
 
   async nearest(sigma: number, count: number, certify?: SearchPlan['certify']): Promise<EigshOutcome> {
     // A little to one side, so that σ may be an eigenvalue, as 0 is of a Laplacian.
-    const moved = sigma - this.pencil.resolution(sigma);
+    const moved = sigma - resolutionAt(this.problem, sigma);
     const factor = await this.pencil.factor(moved);
     const { negative, zero } = this.pencil.finitePart(factor.inertia);
-    const end = negative === 0 ? 'smallest' : negative >= this.problem.dimension ? 'largest' : null;
+    const end = this.problem.isBuckling
+      ? null
+      : negative === 0
+        ? 'smallest'
+        : negative >= this.problem.dimension
+          ? 'largest'
+          : null;
     const byCount = (pairs: MeasuredPairs) =>
       this.certify(
         pairs,
@@ -92,7 +101,7 @@ export class ShiftInvert {
         negative + zero === 0,
       );
     const run = () =>
-      this.search({ sigma: moved, factor, beyond: 0 }, count, {
+      this.search({ sigma: moved, factor }, count, {
         certify: certify ?? byCount,
         patience: end ? 6 * count + 60 : undefined,
       });
@@ -100,6 +109,53 @@ export class ShiftInvert {
     factor.close();
     // From far outside the spectrum all θ are nearly equal, and a closer shift finds the same pairs.
     return isFinal(outcome) || !end ? outcome : this.atEnd(end, count);
+  }
+
+  /**
+   * The pairs nearest σ on one side of it, or the nearest of a buckling problem. Either may be fewer than are asked for.
+   * A value close by on the other side drowns the wanted ones, so a run that falls short moves into the gap before them.
+   */
+  async beside({ sigma, count: asked, side }: NearestWanted): Promise<EigshOutcome> {
+    const { problem, pencil } = this;
+    const edge = problem.isBuckling && sigma === 0 ? 0 : sigma - (side ?? 1) * resolutionAt(problem, sigma);
+    let shift = { sigma: edge, factor: await pencil.factor(edge) };
+    const [below] = await pencil.countBelow(edge);
+    const within = (reach: number): [number, number] => [
+      side === 1 ? edge : sigma - reach,
+      side === -1 ? edge : sigma + reach,
+    ];
+    const depth = (value: number): number => (side ? side * (value - edge) : Math.abs(value - sigma));
+    const hasStrays = ({ values }: MeasuredPairs): boolean =>
+      values.some((value) => depth(value) < -resolutionAt(problem, sigma) / 2);
+    const certify = async (pairs: MeasuredPairs) =>
+      hasStrays(pairs)
+        ? 'missed'
+        : this.certify(pairs, (value) => (side ? side * (value - sigma) : depth(value)), within);
+    for (let round = 0, count = asked; ; round++) {
+      // In buckling this count costs factorisations, so it waits for a run that has fallen short.
+      if (round > 0 || !problem.isBuckling) {
+        const [from, to] = within(Infinity);
+        count = Math.min(count, (await pencil.countBelow(to))[0] - (await pencil.countBelow(from))[0]);
+      }
+      if (count <= 0) return noPairs(problem, true);
+      const outcome = await attempt(problem, async () => {
+        const found = await this.search(shift, count, { certify, patience: (6 * count + 60) * 2 ** round }, side);
+        if (found.status !== 'stagnated' && !(found.status === 'converged' && hasStrays(found))) return found;
+        return { ...found, status: round < SECOND_CHANCES ? 'gave-way' : 'stagnated', certified: false };
+      });
+      if (isFinal(outcome)) return outcome;
+      const here = depth(shift.sigma);
+      const gap = Math.min(...outcome.values.map(depth).filter((distance) => distance > here)) - here;
+      for (let share = 1 / 2; side && gap < Infinity && share > 1e-4; share /= 16) {
+        const further = shift.sigma + side * share * gap;
+        const factor = await pencil.factor(further);
+        const isClear = (await pencil.countBelow(further)).every((bound) => bound === below);
+        (isClear ? shift.factor : factor).close();
+        if (!isClear) continue;
+        shift = { sigma: further, factor };
+        break;
+      }
+    }
   }
 
   async interval(from: number, to: number): Promise<EigshOutcome> {
@@ -156,7 +212,7 @@ export class ShiftInvert {
     upTo: number,
   ): Promise<[number, number, number, number][]> {
     if (upTo <= below) return [];
-    const isNarrow = !(high - low > 1e6 * this.pencil.resolution(high)) || !Number.isFinite(high - low);
+    const isNarrow = !(high - low > 1e6 * resolutionAt(this.problem, high)) || !Number.isFinite(high - low);
     if (upTo - below <= LONGEST_SLICE || isNarrow) return [[low, below, high, upTo]];
     const [middle, count] = await this.clearPoint(low + SPLIT_AT * (high - low), 1);
     return [...(await this.slices(low, below, middle, count)), ...(await this.slices(middle, count, high, upTo))];
@@ -164,7 +220,7 @@ export class ShiftInvert {
 
   /** A point just to one side of `value` at which the count is beyond doubt, and that count. */
   private async clearPoint(value: number, side: number): Promise<[number, number]> {
-    for (let step = 2 * this.pencil.resolution(value), tries = 0; ; step *= 16, tries++) {
+    for (let step = 2 * resolutionAt(this.problem, value), tries = 0; ; step *= 16, tries++) {
       const point = Number.isFinite(value) ? value + side * step : value;
       const [least, most] = await this.pencil.countBelow(point);
       if (least === most) return [point, least];
@@ -177,50 +233,26 @@ export class ShiftInvert {
   }
 
   private search(
-    { sigma, factor }: Shift,
+    { sigma, factor }: Omit<Shift, 'beyond'>,
     count: number,
     rest: Pick<SearchPlan, 'certify' | 'patience'>,
+    side?: Side,
   ): Promise<EigshOutcome> {
-    const { problem } = this;
-    const { backend, session } = problem;
-    const inverse = solveAfter(problem, factor, problem.B);
-    const whole: HermitianTransform['operator'] = {
-      apply(y, x) {
-        inverse.apply(y, x);
-        backend.countProducts(x.cols);
-      },
-    };
-    // B cannot see the unknowns with no mass, so in a recurrence they grow unchecked. They are held at zero until the end.
-    const mask = this.pencil.massMask();
-    const masked = (y: Block, x: Block): void => {
-      backend.combine(x, [1, x, mask]);
-      whole.apply(y, x);
-      backend.combine(y, [1, y, mask]);
-    };
-    const transform: HermitianTransform = {
-      operator: mask ? { apply: masked } : whole,
-      which: 'largest-magnitude',
-      inverse: true,
-      // A constraint is a Jordan block of order 2 at infinity.
-      purifiers: this.pencil.hasConstraints ? [whole, whole] : [whole],
-      stride: Math.max(4, Math.ceil(count / 4)),
-      forward: (value) => 1 / (value - sigma || Number.EPSILON ** 2),
-      // Once purified, a pair with transformed residual r has the residual r/θ² in the pencil.
-      tolerance: (theta) =>
-        Math.min(residualLimit(problem, sigma + 1 / theta) * theta ** 2, Math.sqrt(session.tol) * Math.abs(theta)) || 0,
-    };
-    return completeSearch(problem, {
-      transform,
-      target: { count },
-      search: this.method(problem, transform, count),
-      ...rest,
-    });
+    const { problem, method, pencil } = this;
+    const operator = solveAfter(problem, factor, problem.B);
+    return searchInverse(
+      problem,
+      method,
+      { sigma, operator, side, hasConstraints: pencil.hasConstraints },
+      count,
+      rest,
+    );
   }
 
   /** How far a converged value may be from its eigenvalue. */
   private error({ values, floors }: MeasuredPairs, at: number): number {
     return (
-      2 * Math.max(this.problem.session.tol * Math.abs(values[at]), floors[at]) + this.pencil.resolution(values[at])
+      2 * Math.max(this.problem.session.tol * Math.abs(values[at]), floors[at]) + resolutionAt(this.problem, values[at])
     );
   }
 
@@ -231,7 +263,7 @@ export class ShiftInvert {
     within: (reach: number) => [number, number],
     isLowest = false,
   ): Promise<CountReport> {
-    if (!canCount(largestMagnitude(pairs.floors) + this.pencil.resolution(0), largestMagnitude(pairs.values)))
+    if (!canCount(largestMagnitude(pairs.floors) + resolutionAt(this.problem, 0), largestMagnitude(pairs.values)))
       return 'unsure';
     const distances = pairs.values.map(distance);
     let reach = Infinity;
@@ -242,10 +274,19 @@ export class ShiftInvert {
     const [from, to] = within(reach);
     if (from >= to) return 'none';
     this.problem.session.report({ phase: 'counting eigenvalues', fraction: 0.9 });
-    const [below, upTo] = [await this.pencil.countBelow(isLowest ? -Infinity : from), await this.pencil.countBelow(to)];
+    const [below, upTo] = [await this.tryCount(isLowest ? -Infinity : from), await this.tryCount(to)];
+    if (!below || !upTo) return 'unsure';
     const expected = distances.filter((value) => value < reach).length;
     if (upTo[1] - below[0] === expected) return 'none';
     return upTo[0] - below[1] > expected ? 'missed' : 'unsure';
+  }
+
+  /** Beside a many-fold value most pivots are put off, and a count may not fit although the factor did. */
+  private tryCount(value: number): Promise<CountRange | null> {
+    return this.pencil.countBelow(value).catch((error: unknown) => {
+      if (error instanceof RitzkitError && error.code === 'too-large') return null;
+      throw error;
+    });
   }
 
   private async shiftIfOutside(end: SpectrumEnd, sigma: number, allowed = 0): Promise<Shift | null> {
@@ -266,9 +307,9 @@ export class ShiftInvert {
     const outward = end === 'smallest' ? -1 : 1;
     const reached = pencil.farthestQuotient(outward);
     const bound = outward * pencil.bounds()[end === 'smallest' ? 0 : 1];
-    const least = pencil.resolution(0);
+    const least = resolutionAt(this.problem, 0);
     for (let reach = Math.max(2 * reached, least); reach < 1e40; reach *= reach < 1e9 * least ? 1000 : 8) {
-      const sigma = outward * Math.min(reach, bound + pencil.resolution(bound));
+      const sigma = outward * Math.min(reach, bound + resolutionAt(this.problem, bound));
       const shift = await this.shiftIfOutside(end, sigma, reach === least ? allowed : 0);
       if (shift) return shift;
       if (reach > 1e3 * Math.abs(bound) + 1) break;

@@ -24,28 +24,28 @@ async function shiftFor({ problem, transform, space, block }: Found): Promise<nu
 
 async function round(found: Found, blockSize: number, shift: number, allowed: number): Promise<RoundEnd> {
   const { problem, transform, block } = found;
-  const { backend, session, B, dimension, order } = problem;
+  const { backend, session, metric, dimension, order } = problem;
   const { operator } = transform;
   const width = Math.min(blockSize, dimension - found.count);
   if (width === 0) return 'nothing-better';
   const [X, W, work] = [
     found.spare.columns(0, width),
     backend.block(order, width),
-    backend.block(order, B ? width : 0),
+    backend.block(order, metric ? width : 0),
   ];
   const [H, overlaps] = [backend.block(width, width), backend.block(found.count, width)];
   const [thetas, norms, inverses] = backend.scalars(3, width);
-  const expansion = new LanczosExpansion(session, { operator, metric: B, basis: block, width, dimension });
+  const expansion = new LanczosExpansion(session, { operator, metric, basis: block, width, dimension });
   const multiply = (): void => {
     operator.apply(W, X);
-    projectOut(backend, W, found.vectors, overlaps, weigh(B, W, work));
+    projectOut(backend, W, found.vectors, overlaps, weigh(metric, W, work));
     session.iterations++;
   };
   for (let left = allowed; ; ) {
     expansion.orthonormalize(found.count);
     multiply();
     left--;
-    backend.gemm(H, weigh(B, X, work), W, { adjointA: true });
+    backend.gemm(H, weigh(metric, X, work), W, { adjointA: true });
     const all = await projectedEigen(problem, (await backend.read(H))[0]);
     const preferred = byPreference(transform.which, all.values);
     const values = preferred.map((at) => all.values[at]);
@@ -53,7 +53,7 @@ async function round(found: Found, blockSize: number, shift: number, allowed: nu
     for (const vectors of [X, W]) await transformColumns(problem, vectors, all.vectors.selectColumns(preferred));
     backend.write(thetas, values);
     backend.axpy(W, neg(thetas), X);
-    backend.dot(norms, W, weigh(B, W, work));
+    backend.dot(norms, W, weigh(metric, W, work));
     backend.set(norms, sqrt(norms));
     const residuals = [...(await backend.read(norms))[0].re];
 

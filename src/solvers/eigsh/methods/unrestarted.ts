@@ -135,13 +135,13 @@ async function firstPass(
 
 async function round(found: Found, recurrence: Recurrence, allowed: number): Promise<RoundEnd> {
   const { problem, transform, block } = found;
-  const { backend, session, B, dimension } = problem;
+  const { backend, session, metric, dimension } = problem;
   for (let left = allowed; ; ) {
     const { wanted, done } = await firstPass(found, recurrence, Math.min(left, LONGEST_RUN));
     left -= recurrence.beta.length;
     const failure = recurrence.end === 'unstable' ? 'breakdown' : left <= 0 ? 'out-of-steps' : null;
     if (failure === 'breakdown' && !done)
-      session.notes.push('The recurrence lost its accuracy. For s-step Lanczos, use a smaller s.');
+      session.note('The recurrence lost its accuracy, as when a block of its basis collapses. For s-step Lanczos, use a smaller s or the Chebyshev basis.');
     const converged = wanted.filter(({ theta, residual }) => residual <= found.tolerance(theta));
     const isLast = done || failure !== null || converged.length > 0;
     const chosen = isLast && !failure ? converged : wanted;
@@ -155,7 +155,7 @@ async function round(found: Found, recurrence: Recurrence, allowed: number): Pro
     found.makeRoom(chosen.length);
     const expansion = new LanczosExpansion(session, {
       operator: transform.operator,
-      metric: B,
+      metric,
       basis: block,
       width: 1,
       dimension,
@@ -169,8 +169,11 @@ async function round(found: Found, recurrence: Recurrence, allowed: number): Pro
   }
 }
 
-/** The search for `count` pairs on a recurrence, which is given four work columns. */
-export function unrestartedSearch(count: number, make: (found: Found, work: Block) => Recurrence): HermitianSearch {
+/** It is given four work columns. */
+export type RecurrenceMaker = (found: Found, work: Block) => Recurrence;
+
+/** The search for `count` pairs on a recurrence. */
+export function unrestartedSearch(count: number, make: RecurrenceMaker): HermitianSearch {
   return {
     columns: 2 * count + WORK_COLUMNS,
     width: 1,
