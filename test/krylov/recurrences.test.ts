@@ -90,15 +90,24 @@ describe('the diffusion problem of order 4096', () => {
   const largest = ({ ritzValues }) => [10, 20, 30, 40].map((order) => ritzValues(order).at(-1));
   const published = [10.704428015, 11.083956095, 11.086467171, 11.086467882];
 
-  test.each(['standard', 'one reduction', 'periodic', 'selective', 's = 1', 's = 2', 's = 3', 's = 4', 's = 5', 'Chebyshev s = 8', 'Chebyshev s = 16'])(
-    '%s',
-    async (name) => {
-      const result = await run(CPU, name, A, 40);
-      expectClose(largest(result), published, 1e-8);
-      expectClose(result.alpha.slice(0, 3), [0.067965475466, 3.072735362259, 4.979228308122], 1e-11);
-      expectClose(result.beta.slice(0, 3), [0.290757644352, 2.05494057457, 2.516698216141], 1e-11);
-    },
-  );
+  test.each([
+    'standard',
+    'one reduction',
+    'periodic',
+    'selective',
+    's = 1',
+    's = 2',
+    's = 3',
+    's = 4',
+    's = 5',
+    'Chebyshev s = 8',
+    'Chebyshev s = 16',
+  ])('%s', async (name) => {
+    const result = await run(CPU, name, A, 40);
+    expectClose(largest(result), published, 1e-8);
+    expectClose(result.alpha.slice(0, 3), [0.067965475466, 3.072735362259, 4.979228308122], 1e-11);
+    expectClose(result.beta.slice(0, 3), [0.290757644352, 2.05494057457, 2.516698216141], 1e-11);
+  });
 
   test.each(['standard', 'one reduction', 's = 1', 's = 2', 'Chebyshev s = 3'])('%s in f32', async (name) => {
     expectClose(largest(await run(GPU_SINGLE, name, A, 40)), published, 1e-5);
@@ -207,7 +216,12 @@ describe('the 10×10 grid, from random vectors', () => {
   const ritzValues = (M, width, steps) =>
     withBackend(CPU, async (backend, session) => {
       const basis = backend.block(100, (steps + 1) * width);
-      const expansion = new LanczosExpansion(session, { operator: matrixOperator(backend, M), basis, width, dimension: 100 });
+      const expansion = new LanczosExpansion(session, {
+        operator: matrixOperator(backend, M),
+        basis,
+        width,
+        dimension: 100,
+      });
       backend.fillRandom(basis.columns(0, width));
       expansion.orthonormalize(0);
       await expansion.extend(0, steps, false);

@@ -12,7 +12,11 @@ import type { EigshProblem } from './problem.ts';
 /** Units that differ by less than this come from uneven masses, not from the way in which A was written. */
 const NATURAL_SPREAD = 2 ** 12;
 
-export async function preconditionerFor(problem: EigshProblem, choice: PreconditionerInput, width: number): Promise<Operator | null> {
+export async function preconditionerFor(
+  problem: EigshProblem,
+  choice: PreconditionerInput,
+  width: number,
+): Promise<Operator | null> {
   const { session, backend, sources, user, order } = problem;
   // Each pass costs a device its dispatches, but the CPU does best on the few columns that stay in cache.
   const group = backend.traits.advantage > 1 ? width : 4;

@@ -38,5 +38,7 @@ export function presentation(wanted: EigshWanted, values: Float64Array): number[
   return byPreference(
     'smallest',
     values.map((value) => Math.abs(value - wanted.sigma)),
-  ).filter((at) => isOnSide(wanted, values[at])).slice(0, wanted.count);
+  )
+    .filter((at) => isOnSide(wanted, values[at]))
+    .slice(0, wanted.count);
 }

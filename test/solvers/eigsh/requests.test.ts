@@ -3,7 +3,14 @@ import { describe, expect, test } from 'vitest';
 import { DenseMatrix, eigsh, gallery, SparseMatrix } from '../../../src/index.ts';
 import { analyzeLdl, factorLdl } from '../../../src/linalg/sparse/ldl.ts';
 import { norm2 } from '../../../src/matrix/values.ts';
-import { combine, expectClose, gridEigenvalues, multiply, orthogonalityError, scaleColumns } from '../../support/algebra.ts';
+import {
+  combine,
+  expectClose,
+  gridEigenvalues,
+  multiply,
+  orthogonalityError,
+  scaleColumns,
+} from '../../support/algebra.ts';
 import { CPU, DOUBLE_BACKENDS } from '../../support/backends.ts';
 import { asOperator, expectPairs, fluxRing, nearest, paths, string } from './support.ts';
 
@@ -173,7 +180,11 @@ describe('a null space', () => {
     'is left out on $name',
     async ({ options }) => {
       const { A, spectrum } = paths(150);
-      expectPairs(await eigsh(A, { k: 2, which: 'smallest', nullSpace: 'constant', ...options }), A, spectrum.slice(1, 3));
+      expectPairs(
+        await eigsh(A, { k: 2, which: 'smallest', nullSpace: 'constant', ...options }),
+        A,
+        spectrum.slice(1, 3),
+      );
     },
   );
 

@@ -5,10 +5,11 @@
 // nearly dependent, it makes them orthonormal first, as Hetmaniuk and Lehoucq do (J. Comput. Phys. 218, 2006).
 
 import { RitzkitError } from '../../../core/errors.ts';
+import { runWithPauses } from '../../../core/steps.ts';
 import { projectOut, rotate, rotationStrip } from '../../../krylov/basis.ts';
 import { weigh } from '../../../krylov/recurrence.ts';
 import type { SmallEigen } from '../../../linalg/device/hermitian.ts';
-import { hostQr } from '../../../linalg/host/householder-qr.ts';
+import { qrSteps } from '../../../linalg/host/householder-qr.ts';
 import { inverseCholesky } from '../../../linalg/host/inverse-cholesky.ts';
 import { placeInto, smallProduct } from '../../../linalg/host/products.ts';
 import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
@@ -150,7 +151,7 @@ class SearchBlock {
     const order = byPreference(this.which, ritz.values);
     const values = Float64Array.from(order, (at) => ritz.values[at]);
     const [Y, rest] = [order.slice(0, width), order.slice(width)].map((chosen) => ritz.vectors.selectColumns(chosen));
-    const U = this.directions(Y, rest, ritz.gram);
+    const U = await this.directions(Y, rest, ritz.gram);
     const kept = width + U.cols;
     const [both, known] = [size, kept].map((rows) => DenseMatrix.zeros(rows, kept, backend.complex));
     placeInto(both, Y, 0, 0);
@@ -176,12 +177,14 @@ class SearchBlock {
   }
 
   /** An orthonormal basis of the steps that the open vectors took, in the coordinates of the unchosen Ritz vectors. */
-  private directions(Y: AnyDense, rest: AnyDense, gram: AnyDense): AnyDense {
+  private async directions(Y: AnyDense, rest: AnyDense, gram: AnyDense): Promise<AnyDense> {
     const { width, settled } = this;
     const steps = Y.submatrix(0, settled, Y.rows, Math.min(width - settled, rest.cols));
     for (const part of partsOf(steps.data))
       for (let j = 0; j < steps.cols; j++) part.fill(0, j * Y.rows, j * Y.rows + width);
-    return hostQr(smallProduct(rest.adjoint(), smallProduct(gram, steps))).formQ();
+    const { checkpoint } = this.problem.session;
+    const { formQ } = await runWithPauses(qrSteps(smallProduct(rest.adjoint(), smallProduct(gram, steps))), checkpoint);
+    return runWithPauses(formQ(), checkpoint);
   }
 
   private queueStep(before: number, first: number): void {
