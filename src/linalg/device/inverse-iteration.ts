@@ -1,17 +1,18 @@
-// Eigenvectors of a symmetric tridiagonal matrix by inverse iteration, all at once. The vectors of a cluster are kept
-// orthogonal by Householder reflections inside the iteration, so they are orthogonal to rounding whatever the solves
-// give. Yamamoto, Igai and Naono, A new algorithm for accurate computation of eigenvectors on shared-memory parallel
-// processors (2001); here the reflections are blocked, and cover one cluster at a time.
+// Eigenvectors of a symmetric tridiagonal matrix by inverse iteration, all at once. As in the classical method of Peters
+// and Wilkinson ("The calculation of specified eigenvectors by inverse iteration", 1971), only the vectors of a cluster
+// are orthogonalised. Here that is one Householder QR for each cluster, inside the iteration.
+
 import { inverseStepKernel } from '../../kernels/inverse-step/kernel.ts';
+import { firstIndices } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import { countUpTo, tridiagonalNorm, uploadTridiagonal } from './bisection.ts';
 import { orthonormalizeColumns } from './qr.ts';
 import type { Tridiagonal } from './tridiagonalize.ts';
 
-const STEPS = 3;
+export const INVERSE_STEPS = 3;
 /** Vectors whose values are further apart than this fraction of ‖T‖₁ come out orthogonal by themselves. */
-const CLUSTER_GAP = 1e-3;
+export const CLUSTER_GAP = 1e-3;
 /** Nearer than this many rounding errors, a solve may turn one vector towards another. */
 export const MIXING_GAP = 1e4;
 /** Nearer than this many rounding errors, values count as equal. */
@@ -53,7 +54,36 @@ function shiftsFor(T: Tridiagonal, values: Float64Array, rounding: number): Floa
   return shifts;
 }
 
-/** Queues X ← the eigenvectors for the ascending `values`, on a real back end. T must have norm near 1. */
+/** One step for the columns of X, which stand for the values from `first` on. It leaves them of unit length. */
+export type InverseStep = (X: Block, first: number) => void;
+
+/** `order` lists the ascending `values` in the order in which they are taken. T must have norm near 1. */
+export function inverseStepper(
+  backend: Backend,
+  T: Tridiagonal,
+  values: Float64Array,
+  order = firstIndices(values.length),
+): InverseStep {
+  const rounding = backend.unitRoundoff * (tridiagonalNorm(T) || 1);
+  const [matrix, shifts] = [uploadTridiagonal(backend, T), backend.coefficients(values.length)];
+  const [lengths, inverses] = backend.scalars(2, values.length);
+  const batch = 64 * Math.ceil(backend.traits.stripEntries / T.d.length);
+  const nudged = shiftsFor(T, values, rounding);
+  backend.write(
+    shifts,
+    order.map((k) => nudged[k]),
+  );
+  return (X, first) => {
+    for (let from = 0; from < X.cols; from += batch) {
+      const to = Math.min(X.cols, from + batch);
+      const own = shifts.rowRange(first + from, first + to);
+      backend.run(inverseStepKernel, { matrix, shifts: own, X: X.columns(from, to), floor: rounding / 4 });
+    }
+    backend.normalize(X, X, lengths.columns(0, X.cols), inverses.columns(0, X.cols));
+  };
+}
+
+/** Queues X ← the eigenvectors for the ascending `values`, on a real back end. */
 export function inverseIteration(
   backend: Backend,
   T: Tridiagonal,
@@ -64,24 +94,16 @@ export function inverseIteration(
   const norm = tridiagonalNorm(T) || 1;
   const rounding = backend.unitRoundoff * norm;
   return backend.scope(async () => {
-    const [matrix, shifts] = [uploadTridiagonal(backend, T), backend.coefficients(X.cols)];
-    const [lengths, inverses] = backend.scalars(2, X.cols);
-    const batch = 64 * Math.ceil(backend.traits.stripEntries / X.rows);
-    backend.write(shifts, shiftsFor(T, values, rounding));
+    const solve = inverseStepper(backend, T, values);
     backend.fillRandom(X);
-    for (let step = 1; step <= STEPS; step++) {
-      for (let from = 0; from < X.cols; from += batch) {
-        const to = Math.min(X.cols, from + batch);
-        const floor = rounding / 4;
-        backend.run(inverseStepKernel, { matrix, shifts: shifts.rowRange(from, to), X: X.columns(from, to), floor });
-      }
-      backend.normalize(X, X, lengths, inverses);
-      const gap = Math.max(MIXING_GAP * rounding, step === STEPS ? CLUSTER_GAP * norm : 0);
+    for (let step = 1; step <= INVERSE_STEPS; step++) {
+      solve(X, 0);
+      const gap = Math.max(MIXING_GAP * rounding, step === INVERSE_STEPS ? CLUSTER_GAP * norm : 0);
       for (const [from, to] of clustersOf(values, gap)) {
         if (to - from < 2) continue;
         await orthonormalizeColumns(backend, X.columns(from, to));
         await backend.flush();
-        report?.((step - 1 + to / X.cols) / STEPS);
+        report?.((step - 1 + to / X.cols) / INVERSE_STEPS);
       }
     }
   });

@@ -12,11 +12,21 @@ import { bisect, countUpTo, scaledTridiagonal, tridiagonalNorm } from './bisecti
 import { unmixClusters } from './cluster-rotation.ts';
 import { divideAndConquer } from './divide-conquer/conquer.ts';
 import { divisibleTridiagonal } from './divide-conquer/tridiagonal.ts';
+import { householderIteration } from './householder-iteration.ts';
 import { inverseIteration } from './inverse-iteration.ts';
 import { mrrr } from './mrrr.ts';
+import { multicolourIteration } from './multicolour-iteration.ts';
 import type { Tridiagonal } from './tridiagonalize.ts';
 
-export const TRIDIAGONAL_METHODS = ['divide-conquer', 'bisection', 'bisection-newton', 'mrrr', 'qr'] as const;
+export const TRIDIAGONAL_METHODS = [
+  'divide-conquer',
+  'bisection',
+  'bisection-newton',
+  'mrrr',
+  'qr',
+  'householder',
+  'multicolour',
+] as const;
 export type TridiagonalMethod = (typeof TRIDIAGONAL_METHODS)[number];
 
 /** Divide and conquer holds 2n² numbers however few vectors are wanted, so past this order subsets never use it. */
@@ -124,7 +134,13 @@ async function run(
   const share = X ? 0.3 : 1;
   const values = await bisect(backend, T, first, last, method !== 'bisection', (done) => report?.(share * done));
   if (!X) return { values, accurate: true };
-  await inverseIteration(backend, T, values, X, (done) => report?.(share + (1 - share) * done));
+  const findVectors =
+    method === 'householder'
+      ? householderIteration
+      : method === 'multicolour'
+        ? multicolourIteration
+        : inverseIteration;
+  await findVectors(backend, T, values, X, (done) => report?.(share + (1 - share) * done));
   const vectors = await unmixClusters(session, backend, T, values, X);
   return { values, accurate: await isAccurate(task, { values, vectors }) };
 }
@@ -140,6 +156,10 @@ export async function solveTridiagonal(
   const count = Math.max(0, last - first + 1);
   const vectors = wantsVectors ? session.backend.block(n, count) : null;
   let method = named ?? defaultMethod(n, count, wantsVectors);
+  if (!wantsVectors && ['mrrr', 'householder', 'multicolour'].includes(method)) {
+    session.note(`'${method}' is a way to find vectors. None are wanted, so 'bisection-newton' ran.`);
+    method = 'bisection-newton';
+  }
   if (count === 0) return { values: new Float64Array(0), vectors, method };
   const T = scaledTridiagonal({ d, e: e.subarray(0, n - 1) });
   const backend = await backendFor(session, false);

@@ -1,12 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { randomStream } from '../../../src/core/random.ts';
-import { eighTridiagonal } from '../../../src/index.ts';
+import { DenseMatrix, eigh, eighTridiagonal } from '../../../src/index.ts';
 import { tridiagonalNorm } from '../../../src/linalg/device/bisection.ts';
 import { clustersOf } from '../../../src/linalg/device/inverse-iteration.ts';
+import { colourClasses } from '../../../src/linalg/device/multicolour-iteration.ts';
 import { solveTridiagonal, tridiagonalToSparse } from '../../../src/linalg/device/tridiagonal.ts';
 import { tridiagonalize } from '../../../src/linalg/device/tridiagonalize.ts';
 import { verifyPairs } from '../../../src/linalg/host/verify-pairs.ts';
-import { expectClose, expectRefusal } from '../../support/algebra.ts';
+import { expectClose, expectRefusal, randomDense, randomHermitian } from '../../support/algebra.ts';
 import { ALL_BACKENDS, CPU, DOUBLE_BACKENDS, GPU_DOUBLE, withBackend } from '../../support/backends.ts';
 import {
   frank,
@@ -17,8 +18,9 @@ import {
   tridiagonal,
   tridiagonalResidual,
 } from './matrices.ts';
+import { expectEigenpairs } from './measures.ts';
 
-const METHODS = ['divide-conquer', 'bisection', 'bisection-newton', 'mrrr', 'qr'];
+const METHODS = ['divide-conquer', 'bisection', 'bisection-newton', 'mrrr', 'qr', 'householder', 'multicolour'];
 const oneTwoOneValues = (n) =>
   Array.from({ length: n }, (_, i) => 4 * Math.sin(((i + 1) * Math.PI) / (2 * n + 2)) ** 2);
 
@@ -34,7 +36,8 @@ describe.each(ALL_BACKENDS)('$name', ({ name, options: shared, u }) => {
     const reference = (await eighTridiagonal(T.d, T.e, { method: 'qr', vectors: false, backend: 'cpu' })).values;
     // Methods that leave well separated vectors alone are orthogonal to u over the least such gap, 1e-3.
     const orthogonality = (ran) =>
-      ({ 'divide-conquer': 40, qr: T.d.length, jacobi: T.d.length })[ran] ?? (name === 'cpu' ? 2000 : 500);
+      ({ 'divide-conquer': 40, householder: 40, qr: T.d.length, jacobi: T.d.length })[ran] ??
+      (name === 'cpu' ? 2000 : 500);
     for (const method of methods) {
       const result = await eighTridiagonal(T.d, T.e, { ...options, method });
       // Where rows are uneven and the method loses the small values, Jacobi's takes over. So it also runs alone here.
@@ -148,22 +151,26 @@ test.each(['bisection', 'bisection-newton'])('%s finds tiny eigenvalues to high 
   expectClose(golubKahan.slice(2, 5), [-Math.sqrt(200), 0, Math.sqrt(200)], 1e-13);
 });
 
-test('inverse iteration on the Frank matrix of order 1000, whose largest cluster has 993 members', async () => {
-  const { matrix, values: exact } = frank(1000);
-  const reversed = matrix.scaled(1);
-  reversed.data.reverse();
-  const T = await withBackend(CPU, (backend) => tridiagonalize(backend, backend.upload(reversed)));
-  const result = await eighTridiagonal(T.d, T.e, { method: 'bisection' });
-  expect(clustersOf(result.values, 1e-3 * tridiagonalNorm(T))[0]).toEqual([0, 993]);
-  expectClose(result.values, exact, 1e-14 * exact[999]);
-  expect(tridiagonalResidual(T, result)).toBeLessThan(1e-14);
-  expect(realOrthogonality(result.vectors)).toBeLessThan(1e-14);
-});
+test.each(['bisection', 'householder'])(
+  '%s on the Frank matrix of order 1000, whose largest cluster has 993 members',
+  async (method) => {
+    const { matrix, values: exact } = frank(1000);
+    const reversed = matrix.scaled(1);
+    reversed.data.reverse();
+    const T = await withBackend(CPU, (backend) => tridiagonalize(backend, backend.upload(reversed)));
+    const result = await eighTridiagonal(T.d, T.e, { method });
+    expect([result.stats.method, clustersOf(result.values, 1e-3 * tridiagonalNorm(T))[0]]).toEqual([method, [0, 993]]);
+    expectClose(result.values, exact, 1e-14 * exact[999]);
+    expect(tridiagonalResidual(T, result)).toBeLessThan(1e-14);
+    expect(realOrthogonality(result.vectors)).toBeLessThan(1e-14);
+  },
+);
 
 test.each(DOUBLE_BACKENDS)('$name: ten glued Wilkinson matrices', async ({ name, options }) => {
   for (const [method, glue] of [
     ['divide-conquer', 1e-8],
     ['bisection', 1e-14],
+    ['householder', 1e-14],
   ]) {
     const T = gluedWilkinson(10, glue);
     const result = await eighTridiagonal(T.d, T.e, { ...options, method });
@@ -185,13 +192,33 @@ test('inverse iteration resolves large clusters that are hundreds of rounding er
   expect(tridiagonalResidual(T, result)).toBeLessThan(30 * CPU.u);
 });
 
-test('the dispatches of inverse iteration grow linearly with the order', async () => {
-  const dispatches = async (n) => {
-    const options = { ...GPU_DOUBLE.options, method: 'bisection' };
-    return (await eighTridiagonal(Array(n).fill(1), Array(n - 1).fill(0), options)).stats.dispatches;
-  };
-  expect(await dispatches(96)).toBeLessThan(2.3 * (await dispatches(48)));
+test('no two neighbours share a colour, and no schedule has fewer colours', () => {
+  const values = randomDense(200, 1).re.toSorted();
+  const classes = colourClasses(values, 0.05);
+  expect(classes.flat().toSorted((a, b) => a - b)).toEqual([...values.keys()]);
+  expect(
+    Math.min(...classes.flatMap((members) => members.slice(1).map((k, at) => values[k] - values[members[at]]))),
+  ).toBeGreaterThan(0.05);
+  expect(classes.length).toBe(
+    Math.max(...values.map((low) => values.filter((value) => value >= low && value - low <= 0.05).length)),
+  );
 });
+
+test.each(['mrrr', 'householder', 'multicolour'])('%s with no vectors says that bisection ran', async (method) => {
+  const { stats } = await eighTridiagonal([2, 2], [1], { method, vectors: false });
+  expect([stats.method, stats.notes.length]).toEqual(['bisection-newton', 1]);
+});
+
+test.each(['bisection', 'householder', 'multicolour'])(
+  'the dispatches of %s on the gpu grow linearly with the order',
+  async (method) => {
+    const dispatches = async (n) => {
+      const options = { ...GPU_DOUBLE.options, method };
+      return (await eighTridiagonal(Array(n).fill(1), Array(n - 1).fill(0), options)).stats.dispatches;
+    };
+    expect(await dispatches(96)).toBeLessThan(2.3 * (await dispatches(48)));
+  },
+);
 
 test('searches that need several dispatches carry their brackets over', async () => {
   const { d, e } = oneTwoOne(3000);
@@ -242,4 +269,37 @@ test('bad input is refused', async () => {
   await expectRefusal(() => eighTridiagonal([1], [], { method: 'mrr' }), 'invalid-option', /'mrrr'\?/);
   await expectRefusal(() => eighTridiagonal([1.7e308, 1.7e308], [1e308]), 'not-finite', /Scale the matrix down/);
   await expectRefusal(() => eighTridiagonal(new Float64Array(1e5), new Float64Array(1e5 - 1)), 'too-large');
+});
+
+test.each(['bisection', 'bisection-newton'])(
+  "%s gives Campos's values of W21, with the top pair apart",
+  async (method) => {
+    const { d, e } = gluedWilkinson(1, 0);
+    const { values } = await eighTridiagonal(d, e, { method, vectors: false });
+    const published = [
+      -1.12544152211998, 0.253805817096678, 4.00435402344086, 9.21067864730492, 9.21067864736133, 10.7461941829033,
+      10.7461941829034,
+    ];
+    expectClose(
+      [0, 1, 8, 17, 18, 19, 20].map((at) => values[at]),
+      published,
+      1e-13,
+    );
+    expect((values[20] - values[19]) / 7e-14).toBeCloseTo(1, 0);
+  },
+);
+
+test("'householder' solves the paper's generalized problem", async () => {
+  const uniform = (seed, diagonal) => {
+    const M = randomHermitian(100, false, seed);
+    return new DenseMatrix(
+      100,
+      100,
+      M.data.map((entry, at) => (diagonal && at % 101 === 0 ? diagonal : Math.abs(entry))),
+    );
+  };
+  const [A, B] = [uniform(1), uniform(2, 1e4)];
+  const result = await eigh(A, { B, method: 'householder' });
+  expect(result.stats.method).toBe('householder');
+  expectEigenpairs(A, B, result, 100 * CPU.u);
 });
