@@ -1,13 +1,20 @@
 // BiCGStab (van der Vorst, "Bi-CGSTAB: a fast and smoothly converging variant of Bi-CG", 1992): each step of BiCG is
 // followed by a step of least residual, and Aᴴ is never needed.
+
 import { abs, atMost, mul, neg, ratio, sqrt } from '../../../runtime/expression.ts';
 import type { LinearMethod } from '../method.ts';
+import { shadowVectors } from './lanczos-type/shadow.ts';
+import type { SmoothingOptions } from './lanczos-type/smoothing.ts';
+import { answerOf, SMOOTHING_CHECKS } from './lanczos-type/smoothing.ts';
 
-export const bicgstab: LinearMethod = {
+export const bicgstab: LinearMethod<SmoothingOptions> = {
   batched: true,
   erratic: true,
-  prepare(system) {
-    const { backend, A, x, r, active } = system;
+  options: SMOOTHING_CHECKS,
+  prepare(system, options) {
+    const { backend, A, r, active } = system;
+    const [fillShadow, answer] = [shadowVectors(system, options), answerOf(system, options)];
+    const { x } = answer;
     const [shadow, p, v, t] = system.vectors(4);
     const [alpha, beta, omega, rho, next, sigma, squares, both] = system.scalars(8);
     // The shadow vector has length 1. An inner product with it that is this far under the other length is noise.
@@ -29,7 +36,7 @@ export const bicgstab: LinearMethod = {
       backend.axpy(r, neg(omega), t);
       backend.dot(next, shadow, r);
       backend.dot(squares, r, r);
-      system.monitor(sqrt(squares));
+      answer.report(r, sqrt(squares));
       system.breakIf(atMost(abs(next), mul(noise, sqrt(squares))));
       system.divide(both, next, sigma);
       system.divide(beta, both, omega);
@@ -38,11 +45,9 @@ export const bicgstab: LinearMethod = {
     };
 
     return () => {
-      backend.copy(shadow, r);
-      if (system.breakdowns) {
-        backend.fillRandom(shadow);
-        backend.normalize(shadow, shadow, squares, sigma);
-      }
+      if (options.shadow || system.breakdowns) fillShadow(shadow);
+      else backend.copy(shadow, r);
+      answer.begin();
       backend.copy(p, r);
       backend.dot(rho, shadow, r);
       return system.iterate({ step, key: () => 0 });

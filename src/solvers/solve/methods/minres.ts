@@ -1,58 +1,28 @@
 // MINRES (Paige and Saunders, "Solution of sparse indefinite systems of linear equations", 1975): the least residual
 // over the Lanczos vectors of a Hermitian matrix, through a QR factorisation of T. M must be definite.
 
-import { lanczosStep } from '../../../krylov/lanczos-step.ts';
-import {
-  add,
-  atMost,
-  hypot,
-  less,
-  max,
-  mul,
-  neg,
-  ratio,
-  real,
-  select,
-  sqrt,
-  sub,
-} from '../../../runtime/expression.ts';
+import { add, atMost, hypot, mul, neg, real, sqrt, sub } from '../../../runtime/expression.ts';
 import type { LinearMethod } from '../method.ts';
+import { LanczosVectors } from './lanczos-vectors.ts';
 
 export const minres: LinearMethod = {
   hermitian: true,
   batched: true,
   ownPreconditioning: true,
   prepare(system) {
-    const { backend, A, M, x, r, active } = system;
-    const [v, d] = [system.vectors(3), system.vectors(2)];
-    const z = M ? system.vectors(2) : v;
-    const [alpha, beta, delta, gamma, gammaBar, deltaBar, epsilon, cos, sin, phi, phiBar] = system.scalars(11);
-    const [inverse, signedInverse, sign, size, singular, pivot, far, kept, added, squares] = system.scalars(10);
+    const { backend, M, x, r } = system;
+    const [process, d] = [new LanczosVectors(system), system.vectors(2)];
+    const { alpha, beta, size } = process;
+    const [delta, gamma, gammaBar, deltaBar, epsilon, cos, sin, phi, phiBar] = system.scalars(9);
+    const [singular, pivot, far, kept, added, squares] = system.scalars(6);
 
-    /** β ← the M-norm of v_k, whose sign of definiteness is fixed by the first vector. */
-    const measure = (k: number): void => {
-      M?.apply(z[k % 2], v[k % 3]);
-      backend.dot(beta, v[k % 3], z[k % z.length]);
-      if (k === 0) backend.set(sign, select(less(beta, 0), -1, 1));
-      if (M) system.breakIf(less(mul(sign, beta), mul(-backend.unitRoundoff, size, size)));
-      backend.set(beta, sqrt(mul(sign, beta)));
-      backend.set(inverse, mul(active, ratio(1, beta)));
-      if (M) backend.set(signedInverse, mul(sign, inverse));
-    };
-    const normalize = (k: number): void => {
-      backend.combine(v[k % 3], [inverse, v[k % 3]]);
-      if (M) backend.combine(z[k % 2], [signedInverse, z[k % 2]]);
-    };
     const step = (k: number): void => {
-      const [w, input, direction] = [v[(k + 1) % 3], z[k % z.length], d[k % 2]];
-      lanczosStep(backend, A, { w, current: v[k % 3], previous: { vector: v[(k + 2) % 3], beta }, alpha, input });
-      measure(k + 1);
+      const [{ w, input }, direction] = [process.step(k), d[k % 2]];
       backend.set(far, epsilon);
       backend.set(delta, add(mul(cos, deltaBar), mul(sin, alpha)));
       backend.set(gammaBar, sub(mul(sin, deltaBar), mul(cos, alpha)));
       backend.set(epsilon, mul(sin, beta));
       backend.set(deltaBar, neg(mul(cos, beta)));
-      backend.set(size, max(size, hypot(alpha, beta)));
       // ‖A·r‖/‖r‖ is negligible: x solves the least-squares problem of a singular system, and would now blow up.
       system.breakIf(atMost(hypot(gammaBar, deltaBar), mul(singular, size)));
       backend.set(gamma, hypot(gammaBar, beta));
@@ -68,7 +38,7 @@ export const minres: LinearMethod = {
       }
       backend.combine(direction, [pivot, input], [neg(delta), d[(k + 1) % 2]], [neg(far), direction]);
       backend.axpy(x, phi, direction);
-      normalize(k + 1);
+      process.normalize(k + 1);
       if (M) {
         // φ̄ is the M-norm of the residual, so the residual itself is recurred for its length.
         backend.combine(r, [kept, r], [neg(added), w]);
@@ -79,18 +49,16 @@ export const minres: LinearMethod = {
 
     let count = Infinity;
     return async () => {
-      for (const block of [v[2], ...d]) backend.combine(block);
-      for (const scalar of [sin, deltaBar, epsilon, size]) backend.set(scalar, 0);
+      for (const block of d) backend.combine(block);
+      for (const scalar of [sin, deltaBar, epsilon]) backend.set(scalar, 0);
       backend.set(cos, -1);
       // A matrix that is only ill-conditioned can pass the test for singularity, so later runs are stricter.
       backend.set(
         singular,
         system.breakdowns ? 4 * backend.unitRoundoff : Math.min(1e-4, 4 * Math.sqrt(backend.unitRoundoff)),
       );
-      backend.copy(v[0], r);
-      measure(0);
+      process.begin();
       backend.set(phiBar, beta);
-      normalize(0);
       const { steps, reason } = await system.iterate({
         step,
         key: (k) => k % 6,

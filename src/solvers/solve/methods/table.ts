@@ -10,8 +10,9 @@ import { gmres } from './gmres.ts';
 import { iom } from './iom.ts';
 import { lanczosTypeMethods } from './lanczos-type/methods.ts';
 import { minres } from './minres.ts';
+import { symmlq } from './symmlq.ts';
 
-const coreMethods = { cg, cr, minres, gmres, bicgstab, fom, iom, diom, direct };
+const coreMethods = { cg, cr, minres, symmlq, gmres, bicgstab, fom, iom, diom, direct };
 
 export type SolveMethod = keyof typeof coreMethods | keyof typeof lanczosTypeMethods;
 

@@ -1,6 +1,7 @@
 // The iterates of the Lanczos-type methods, against explicit solutions, each other, and independently computed figures.
 import { describe, expect, test } from 'vitest';
 import { DenseMatrix, nonHermitianLanczos, SparseMatrix, solve } from '../../../../src/index.ts';
+import { gaussianSolve } from '../../../../src/linalg/host/gaussian.ts';
 import { hostSvd } from '../../../../src/linalg/host/product-svd.ts';
 import { norm2 } from '../../../../src/matrix/values.ts';
 import { combine, expectClose, multiply, randomDense } from '../../../support/algebra.ts';
@@ -10,6 +11,7 @@ import {
   BAND,
   convection,
   FORMS,
+  FURTHER_TRANSPOSE_FREE,
   fromRows,
   gap,
   generic,
@@ -53,6 +55,40 @@ describe.each([false, true])('on a generic matrix, complex: %s', (complex) => {
     expect(gap(x, await after(problem, 6, { method: options.companion }))).toBeLessThan(1e-12);
   });
 
+  test.each(FURTHER_TRANSPOSE_FREE)('%j gives the Petrov-Galerkin iterate', async (options) => {
+    const x = await after(problem, 4, { ...options, follow: 'lanczos', shadow });
+    expect(gap(x, petrovGalerkin(A, B, W, 4))).toBeLessThan(1e-10);
+  });
+
+  test("'bicgstab' takes a shadow vector", async () => {
+    const [own, companion] = [{ method: 'bicgstab' }, { method: 'transpose-free', follow: 'companion' }];
+    expect(
+      gap(await after(problem, 6, { ...own, shadow }), await after(problem, 6, { ...companion, shadow })),
+    ).toBeLessThan(1e-12);
+  });
+
+  test('SYMMLQ and BiLQ give the shortest solution of all equations but the last, or else the Galerkin iterate', async () => {
+    const H = combine(1, combine(1, A, 1, A.adjoint()), -3, DenseMatrix.identity(40));
+    for (const [M, left, options] of [
+      [H, B, { method: 'symmlq' }],
+      [A, W, { method: 'bilq', shadow }],
+    ]) {
+      const { V, T } = await nonHermitianLanczos(M, B.data, left.data, { steps: 8 });
+      const [rows, basis] = [T.toDense().submatrix(0, 0, 7, 8), V.submatrix(0, 0, 40, 8)];
+      const first = DenseMatrix.identity(7)
+        .selectColumns([0])
+        .scaled(norm2(B.data) / norm2(V.column(0)));
+      const shortest = multiply(basis, multiply(rows.adjoint(), gaussianSolve(multiply(rows, rows.adjoint()), first)));
+      const own = { A: M, b: B.data };
+      expect(gap(await after(own, 8, { ...options, transfer: false }), shortest)).toBeLessThan(1e-11);
+      const [better] = [shortest, petrovGalerkin(M, B, left, 8)].sort(
+        (x, y) => residualOf(M, B, x) - residualOf(M, B, y),
+      );
+      expect(gap(await after(own, 8, options), better)).toBeLessThan(1e-11);
+      expect((await historyOf(own, 8, options))[8]).toBeCloseTo(residualOf(M, B, better), 11);
+    }
+  });
+
   test('QMR is the mean of the BiCG iterates, and TFQMR passes through those of CGS', async () => {
     // The weights are ‖r‖⁻², and their sum is τ⁻².
     let [sum, total] = [DenseMatrix.zeros(40, 1), 1];
@@ -87,7 +123,7 @@ describe.each([false, true])('on a generic matrix, complex: %s', (complex) => {
     }
   });
 
-  test.each(['bicg', 'lanczos', 'cgs', 'bicgstab2', 'bicgstabl'])(
+  test.each(['bicg', 'lanczos', 'cgs', 'bicgstab', 'bicgstab2', 'bicgstabl'])(
     'smoothed %s never rises, and is never worse',
     async (method) => {
       const [plain, smooth] = await Promise.all(
@@ -183,19 +219,23 @@ describe('the band and Redheffer matrices of Brezinski and Redivo-Zaglia', () =>
     expect(norm2(BAND.b)).toBeCloseTo(24.5605887936, 9);
   });
 
-  test.each(TRANSPOSE_FREE)('%j has the known residuals and costs, without Aᴴ', async (options) => {
-    const operator = { rows: 200, cols: 200, apply: (x, y) => y.set(BAND.A.multiply(x)) };
-    const { history, stats } = await solve(operator, BAND.b, {
-      ...options,
-      follow: 'lanczos',
-      maxIterations: 5,
-      history: true,
-    });
-    expectClose(history, [1, 0.5005399049, 0.3757224976, 0.2672529963, 0.1405282451, 0.0915243713], 1e-10);
-    expect(Math.floor(stats.matvecs / 5)).toBe(options.recurrence === 'orthodir' ? 4 : 3);
-    const companion = await historyOf(BAND, 5, { ...options, follow: 'companion' });
-    expect(companion[5]).toBeCloseTo(options.companion === 'cgs' ? 0.0126091993 : 0.0282406078, 9);
-  });
+  test.each([...TRANSPOSE_FREE, ...FURTHER_TRANSPOSE_FREE])(
+    '%j has the known residuals and costs, without Aᴴ',
+    async (options) => {
+      const operator = { rows: 200, cols: 200, apply: (x, y) => y.set(BAND.A.multiply(x)) };
+      const { history, stats } = await solve(operator, BAND.b, {
+        ...options,
+        follow: 'lanczos',
+        maxIterations: 5,
+        history: true,
+      });
+      expectClose(history, [1, 0.5005399049, 0.3757224976, 0.2672529963, 0.1405282451, 0.0915243713], 1e-10);
+      expect(Math.floor(stats.matvecs / 5)).toBe(options.recurrence === 'orthodir' ? 4 : 3);
+      if (options.companion === 'powers') return;
+      const companion = await historyOf(BAND, 5, { ...options, follow: 'companion' });
+      expect(companion[5]).toBeCloseTo(options.companion === 'cgs' ? 0.0126091993 : 0.0282406078, 9);
+    },
+  );
 
   test('QMR and TFQMR have the known residuals', async () => {
     const history = await historyOf(BAND, 10, { method: 'qmr' });
@@ -212,6 +252,7 @@ describe('the band and Redheffer matrices of Brezinski and Redivo-Zaglia', () =>
     [{ method: 'qmr' }, 45],
     [{ method: 'cgs' }, 24],
     [{ method: 'tfqmr' }, 47],
+    [{ method: 'bicgstab' }, 32],
     [{ method: 'bicgstab2' }, 24],
     [{ method: 'gpbicg' }, 24],
     [{ method: 'bicgstabl', degree: 2 }, 12],
@@ -220,6 +261,11 @@ describe('the band and Redheffer matrices of Brezinski and Redivo-Zaglia', () =>
     [{ method: 'transpose-free', companion: 'cgs', follow: 'lanczos', recurrence: 'orthores' }, 45],
   ])('%j takes %i steps on the band, within 2', async (options, steps) => {
     expect(Math.abs((await stepsOf(BAND, options)) - steps)).toBeLessThanOrEqual(2);
+  });
+
+  test('the variants with powers of A fall far behind BiCG, which takes 45 steps', async () => {
+    for (const options of FURTHER_TRANSPOSE_FREE.filter(({ companion }) => companion === 'powers'))
+      expect(Math.min(...(await historyOf(BAND, 47, options)))).toBeGreaterThan(1e-7);
   });
 
   test('the BiCGStab companion solves the Redheffer system', async () => {
@@ -248,3 +294,24 @@ describe('the convection-diffusion matrices of Esghir', () => {
     );
   });
 });
+
+test.each(['symmlq', 'bilq'])('%s steps over the pivot breakdown of CG and BiCG', async (method) => {
+  const { x, stats } = await solve(
+    [
+      [0, 1],
+      [1, 0],
+    ],
+    [1, 0],
+    { method, transfer: false },
+  );
+  expectClose([...x, stats.iterations], [0, 1, 2], 1e-15);
+});
+
+test.each([{ method: 'symmlq' }, { method: 'bicgstab', smoothing: true }, ...FURTHER_TRANSPOSE_FREE.slice(-2)])(
+  '%j takes the same steps on the gpu',
+  async (options) => {
+    const problem = convection(8, options.method === 'symmlq' ? 0 : 0.3);
+    const [cpu, gpu] = [await after(problem, 4, options), await after(problem, 4, { ...options, backend: 'gpu' })];
+    expect(gap(gpu, cpu)).toBeLessThan(1e-9);
+  },
+);

@@ -123,12 +123,21 @@ export const FORMS = ['orthomin', 'orthores', 'orthodir'];
 export const TRANSPOSE_FREE = FORMS.flatMap((recurrence) =>
   ['cgs', 'bicgstab'].map((companion) => ({ method: 'transpose-free', recurrence, companion })),
 );
+/** The other nine of the paper's fifteen. */
+export const FURTHER_TRANSPOSE_FREE = [
+  ['orthodir', 'bicgstab', 2],
+  ...['1a', '1b', 2].map((variant) => ['orthodir', 'cgs', variant]),
+  ['orthomin', 'powers'],
+  ...[1, 2].flatMap((variant) => ['orthores', 'orthodir'].map((recurrence) => [recurrence, 'powers', variant])),
+].map(([recurrence, companion, variant]) => ({ method: 'transpose-free', recurrence, companion, variant }));
 /** Every method, in every form that has recurrences of its own, for a general matrix. */
 export const VARIANTS = [
   ...FORMS.map((recurrence) => ({ method: 'bicg', recurrence })),
-  ...['lanczos', 'qmr', 'cgs', 'tfqmr', 'bicgstab2', 'gpbicg', 'bicgstabl', 'block-two-sided'].map((method) => ({
-    method,
-  })),
+  ...['lanczos', 'bilq', 'qmr', 'cgs', 'tfqmr', 'bicgstab2', 'gpbicg', 'bicgstabl', 'block-two-sided'].map(
+    (method) => ({
+      method,
+    }),
+  ),
   { method: 'bicg', smoothing: true },
   { method: 'qmr', lookAhead: false },
   ...TRANSPOSE_FREE,

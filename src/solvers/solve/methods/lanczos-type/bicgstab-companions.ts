@@ -93,13 +93,13 @@ export function orthoresBicgstab({ system, guard, shadow, R, X, squares }: Compa
   };
 }
 
-/** With Q the polynomial of the direction, Z is U·Q·r, v is U·Q₋·r, and w = A·v. */
+/** With Q the polynomial of the direction, Z is U·Q·r, v is U·Q₋·r, and w = A·v. Variant 2 finds w from A²·Z. */
 export function orthodirBicgstab(setting: CompanionSetting): Companion {
   const { system, shadow } = setting;
   const { backend, A } = system;
   const { Z, AZ, lambda, omega, sigma, size, begin, move } = alongDirection(setting, 'lanczos');
-  const [v, w] = system.vectors(2);
-  const [t, tBeta, tGamma, before, moment, oldMoment] = system.scalars(6);
+  const [v, w, nextW] = system.vectors(setting.variant === '2' ? 3 : 2);
+  const [t, tBeta, tGamma, before, moment, oldMoment, second] = system.scalars(7);
   return {
     coefficients: [lambda, t, tBeta, tGamma],
     begin() {
@@ -108,15 +108,22 @@ export function orthodirBicgstab(setting: CompanionSetting): Companion {
     },
     move,
     turn() {
+      if (nextW) {
+        A.apply(nextW, AZ);
+        backend.dot(second, shadow, nextW);
+        backend.combine(nextW, [1, AZ], [neg(omega), nextW]);
+      }
       backend.axpy(Z, neg(omega), AZ);
       backend.combine(AZ, [1, v], [neg(omega), w]);
       backend.copy(v, Z);
-      A.apply(w, v);
+      if (nextW) backend.copy(w, nextW);
+      else A.apply(w, v);
       backend.dot(moment, shadow, w);
       // γ = −σ/(ω₋·σ₋), and β = (ω·γ·(y, w₋) − σ + (y, w))/(ω·σ).
       backend.set(tGamma, neg(ratio(sigma, before)));
       backend.set(before, mul(omega, sigma));
-      system.divide(tBeta, add(mul(omega, tGamma, oldMoment), sub(moment, sigma)), before);
+      if (nextW) system.divide(tBeta, sub(mul(tGamma, oldMoment), second), sigma);
+      else system.divide(tBeta, add(mul(omega, tGamma, oldMoment), sub(moment, sigma)), before);
       backend.set(oldMoment, moment);
       backend.set(t, ratio(1, sqrt(size)));
       backend.set(tBeta, mul(t, tBeta));

@@ -81,21 +81,27 @@ export function orthoresCgs({ system, guard, shadow, R, X, squares }: CompanionS
   };
 }
 
-/** With Q the polynomial of the direction, H is Q²·r, Z is P·Q·r, v is Q·Q₋·r, s is P·Q₋·r, and w = A·v. */
-export function orthodirCgs({ system, guard, shadow, R, X, squares }: CompanionSetting): Companion {
+/**
+ * With Q the polynomial of the direction, H is Q²·r, Z is P·Q·r, v is Q·Q₋·r, s is P·Q₋·r, and w = A·v. The variants
+ * differ in the vector f whose product gives the next Z: Z itself in 3, s₊ in 2, and Z + s₊ in 1a and 1b.
+ */
+export function orthodirCgs({ system, guard, shadow, R, X, squares, variant = '3' }: CompanionSetting): Companion {
   const { backend, A } = system;
-  const [H, oldH, Z, v, w, s, AH, AAH, AZ] = system.vectors(9);
+  const [H, oldH, Z, v, w, s, AH, AAH, AZ, f] = system.vectors(variant === '3' ? 9 : 10);
+  const isFirst = variant.startsWith('1');
   const [lambda, t, tBeta, tGamma, sigma, before, moment, overlap, size, secondSize] = system.scalars(10);
-  const evaluate = evaluator(system, 3);
+  const evaluate = evaluator(system, 4);
   return {
     coefficients: [lambda, t, tBeta, tGamma],
     begin() {
       for (const vector of [H, Z]) backend.copy(vector, R);
       clear(system, oldH, v, w, s, before);
+      backend.set(t, 1);
+      backend.set(lambda, -1);
     },
     move() {
-      A.apply(AZ, Z);
-      backend.dot(overlap, shadow, Z);
+      if (!isFirst) A.apply(AZ, Z);
+      backend.dot(overlap, shadow, variant === '1a' ? R : Z);
       A.apply(AH, H);
       backend.dot(sigma, shadow, AH);
       backend.dot(size, AH, AH);
@@ -103,10 +109,24 @@ export function orthodirCgs({ system, guard, shadow, R, X, squares }: CompanionS
       backend.dot(moment, shadow, AAH);
       backend.dot(secondSize, AAH, AAH);
       guard.lanczos(sigma, sqrt(size));
+      // (y, Z) is (y, R) times the ratio of the leading coefficients of Q and P, which is −t₋/λ₋.
+      if (variant === '1a') backend.set(overlap, neg(ratio(mul(t, overlap), lambda)));
       system.divide(lambda, overlap, sigma);
-      const [twice, squared] = evaluate(mul(2, lambda), mul(lambda, lambda));
-      backend.combine(X, [1, X], [twice, Z], [neg(squared), AH]);
-      backend.combine(R, [1, R], [neg(twice), AZ], [squared, AAH]);
+      if (f) {
+        backend.combine(f, [2, Z], [neg(lambda), AH]);
+        backend.axpy(X, lambda, f);
+        if (isFirst) A.apply(AZ, f);
+        else {
+          backend.axpy(R, neg(lambda), AZ);
+          backend.axpy(AZ, neg(lambda), AAH);
+          backend.combine(f, [1, Z], [neg(lambda), AH]);
+        }
+        backend.axpy(R, neg(lambda), AZ);
+      } else {
+        const [twice, squared] = evaluate(mul(2, lambda), mul(lambda, lambda));
+        backend.combine(X, [1, X], [twice, Z], [neg(squared), AH]);
+        backend.combine(R, [1, R], [neg(twice), AZ], [squared, AAH]);
+      }
       backend.dot(squares, R, R);
     },
     turn() {
@@ -116,14 +136,23 @@ export function orthodirCgs({ system, guard, shadow, R, X, squares }: CompanionS
       backend.set(t, ratio(1, sqrt(sqrt(secondSize))));
       backend.set(tBeta, neg(mul(t, ratio(moment, sigma))));
       backend.set(tGamma, mul(t, tGamma));
-      const [ofOldH, ofW, ofV] = evaluate(mul(tGamma, tGamma), mul(tGamma, t), mul(tGamma, tBeta));
+      // Z₊ is made of A·f, f and s, and of w and w₊ in the shares of the variant.
+      const [own, late] = isFirst ? [0.5, 0.5] : [1, Number(variant === '3')];
+      const [ofAf, ofF, ofOldW] = evaluate(mul(own, t), mul(own, tBeta), mul(1 - late, lambda, tGamma));
+      backend.combine(AZ, [ofAf, AZ], [ofF, f ?? Z], [neg(tGamma), s], [ofOldW, w]);
+      const [ofOldH, ofW, ofV, ofNewW] = evaluate(
+        mul(tGamma, tGamma),
+        mul(tGamma, t),
+        mul(tGamma, tBeta),
+        mul(late, lambda),
+      );
       backend.combine(oldH, [ofOldH, oldH], [neg(ofW), w], [neg(ofV), v]);
       backend.combine(v, [t, AH], [tBeta, H], [neg(tGamma), v]);
       backend.combine(w, [t, AAH], [tBeta, AH], [neg(tGamma), w]);
       backend.combine(AAH, [t, w], [tBeta, v], [1, oldH]);
       backend.copy(oldH, H);
       backend.copy(H, AAH);
-      backend.combine(AZ, [t, AZ], [tBeta, Z], [neg(tGamma), s], [neg(lambda), w]);
+      backend.axpy(AZ, neg(ofNewW), w);
       backend.combine(s, [1, Z], [neg(lambda), AH]);
       backend.copy(Z, AZ);
     },

@@ -13,6 +13,8 @@ export interface CompanionSetting {
   readonly R: Block;
   readonly X: Block;
   readonly squares: Scalar;
+  /** The paper's name for one of several ways to the same vectors. */
+  readonly variant?: string;
 }
 
 export interface Companion {
