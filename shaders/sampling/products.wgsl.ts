@@ -2,9 +2,12 @@
 import type { Shader } from '../shader.ts';
 import { randomFunctions } from '../vector/fill-random.wgsl.ts';
 
-/** Thread t writes the mean of its samples, and their squared deviations from it, to row t of `moments`. */
-export const sampleProductsShader = (matrix: string, vector: string, transposed: boolean): Shader => ({
-  name: `sample-products ${JSON.stringify([matrix, vector, transposed])}`,
+/** Thread t writes the mean of its samples, and half the squared differences of neighbours, to row t of `moments`. */
+export const sampleProductsShader = (
+  { matrix, vector, weights = 'return 1.0;', basis = 'return 1.0;' }: Record<string, string | undefined>,
+  transposed: boolean,
+): Shader => ({
+  name: `sample-products ${JSON.stringify([matrix, vector, weights, basis, transposed])}`,
   threads: 64,
   source: () => /* wgsl */ `
 ${randomFunctions}
@@ -17,9 +20,17 @@ fn user_vector(i: u32) -> f32 {
 ${vector}
 }
 
-fn extended_entry(i: u32, j: u32) -> f32 {
+fn user_weight(i: u32) -> f32 {
+${weights}
+}
+
+fn user_basis(i: u32, j: u32) -> f32 {
+${basis}
+}
+
+fn extended_entry(i: u32, j: u32, l: u32) -> f32 {
   if (j == p.cols) { return user_vector(i) * r_head(get_vector_scale()); }
-  return user_matrix(${transposed ? 'j, i' : 'i, j'}) * r_head(get_matrix_scale());
+  return user_matrix(${transposed ? 'j, i' : 'i, j'}) * r_head(get_matrix_scale()) * user_basis(j, l);
 }
 
 var<private> sample_key: u32;
@@ -42,14 +53,17 @@ fn draw_entry(i: u32, range: u32) -> f32 {
   let first = get_streams(range);
   let count = get_streams(range + 1u);
   let offset = draw_below(count);
-  let entry = extended_entry(i, first + offset);
+  let l = get_streams(range + 2u);
+  let entry = extended_entry(i, first + offset, l);
   if (count == 1u) { return entry; }
-  return 0.5 * (entry + extended_entry(i, first + count - 1u - offset));
+  return 0.5 * (entry + extended_entry(i, first + count - 1u - offset, l));
 }
 
-fn draw_sample(stream: u32) -> f32 {
-  let marks = stream + 7u;
-  let ticket = draw() >> 2u;
+fn draw_sample(stream: u32, stratum: u32) -> f32 {
+  let marks = stream + 9u;
+  // (stratum·2³⁰ + draw)/strata, in parts that fit a word.
+  let whole = 1u << 30u;
+  let ticket = stratum * (whole / p.strata) + (stratum * (whole % p.strata) + (draw() >> 2u)) / p.strata;
   var low = 0u;
   var high = 2u * p.intervals;
   while (high - low > 1u) {
@@ -68,24 +82,26 @@ fn draw_sample(stream: u32) -> f32 {
   let falling = f32(get_streams(at + 1u) - get_streams(at)) * (f32(size - offset) - 0.5);
   let rising = f32(get_streams(at + 2u) - get_streams(at + 1u)) * (f32(offset) + 0.5);
   let density = (falling + rising) / f32(size) * (f32(rows) / f32(size)) * 0x1p-29f;
-  let left = draw_entry(i, stream + 3u);
-  return left * draw_entry(i, stream + 5u) / density;
+  let root = sqrt(user_weight(i));
+  let left = root * draw_entry(i, stream + 3u);
+  return left * (root * draw_entry(i, stream + 6u)) / density;
 }
 
 fn kernel(group: u32, thread: u32) {
   let row = group * 64u + thread;
   if (row >= p.count) { return; }
-  let stream = (p.first + row) / p.chunks * (2u * p.intervals + 8u);
+  let stream = (p.first + row) / p.chunks * (2u * p.intervals + 10u);
   let start = (p.first + row) % p.chunks * p.length;
   var mean = 0.0;
   var squares = 0.0;
+  var last = 0.0;
   for (var at = 0u; at < p.length; at++) {
     sample_key = scramble(scramble(start + at) ^ get_streams(stream));
     draws = 0u;
-    let change = draw_sample(stream) - mean;
-    let step = change / f32(at + 1u);
-    mean += step;
-    squares += change * (change - step);
+    let value = draw_sample(stream, at % p.strata);
+    mean += (value - mean) / f32(at + 1u);
+    if (at > 0u) { squares += 0.5 * (value - last) * (value - last); }
+    last = value;
   }
   set_moments(row, 0u, from_real(r_from(mean)));
   set_moments(row, 1u, from_real(r_from(squares)));

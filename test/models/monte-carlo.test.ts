@@ -8,6 +8,7 @@ import { constrain } from '../../src/models/monte-carlo/regression.ts';
 import { dampedSolve } from '../../src/models/monte-carlo/underdetermined.ts';
 import { expectClose, expectRefusal, multiply, randomDense } from '../support/algebra.ts';
 import { CPU, GPU_SINGLE, withBackend } from '../support/backends.ts';
+import { discretized, errorOf, PROBLEMS } from './inverse-problems.ts';
 
 const BACKENDS = ['cpu', 'gpu'];
 const column = (values) => new DenseMatrix(values.length, 1, values);
@@ -59,7 +60,103 @@ const [G, c] = [
   X.transpose().multiply(Array.from({ length: 23 }, (_, i) => ramp.entry(i))),
 ];
 
+/** Three overlapping, signed functions, and uneven weights. */
+const waves = {
+  rows: 12,
+  cols: 3,
+  entry: (j, l) => Number(j >= 3 * l && j < 3 * l + 6) * (((j + l) % 4) - 0.5),
+  wgsl: 'return f32(i >= 3u * j && i < 3u * j + 6u) * (f32((i + j) % 4u) - 0.5);',
+  support: (l) => [3 * l, 3 * l + 6],
+};
+const weights = { entry: (i) => i % 3, wgsl: 'return f32(i % 3u);' };
+const weighted = stored({
+  rows: 23,
+  cols: 3,
+  entry: (i, l) => (i % 3) * stored(rough).multiply(stored(waves).column(l))[i],
+}).transpose();
+const [weightedG, weightedC] = [
+  multiply(weighted, multiply(stored(rough), stored(waves))),
+  weighted.multiply(Array.from({ length: 23 }, (_, i) => i - 5)),
+];
+
+/** A chain that jumps to row 0 half of the time, and otherwise to any row. */
+const homing = (rows) => ({
+  next: (i, random) => (random() < 0.3 ? i : random() < 0.5 ? 0 : Math.floor(random() * rows)),
+  probability: (i) => 0.5 / rows + (i ? 0 : 0.5),
+});
+
+test.each([{ streams: 'single' }, { chain: homing }])(
+  'one stream for all entries, with %o, is within four standard errors',
+  async ({ streams, chain }) => {
+    const options = { streams, chain: chain?.(23), samples: 60_000, regularization: 0 };
+    for (const [subspace, exactG, exactC] of [
+      [{ cells }, G, c],
+      [{ basis: waves, weights }, weightedG, weightedC],
+    ]) {
+      const { system, coefficients, standardErrors, stats } = await monteCarloLstsq(rough, ramp, {
+        ...options,
+        ...subspace,
+      });
+      expectWithinErrors(
+        [...system.G.data, ...system.c],
+        [...system.errors.G.data, ...system.errors.c],
+        [...exactG.data, ...exactC],
+      );
+      expectWithinErrors(coefficients, standardErrors, solve(exactG, exactC));
+      expect([stats.iterations, relativeError(system.G.data, exactG.data) < 0.1]).toEqual([60_000, true]);
+    }
+    const wide = { ...rough, rows: 5, cols: 40 };
+    const { system } = await monteCarloUnderdetermined(wide, [1, 2, 0, -1, 3], { streams, chain: chain?.(40) });
+    expectWithinErrors(system.F.data, system.errors.F.data, multiply(stored(wide), stored(wide).transpose()).data);
+  },
+);
+
+describe("the paper's six problems on 10⁹ points, with the regularization left to the library", () => {
+  // The cells alone cost 8.1% on the second derivative and 4.9% on the heat problem. An exact F gives 9.3% and 2.5%.
+  test.each([
+    ['contaminant', 0.12],
+    ['gravity', 0.06],
+    ['second derivative', 0.15],
+    ['Fox-Goodwin', 0.05],
+    ['heat', 0.1],
+    ['slit', 0.1],
+  ])('%s is solved within %d', async (name, limit) => {
+    const problem = PROBLEMS[name];
+    const [{ A, b }, { rowAt, smoothness }] = [discretized(problem), problem];
+    const options = { backend: 'cpu', samples: name === 'second derivative' ? 10_000 : 2048 };
+    const { x } = await (rowAt
+      ? monteCarloUnderdetermined(A, b, options)
+      : monteCarloLstsq(A, b, { ...options, smoothness }));
+    expect(errorOf(x, problem, rowAt ? 1000 : 50)).toBeLessThan(limit);
+  });
+});
+
 describe.each(BACKENDS)('on the %s', (backend) => {
+  test('any basis, with row weights, damping and a bound, gives the dense solution', async () => {
+    const options = { backend, basis: waves, weights, samples: 20_000, regularization: 0 };
+    const { system, x, standardError } = await monteCarloLstsq(rough, ramp, options);
+    expectWithinErrors(
+      [...system.G.data, ...system.c],
+      [...system.errors.G.data, ...system.errors.c],
+      [...weightedG.data, ...weightedC],
+    );
+    const exact = stored(waves).multiply(solve(weightedG, weightedC));
+    expectWithinErrors(
+      exact.map((_, j) => x(j)),
+      exact.map((_, j) => standardError(j)),
+      exact,
+    );
+
+    const sum = { rows: 1, cols: 12, entry: (_, j) => j + 1, wgsl: 'return f32(j + 1u);' };
+    const [m, damped] = [
+      multiply(stored(sum), stored(waves)).data,
+      weightedG.plus(multiply(stored(waves).transpose(), stored(waves)), 9),
+    ];
+    const bordered = DenseMatrix.fromRows([...damped.toRows().map((row, l) => [...row, m[l]]), [...m, 0]]);
+    const bounded = await monteCarloLstsq(rough, ramp, { ...options, damp: 3, inequality: { L: sum, g: [5] } });
+    expectWithinErrors(bounded.coefficients, bounded.standardErrors, solve(bordered, [...weightedC, 5]));
+  });
+
   test.each(['linear', 'constant', 'none'])('%s sampling is within four standard errors', async (importance) => {
     const { system, coefficients, standardErrors, stats } = await monteCarloLstsq(rough, ramp, {
       backend,
@@ -137,7 +234,12 @@ describe('the Fox-Goodwin equation at n = 10⁹', () => {
       await run({ backend: 'gpu' }),
       await run({ backend: 'cpu', seed: 1 }),
     ];
-    expect(relativeError(gpu.coefficients, line(10))).toBeLessThan(0.1);
+    expect(relativeError(gpu.coefficients, cpu.coefficients)).toBeLessThan(0.01);
+    // One run errs by anything from 2% to 10%, so the bound is on the mean over seeds.
+    let error = 0;
+    for (let seed = 0; seed < 6; seed++)
+      error += relativeError((await run({ backend: 'cpu', seed })).coefficients, line(10)) / 6;
+    expect(error).toBeLessThan(0.07);
     expect(relativeError(gpu.system.G.data, cpu.system.G.data)).toBeLessThan(1e-6);
     expect(relativeError(other.system.G.data, cpu.system.G.data)).toBeGreaterThan(1e-5);
     expect((await run({ backend: 'gpu', tuning: { shardBytes: 2 ** 16 } })).coefficients).toEqual(gpu.coefficients);
@@ -328,6 +430,9 @@ describe('the options', () => {
       /disagrees with its wgsl/,
     );
     await expectRefusal(call({ ...rough, wgsl: 'return nonsense;' }, { backend: 'gpu' }), 'gpu-validation', /nonsense/);
+    await expectRefusal(call(rough, { weights: { entry: () => -1 } }), 'invalid-option', /weights.entry/);
+    await expectRefusal(call(rough, { basis: waves }), 'invalid-option', /basis or cells/);
+    await expectRefusal(call(rough, { chain: { ...homing(23), next: () => 23 } }), 'invalid-option', /chain.next/);
     const opposed = { rows: 2, cols: 12, entry: (i) => 1 - 2 * i };
     await expectRefusal(call(rough, { inequality: { L: opposed, g: [-1, -1] } }), 'invalid-argument', /constraints/);
     await expectRefusal(call(rough, { equality: { ...opposed, entry: () => 0 } }), 'no-convergence', /dense enough/);

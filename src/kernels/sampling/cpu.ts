@@ -5,9 +5,15 @@ import { callUser } from '../../core/errors.ts';
 import { scramble } from '../../core/random.ts';
 import type { CpuContext } from '../../runtime/cpu/context.ts';
 import type { ExtendedMatrix, SampleProductsArgs } from './contract.ts';
+import { STREAM_HEAD } from './contract.ts';
 
-export const extendedEntry = ({ matrix, vector, transposed, cols }: ExtendedMatrix, i: number, j: number): number =>
-  j === cols ? vector.entry(i) : transposed ? matrix.entry(j, i) : matrix.entry(i, j);
+/** Entry (i, j) of M, in a range whose function is l. */
+export function extendedEntry(source: ExtendedMatrix, i: number, j: number, l: number): number {
+  const { matrix, vector, transposed, cols, weights, basis } = source;
+  const root = weights ? Math.sqrt(weights.entry(i)) : 1;
+  if (j === cols) return root * vector.entry(i);
+  return root * (transposed ? matrix.entry(j, i) : matrix.entry(i, j)) * (basis ? basis.entry(j, l) : 1);
+}
 
 class Sampler {
   private readonly args: SampleProductsArgs;
@@ -22,11 +28,11 @@ class Sampler {
 
   sample(stream: number, index: number): number {
     const { table } = this;
-    const { intervals } = this.args;
+    const { intervals, strata } = this.args;
     this.key = scramble(scramble(index) ^ table[stream]) | 0;
     this.draws = 0;
-    const marks = stream + 7;
-    const ticket = this.draw() >>> 2;
+    const marks = stream + STREAM_HEAD;
+    const ticket = Math.floor(((index % strata) * 2 ** 30 + (this.draw() >>> 2)) / strata) | 0;
     let low = 0;
     for (let span = 2 * intervals; span > 1; ) {
       const half = span >> 1;
@@ -47,7 +53,7 @@ class Sampler {
     const falling = (table[at + 1] - table[at]) * (size - offset - 0.5);
     const rising = (table[at + 2] - table[at + 1]) * (offset + 0.5);
     const density = ((falling + rising) * rows * 2 ** -29) / (size * size);
-    return (this.drawEntry(i, stream + 3) * this.drawEntry(i, stream + 5)) / density;
+    return (this.drawEntry(i, stream + 3) * this.drawEntry(i, stream + 6)) / density;
   }
 
   /** The mean of an entry of the range and its mirror image, in which a linear trend across the range cancels. */
@@ -57,8 +63,9 @@ class Sampler {
     const count = this.table[range + 1];
     const scale = scales[first === source.cols ? 1 : 0];
     const offset = this.drawBelow(count);
-    const entry = extendedEntry(source, i, first + offset);
-    return scale * (count === 1 ? entry : (entry + extendedEntry(source, i, first + count - 1 - offset)) / 2);
+    const l = this.table[range + 2];
+    const entry = extendedEntry(source, i, first + offset, l);
+    return scale * (count === 1 ? entry : (entry + extendedEntry(source, i, first + count - 1 - offset, l)) / 2);
   }
 
   private draw(): number {
@@ -81,15 +88,15 @@ export function sampleProductsOnCpu(context: CpuContext, args: SampleProductsArg
   const sampler = new Sampler(args, new Uint32Array(f64.buffer, context.tableAddress(streams), streams.length));
   callUser('An entry function', () => {
     for (let row = 0; row < moments.rows; row++) {
-      const stream = Math.floor((first + row) / chunks) * (2 * intervals + 8);
+      const stream = Math.floor((first + row) / chunks) * (STREAM_HEAD + 2 * intervals + 1);
       const start = ((first + row) % chunks) * length;
       let mean = 0;
       let squares = 0;
-      for (let at = 0; at < length; at++) {
-        const change = sampler.sample(stream, start + at) - mean;
-        const step = change / (at + 1);
-        mean += step;
-        squares += change * (change - step);
+      for (let at = 0, last = 0; at < length; at++) {
+        const value = sampler.sample(stream, start + at);
+        mean += (value - mean) / (at + 1);
+        if (at > 0) squares += (value - last) ** 2 / 2;
+        last = value;
       }
       f64[context.address(moments, row, 0) / 8] = mean;
       f64[context.address(moments, row, 1) / 8] = squares;

@@ -4,7 +4,7 @@
 
 import { callUser, RitzkitError } from '../../core/errors.ts';
 import { streamKey } from '../../core/random.ts';
-import { show } from '../../core/validate.ts';
+import { refuseOption, show } from '../../core/validate.ts';
 import type { ExtendedMatrix } from '../../kernels/sampling/contract.ts';
 import { extendedEntry } from '../../kernels/sampling/cpu.ts';
 import { sampleProductsKernel } from '../../kernels/sampling/kernel.ts';
@@ -18,13 +18,24 @@ const LONGEST_CHUNK = 128;
 const UNIFORM_SHARE = 0.005;
 const SPOT_CHECKS = 32;
 
-export type IndexRange = readonly [first: number, count: number];
+/** With a basis, a range of columns is the support of its function l. */
+export type IndexRange = readonly [first: number, count: number, l?: number];
 export type Box = readonly [i: IndexRange, j: IndexRange, k: IndexRange];
 
 export interface Sampling {
   readonly samples: number;
   readonly importance: 'linear' | 'constant' | 'none';
   readonly trialPoints: number;
+  /** Set if one stream serves every entry of a Gram matrix. Its rows are independent, or follow the chain. */
+  readonly single?: { readonly chain?: RowChain };
+}
+
+/** An irreducible Markov chain on the rows. */
+export interface RowChain {
+  /** The row after i. `random()` is uniform on [0, 1). */
+  next(i: number, random: () => number): number;
+  /** The stationary probability of row i. */
+  probability(i: number): number;
 }
 
 export interface Estimates {
@@ -34,9 +45,12 @@ export interface Estimates {
   readonly replicas: readonly Float64Array[];
 }
 
-function checkedEntry(source: ExtendedMatrix, i: number, j: number): number {
-  const value = callUser('An entry function', () => extendedEntry(source, i, j));
+export function checkedEntry(source: ExtendedMatrix, i: number, j: number, l = 0): number {
+  const value = callUser('An entry function', () => extendedEntry(source, i, j, l));
   if (Number.isFinite(value)) return value;
+  const [weight, factor] = [source.weights?.entry(i) ?? 1, j < source.cols ? (source.basis?.entry(j, l) ?? 1) : 1];
+  if (!(weight >= 0 && weight < Infinity)) refuseOption(`weights.entry(${i})`, 'a finite number of at least 0', weight);
+  if (!Number.isFinite(factor)) throw new RitzkitError('not-finite', `basis.entry(${j}, ${l}) is ${show(factor)}.`);
   const at = j === source.cols ? [i] : source.transposed ? [j, i] : [i, j];
   throw new RitzkitError(
     'not-finite',
@@ -59,14 +73,14 @@ class Profiles {
     return interval * Math.floor(count / this.intervals) + Math.min(interval, count % this.intervals);
   }
 
-  of(rows: IndexRange, [first, count]: IndexRange): Float64Array {
-    const key = `${rows} ${first} ${count}`;
+  of(rows: IndexRange, [first, count, l]: IndexRange): Float64Array {
+    const key = `${rows} ${first} ${count} ${l}`;
     const known = this.known.get(key);
     if (known) return known;
     const columns = [...new Set([1, 3, 5].map((sixths) => first + Math.floor((count * sixths) / 6)))];
     const profile = Float64Array.from({ length: this.intervals + 1 }, (_, t) => {
       const i = rows[0] + Math.min(rows[1] - 1, this.start(rows, t));
-      return columns.reduce((sum, j) => sum + Math.abs(checkedEntry(this.source, i, j)) / columns.length, 0);
+      return columns.reduce((sum, j) => sum + Math.abs(checkedEntry(this.source, i, j, l)) / columns.length, 0);
     });
     this.known.set(key, profile);
     return profile;
@@ -89,17 +103,36 @@ function streamEntries(profiles: Profiles, box: Box, { importance }: Sampling, k
         marks[marks.length - 1] + size * (floor + (importance === 'linear' ? height : (ends[0] + ends[1]) / 2)),
       );
   }
-  return [key, ...box.flat(), ...marks.map((mark) => Math.round((2 ** 30 * mark) / marks[marks.length - 1]))];
+  return [
+    key,
+    rows[0],
+    rows[1],
+    ...columns.flatMap(([first, count, l = 0]) => [first, count, l]),
+    ...marks.map((mark) => Math.round((2 ** 30 * mark) / marks[marks.length - 1])),
+  ];
+}
+
+export function checkEstimates(estimates: Estimates): Estimates {
+  if (estimates.errors.every(Number.isFinite)) return estimates;
+  throw new RitzkitError(
+    'not-finite',
+    'A sampled entry, or a sum of products, is not finite. Check the entry functions and their scale.',
+  );
 }
 
 export class Estimator {
-  private readonly session: Session;
-  private readonly sampling: Sampling;
+  readonly session: Session;
+  readonly sampling: Sampling;
   private streams = 0;
 
   constructor(session: Session, sampling: Sampling) {
     this.session = session;
     this.sampling = sampling;
+  }
+
+  /** The key of a stream that no other sum uses. */
+  newKey(): number {
+    return streamKey(this.session.options.seed ?? 0, this.streams++);
   }
 
   /** The sum over each box. `phase` is for progress reports. */
@@ -134,11 +167,7 @@ export class Estimator {
         replica[at] = factor * (mean + (mean - groups[g]) / (GROUPS - 1));
       });
     });
-    if (errors.every(Number.isFinite)) return { values, errors, replicas };
-    throw new RitzkitError(
-      'not-finite',
-      'A sampled entry, or a sum of products, is not finite. Check the entry functions and their scale.',
-    );
+    return checkEstimates({ values, errors, replicas });
   }
 
   /** Single terms from the back end must be those of the host functions, or the WGSL describes another problem. */
@@ -149,14 +178,14 @@ export class Estimator {
   ): Promise<void> {
     const spots = Array.from({ length: SPOT_CHECKS }, (_, at): Box => {
       const box = boxes[Math.round((at * (boxes.length - 1)) / (SPOT_CHECKS - 1))];
-      const [i, j, k] = box.map(([first, count], axis): IndexRange => [first + (streamKey(at, axis) % count), 1]);
+      const [i, j, k] = box.map(([first, count, l], axis): IndexRange => [first + (streamKey(at, axis) % count), 1, l]);
       return [i, j, k];
     });
     const once: Sampling = { samples: GROUPS, importance: 'none', trialPoints: 2 };
     const { means } = await this.sample(source, scales, spots, new Profiles(source, 1), once);
-    spots.forEach(([[i], [j], [k]], at) => {
-      const [left, right] = [j, k].map(
-        (column) => checkedEntry(source, i, column) * scales[column === source.cols ? 1 : 0],
+    spots.forEach(([[i], ...columns], at) => {
+      const [left, right] = columns.map(
+        ([column, , l]) => checkedEntry(source, i, column, l) * scales[column === source.cols ? 1 : 0],
       );
       if (Math.abs(means[GROUPS * at] - left * right) <= 0.01 * Math.max(1, Math.abs(left * right))) return;
       const message = `An entry function disagrees with its wgsl, or with itself when called again, near index ${i}. Both must give the same fixed matrix, within the range of f32.`;
@@ -203,6 +232,7 @@ export class Estimator {
           intervals: profiles.intervals,
           chunks,
           length,
+          strata: sampling.importance === 'none' ? 1 : length,
           first: from % chunks,
           moments,
         });

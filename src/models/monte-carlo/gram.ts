@@ -1,10 +1,12 @@
 // Sampled Gram matrices. Every small system of the Monte Carlo methods is one: that of [A·Φ, b], of [Aᵀ, x̄], or of L·Φ.
+
 import type { ExtendedMatrix } from '../../kernels/sampling/contract.ts';
 import { hermitianEigen } from '../../linalg/host/hermitian-eigen.ts';
 import { smallProduct } from '../../linalg/host/products.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { norm2 } from '../../matrix/values.ts';
 import type { Box, Estimator, IndexRange } from './estimates.ts';
+import { sampleTogether } from './single-stream.ts';
 
 /** G = XᵀX and c = Xᵀ·vector, where each column of X is the sum of a range of columns of the matrix. */
 export interface Gram {
@@ -30,7 +32,9 @@ export async function sampleGram(
     ...ranges.slice(0, l + 1).map((other) => box(range, other)),
     box(range, [source.cols, 1]),
   ]);
-  const { values, errors, replicas } = await estimator.estimate(source, boxes, phase);
+  const { values, errors, replicas } = await (estimator.sampling.single
+    ? sampleTogether(estimator, source, rows, ranges, phase)
+    : estimator.estimate(source, boxes, phase));
   const unpack = (list: Float64Array): Gram => {
     const [G, c] = [new DenseMatrix(s, s), new Float64Array(s)];
     for (let l = 0, at = 0; l < s; l++) {

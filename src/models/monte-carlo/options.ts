@@ -3,11 +3,12 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { checkInteger, refuseOption, show } from '../../core/validate.ts';
 import type { OptionTable } from '../../drivers/options.ts';
-import { checkOptions } from '../../drivers/options.ts';
+import { checkFunction, checkOptions } from '../../drivers/options.ts';
 import { toColumns } from '../../matrix/input.ts';
 import type { RealInput } from '../../matrix/values.ts';
 import { asksFor, type SharedOptions, type Stats } from '../../runtime/options.ts';
 import { runSession, type Session } from '../../runtime/session.ts';
+import type { RowChain } from './estimates.ts';
 import { Estimator, type Sampling } from './estimates.ts';
 
 /** Indices are 32-bit words on the GPU. */
@@ -38,6 +39,10 @@ export interface MonteCarloOptions extends Omit<SharedOptions, 'tol' | 'maxItera
   importance?: 'linear' | 'constant' | 'none';
   /** Points at which the density is fitted. The default is 100. */
   trialPoints?: number;
+  /** 'entry', the default, gives each entry of the small system a stream of `samples`. With 'single' they share one. */
+  streams?: 'entry' | 'single';
+  /** Draws the long index of a single stream from a Markov chain: the rows of A, or with few equations its columns. */
+  chain?: RowChain;
   /** Adds damp²·‖x − prior‖² to what is minimised. */
   damp?: number;
 }
@@ -94,13 +99,24 @@ export function checkSampling(call: string, options: MonteCarloOptions, own: Opt
     importance: { choices: ['linear', 'constant', 'none'] },
     trialPoints: { integer: [2, 10_000] },
     damp: { atLeast: 0 },
+    streams: { choices: ['entry', 'single'] },
+    chain: {
+      check(name, value) {
+        for (const part of ['next', 'probability'] as const)
+          checkFunction(`${name}.${part}`, (value as RowChain | null)?.[part]);
+      },
+    },
   });
   for (const [name, value] of Object.entries(options)) {
     if (['tol', 'maxIterations', 'precision', 'method'].includes(name) && value !== undefined)
       refuseOption(name, `left out of ${call}`, value, ' The option samples sets the accuracy.');
   }
   const { samples = 10_000, importance = 'linear', trialPoints = 100 } = options;
-  return { samples, importance, trialPoints };
+  const { chain, streams = chain ? 'single' : 'entry' } = options;
+  if (chain && streams !== 'single') refuseOption('streams', "'single' with a chain", streams);
+  if (streams === 'single' && options.importance)
+    refuseOption('importance', 'left out for a single stream', importance);
+  return { samples, importance, trialPoints, single: streams === 'single' ? { chain } : undefined };
 }
 
 /** A session for about `streams` sums. Entry functions are f32 on the GPU, so it runs in single precision there. */
@@ -117,7 +133,7 @@ export function runSampling<R>(
       'invalid-argument',
       `Sampling on the GPU needs ${hostOnly}.wgsl. Give it, or use backend 'cpu'.`,
     );
-  const needs = { complex: false, size: hostOnly ? 0 : streams * sampling.samples };
+  const needs = { complex: false, size: hostOnly || sampling.single ? 0 : streams * sampling.samples };
   return runSession({ ...options, precision: 'single' }, needs, (session) =>
     body(session, new Estimator(session, sampling)),
   );

@@ -1,3 +1,5 @@
+export type { EntryBasis } from './basis.ts';
+export type { RowChain } from './estimates.ts';
 export type { EntryMatrix, EntryVector, MonteCarloOptions, MonteCarloResult } from './options.ts';
 export { type MonteCarloLstsqOptions, type MonteCarloLstsqResult, monteCarloLstsq } from './subspace.ts';
 export {

@@ -2,6 +2,7 @@
 // error and a prior is added: r = argmin ‖Σ^(−½)·(Ĝ·r − ĉ)‖² + β·‖D·(r − r̄)‖², where D takes differences.
 // Polydorides, Wang and Bertsekas (2009), section 2.
 
+import { hermitianEigen } from '../../linalg/host/hermitian-eigen.ts';
 import { nearestFeasible } from '../../linalg/host/nearest-feasible.ts';
 import { hostSvd } from '../../linalg/host/product-svd.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
@@ -11,7 +12,12 @@ import { type Gram, realProduct, scaledEigenvectors } from './gram.ts';
 /** No equation is trusted more than this many times as much as another. */
 const WIDEST_WEIGHTS = 1e6;
 /** Noise in Ĝ passes for information unless β·r² is well above 1. */
-const DEFAULT_STRENGTH = 20;
+const LEAST_STRENGTH = 20;
+/** β is sought in steps of this factor, up to the second times its least. */
+const SEARCH = { step: 2 ** 0.25, reach: 2 ** 24 };
+
+/** Too weak a prior does more harm than too strong a one, so β is the largest within a factor e of the most probable. */
+const TOLERATED_COST = 2;
 
 export interface Prior {
   readonly mean: Float64Array;
@@ -21,14 +27,14 @@ export interface Prior {
   readonly weight: number;
 }
 
-/** √β from the size of r − r̄, for which the leading equations give a lower bound. Differences weigh alike at four waves. */
-export function defaultWeight({ G, c }: Gram, r: Float64Array, mean: Float64Array, smoothness: number): number {
+/** The least √β, from the size of r − r̄, which the leading equations bound from below. Differences weigh alike at eight waves. */
+function leastWeight({ G, c }: Gram, r: Float64Array, mean: Float64Array, smoothness: number): number {
   const s = c.length;
   const fitted = G.multiply(mean);
   const least = norm2(c.map((value, l) => value - fitted[l])) / norm2(G.data);
   const size = Math.max(least, norm2(r.map((value, l) => value - mean[l]))) / Math.sqrt(s);
   return size > 0 && size < Infinity
-    ? (Math.sqrt(DEFAULT_STRENGTH) / size) * Math.max(1, s / (8 * Math.PI)) ** smoothness
+    ? (Math.sqrt(LEAST_STRENGTH) / size) * Math.max(1, s / (16 * Math.PI)) ** smoothness
     : 1;
 }
 
@@ -39,12 +45,8 @@ export function equationErrors({ G, c }: Gram, r: Float64Array): Float64Array {
   return errors.map((error) => Math.max(error, floor));
 }
 
-/** The two sets of equations are stacked and solved by the SVD, since their normal equations would square Ĝ. */
-export async function regress(
-  { G, c }: Gram,
-  errors: Float64Array,
-  { mean, smoothness, weight }: Prior,
-): Promise<Float64Array> {
+/** The SVD of both sets of equations stacked, since their normal equations would square Ĝ, and Uᵀ times their right side. */
+async function stackedSvd({ G, c }: Gram, errors: Float64Array, { mean, smoothness, weight }: Prior) {
   const s = c.length;
   let stencil = [weight];
   for (let order = 0; order < smoothness; order++)
@@ -57,12 +59,51 @@ export async function regress(
     ...differences,
   ]);
   const fitted = G.multiply(mean);
-  const { u, s: values, v } = await hostSvd(stacked);
-  const overlaps = values.map((value, j) => {
-    const overlap = c.reduce((sum, entry, l) => sum + (u.re[l + j * u.rows] * (entry - fitted[l])) / errors[l], 0);
-    return value > s * Number.EPSILON * values[0] ? overlap / value : 0;
-  });
-  return (v as DenseMatrix).multiply(overlaps).map((change, l) => mean[l] + change);
+  const { u, s: all, v } = await hostSvd(stacked);
+  const values = all.filter((value) => value > s * Number.EPSILON * all[0]);
+  const overlaps = values.map((_, j) =>
+    c.reduce((sum, entry, l) => sum + (u.re[l + j * u.rows] * (entry - fitted[l])) / errors[l], 0),
+  );
+  const [ofPrior, V] = [
+    u.submatrix(s, 0, u.rows - s, values.length),
+    v.submatrix(0, 0, s, values.length),
+  ] as DenseMatrix[];
+  return { values, overlaps, ofPrior, V };
+}
+
+export async function regress(system: Gram, errors: Float64Array, prior: Prior): Promise<Float64Array> {
+  const { values, overlaps, V } = await stackedSvd(system, errors, prior);
+  return V.multiply(overlaps.map((overlap, j) => overlap / values[j])).map((change, l) => prior.mean[l] + change);
+}
+
+/**
+ * The √β under which the sampled equations are most probable: MacKay, "Bayesian interpolation", Neural Computation 4
+ * (1992). That takes Ĝ for exact, and would fit its noise, so the search starts from the least weight at r.
+ */
+export async function likeliestWeight(
+  system: Gram,
+  errors: Float64Array,
+  r: Float64Array,
+  mean: Float64Array,
+  smoothness: number,
+): Promise<number> {
+  const weight = leastWeight(system, r, mean, smoothness);
+  const { overlaps, ofPrior } = await stackedSvd(system, errors, { mean, smoothness, weight });
+  if (ofPrior.rows === 0 || ofPrior.cols === 0) return weight;
+  // Along each of these directions the prior has its own share p of the weight, and the data have the part t.
+  const { values: shares, vectors } = hermitianEigen(realProduct(ofPrior.transpose(), ofPrior));
+  const parts = (vectors as DenseMatrix).transpose().multiply(overlaps);
+  let [best, least] = [1, 0];
+  for (let factor = SEARCH.step; factor <= SEARCH.reach; factor *= SEARCH.step) {
+    // −2·log of the likelihood, against that at the least β: Σ t²·g/(1 + g) + log(1 + g), less the prior's volume.
+    const cost = shares.reduce((sum, p, j) => {
+      const g = (factor - 1) * Math.max(p, Number.EPSILON);
+      return sum + (parts[j] ** 2 * g) / (1 + g) + Math.log1p(g);
+    }, -ofPrior.rows * Math.log(factor));
+    least = Math.min(least, cost);
+    if (cost <= least + TOLERATED_COST) best = factor;
+  }
+  return weight * Math.sqrt(best);
 }
 
 export interface Constraints {
