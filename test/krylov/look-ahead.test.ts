@@ -56,7 +56,7 @@ describe.each(scalarTypes(DOUBLE_BACKENDS))('look-ahead Lanczos on $name', (type
       placeInto(G, leading(H, size, size).adjoint(), 0, 0);
       placeInto(G, coupling, size, size - coupling.cols);
       expect(distance(multiply(A.adjoint(), leading(P, size)), multiply(leading(P, size + 1), G))).toBeLessThan(
-        1e-11 * scale,
+        1e-12 * scale,
       );
     },
   );

@@ -32,7 +32,14 @@ export function rotationOnto(f: Complex, g: Complex): SchurRotation {
 }
 
 /** [x; y] ← G·[x; y] for `count` pairs, where y lies `gap` after x and the pairs lie `step` apart. */
-function rotatePairs(M: AnyDense, first: number, gap: number, step: number, count: number, G: SchurRotation): void {
+export function rotatePairs(
+  M: AnyDense,
+  first: number,
+  gap: number,
+  step: number,
+  count: number,
+  G: SchurRotation,
+): void {
   const { re, im } = M;
   const { c, re: sRe, im: sIm } = G;
   const end = first + step * count;

@@ -9,7 +9,7 @@ import { padded } from './padded.ts';
 import { blockSize, schurValues } from './schur-form.ts';
 
 /** A vector whose entries pass this is scaled down, so that a defective matrix cannot make it overflow. */
-const LARGEST_ENTRY = 2 ** 300;
+export const LARGEST_ENTRY = 2 ** 300;
 
 /** x ← x − x_j·T(0…count − 1, j) */
 function subtractColumn({ re: t, im: s, rows }: AnyDense, j: number, count: number, { re, im }: ComplexArray): void {
@@ -95,7 +95,7 @@ export function rightSchurVectors(form: AnyDense): AnyDense {
   return X;
 }
 
-const reversed = ({ rows, cols, data }: AnyDense): AnyDense =>
+export const reversed = ({ rows, cols, data }: AnyDense): AnyDense =>
   new DenseMatrix(
     rows,
     cols,

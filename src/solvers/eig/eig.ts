@@ -21,15 +21,19 @@ import { schurValues } from '../../linalg/host/schur-form.ts';
 import { reorderSchur } from '../../linalg/host/schur-reorder.ts';
 import { leftSchurVectors, rightSchurVectors } from '../../linalg/host/schur-vectors.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { pinned } from '../../matrix/facts.ts';
 import { checkSquare, type MatrixInput, toMatrix } from '../../matrix/input.ts';
 import { scaling } from '../../matrix/properties.ts';
-import type { ComplexArray, Fresh, FreshArray, FreshComplex, Values } from '../../matrix/values.ts';
+import type { ComplexArray, Fresh, FreshArray, FreshComplex, Values, ValuesInput } from '../../matrix/values.ts';
 import { needsOf } from '../../runtime/operator.ts';
 import type { SharedOptions, SharedResult } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
+import { toMassSource } from '../eigs/operands.ts';
+import { generalizedEig } from './generalized.ts';
 
 const EIG_OPTIONS: OptionTable = {
-  method: { choices: ['qr'] },
+  method: { choices: ['qr', 'qz'] },
+  B: {},
   left: { isSwitch: true },
   balance: { isSwitch: true },
   vectors: { isSwitch: true },
@@ -52,7 +56,10 @@ export interface EigOptions extends SharedOptions {
   left?: boolean;
   /** Whether to even out the norms of rows and columns first. The default is true. */
   balance?: boolean;
-  method?: 'qr';
+  /** Solves Ax = λBx. A vector stands for a diagonal. Where B is singular, some values are `Infinity`. */
+  B?: MatrixInput | ValuesInput;
+  /** 'qz' with a B, and 'qr' without. */
+  method?: 'qr' | 'qz';
 }
 
 export interface EigResult<Vectors = DenseMatrix<ComplexArray>> extends SharedResult {
@@ -144,7 +151,14 @@ async function decompose(
   return decompose(session, input, sides, false);
 }
 
-/** All eigenvalues of a real or complex square matrix, with right and, if asked, left eigenvectors. */
+async function standardEig(session: Session, input: ScaledDense, sides: number, scaled: boolean) {
+  const { values, vectors, excess } = await decompose(session, input, sides, scaled);
+  const [[X, Y], order] = [vectors, ranking(values, modulus)];
+  const presented = presentValues(values, order, 1 / input.scale);
+  return { values, presented, order, X, Y, conditions: Y && conditionNumbers(values, X, Y, X), excess };
+}
+
+/** All eigenvalues of a real or complex square matrix or pencil, with right and, if asked, left eigenvectors. */
 export function eig(A: MatrixInput, options: EigOptions & { vectors: false }): Promise<EigResult<null>>;
 export function eig(A: MatrixInput, options?: EigOptions & { vectors?: true }): Promise<EigResult>;
 export function eig(A: MatrixInput, options?: EigOptions): Promise<EigResult<DenseMatrix<ComplexArray> | null>>;
@@ -155,15 +169,19 @@ export async function eig(
   const input = scaledInput('eig', A, options, EIG_OPTIONS);
   const { vectors: right = true, left, balance: scaled = true } = options;
   const sides = left ? 2 : Number(right);
-  return runCall(EIG_OPTIONS, options, needsOf(input.M), async (session) => {
-    session.method = 'qr';
-    const { values, vectors, excess } = await decompose(session, input, sides, scaled);
-    const [X, Y] = vectors;
-    const order = ranking(values, modulus);
-    const conditions = Y && conditionNumbers(values, X, Y, X);
+  const B = options.B === undefined ? null : pinned(toMatrix(toMassSource(options.B, input.M.rows), 'B'));
+  const method = B ? 'qz' : 'qr';
+  if ((options.method ?? method) !== method)
+    refuseOption('method', `'${method}' ${B ? 'with' : 'without'} a B`, options.method);
+  // The QZ algorithm is all on the host, so only a caller who asks for a GPU gets one.
+  return runCall(EIG_OPTIONS, options, B ? { complex: false, size: 0 } : needsOf(input.M), async (session) => {
+    session.method = method;
+    const { values, presented, order, X, Y, conditions, excess } = await (B
+      ? generalizedEig(session, pinned(toMatrix(A, 'A')), B, sides, scaled)
+      : standardEig(session, input, sides, scaled));
     session.report({ phase: 'done', fraction: 1 });
     return {
-      values: presentValues(values, order, 1 / input.scale),
+      values: presented,
       vectors: right ? presentVectors(values, X, order) : null,
       ...(Y && {
         leftVectors: presentVectors(values, Y, order),

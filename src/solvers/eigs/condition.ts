@@ -4,6 +4,8 @@
 import { areWellConditioned } from '../../drivers/acceptance.ts';
 import { modulus, separation } from '../../linalg/host/complex.ts';
 import { isMatrix } from '../../matrix/input.ts';
+import type { OperatorSource } from '../../runtime/operator.ts';
+import { isDeviceOperator } from '../../runtime/operator.ts';
 import { foldedStart, solveByKrylov } from './krylov.ts';
 import { solveByFilter } from './methods/filter.ts';
 import type { EigsWanted } from './options.ts';
@@ -21,7 +23,7 @@ const LEFT_BUDGET = { factor: 4, steps: 600 };
 async function withLeftVectors(problem: EigsProblem, found: Verified, wish: EigsWanted): Promise<Verified | null> {
   const { session, backend, sources, options } = problem;
   const limit = Math.min(problem.limit, LEFT_BUDGET.factor * session.iterations + LEFT_BUDGET.steps);
-  const bound = await bindProblem(session, { A: sources.A, B: sources.B }, { ...options, left: true }, wish);
+  const bound = await bindProblem(session, sources, { ...options, left: true }, wish);
   const both = { ...bound, limit, wanted: problem.wanted, score: problem.score };
   const { wanted } = both;
   const again = await (wanted.kind === 'region'
@@ -35,7 +37,11 @@ async function errorsOf(problem: EigsProblem, found: Verified, wish: EigsWanted)
   const { sources, backend, softNorm } = problem;
   const { values, right, hints = values.map(() => 1) } = found;
   let conditions = found.conditions ?? hints;
-  const hasAdjoint = isMatrix(sources.A) || problem.A.applyAdjoint !== undefined;
+  // Without an inverse, a B that is not stored is solved by iteration, and that has no adjoint.
+  const offers = (source: OperatorSource | null | undefined): boolean =>
+    !source || isMatrix(source) || (!isDeviceOperator(source) && source.applyAdjoint !== undefined);
+  const canSolve = sources.inverse ? offers(sources.inverse) && offers(sources.B) : !sources.B || isMatrix(sources.B);
+  const hasAdjoint = canSolve && (isMatrix(sources.A) || problem.A.applyAdjoint !== undefined);
   if (!found.conditions && hasAdjoint && Math.max(...hints) > SUSPECT) {
     const other = await backend.scope(() => withLeftVectors(problem, found, wish));
     conditions = values.map((value, j) => {

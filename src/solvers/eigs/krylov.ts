@@ -1,27 +1,39 @@
 // Runs a Krylov method on the right operator until the true residuals pass. Each further attempt starts from the
 // vectors of the one before, with a stricter tolerance.
 
+import { RitzkitError } from '../../core/errors.ts';
 import { type Complex, complexOf, modulus, over, plus, separation } from '../../linalg/host/complex.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { norm2, partsOf } from '../../matrix/values.ts';
+import type { Factorizer } from './factorizer.ts';
 import { acceleratedArnoldi, Pilot } from './methods/accelerated.ts';
 import { arnoldi } from './methods/arnoldi.ts';
+import { blockKrylovSchur } from './methods/block-arnoldi.ts';
 import { kLanczos } from './methods/k-lanczos.ts';
+import { powerMethod } from './methods/power.ts';
 import { twoSidedLanczos } from './methods/two-sided.ts';
 import type { EigsMethod } from './options.ts';
-import { type Factorizer, sparseFactorizer } from './pencil.ts';
+import { TWO_SIDED } from './options.ts';
+import { sparseFactorizer } from './pencil.ts';
 import { allowedResidual, type EigsProblem, type Estimate, iterationsLeft, type Start } from './problem.ts';
 import type { GeneralSearch } from './search.ts';
-import { type GeneralTransform, pencilTransform, plainTransform, shiftInvertTransform } from './transform.ts';
+import {
+  type GeneralTransform,
+  givenInverseTransform,
+  pencilTransform,
+  plainTransform,
+  shiftInvertTransform,
+} from './transform.ts';
 import { type Verified, verify, worstExcess } from './verify.ts';
 
 const ATTEMPTS = 6;
 /** The Lanczos methods double their basis when they stagnate, up to this factor. */
 const MOST_WIDENING = 8;
-/** The share of the tolerance that estimates must reach at first. A common λ for two sides needs more. */
+/** The share of the tolerance that estimates must reach at first. A common λ for two separate searches needs more. */
 const SAFETY = 0.1;
 const TWO_SIDED_SAFETY = 1e-3;
+const SHARES_VALUES: readonly EigsMethod[] = ['two-sided', 'look-ahead', 'maximal'];
 /** Products with an inverse err in proportion to its largest θ. Past this ratio to the smallest, the shift moves. */
 const WIDEST_SPREAD = 1000;
 
@@ -65,10 +77,12 @@ function searchOf(
 }
 
 function runMethod(method: EigsMethod, search: GeneralSearch, transform: GeneralTransform): Promise<Estimate> {
-  const { wanted } = search.problem;
+  const { wanted, options } = search.problem;
   if (method === 'k-lanczos') return kLanczos(search, transform);
   if (method === 'look-ahead' || method === 'maximal') return twoSidedLanczos(search, method);
   if (method === 'two-sided') return twoSidedLanczos(search, 'none');
+  if (method === 'power') return arnoldi(search, null, powerMethod);
+  if (method === 'arnoldi' && (options.blockSize ?? 1) > 1) return arnoldi(search, null, blockKrylovSchur);
   const isHarmonic = method === 'harmonic' && 'center' in wanted;
   return arnoldi(search, isHarmonic ? over(wanted.center, transform.value(complexOf(1))) : null);
 }
@@ -76,9 +90,15 @@ function runMethod(method: EigsMethod, search: GeneralSearch, transform: General
 /** The method, and the factoriser if it is to work with an inverse. */
 async function plan(problem: EigsProblem): Promise<[EigsMethod, Factorizer | null]> {
   const { wanted, options, session, sources } = problem;
-  if (wanted.kind !== 'nearest' || options.method === 'harmonic') return [options.method ?? 'arnoldi', null];
+  if (wanted.kind !== 'nearest' || options.method === 'harmonic' || sources.inverse)
+    return [options.method ?? 'arnoldi', null];
   const factorizer = await sparseFactorizer(problem, wanted.center);
-  if (!factorizer && isMatrix(sources.A))
+  if (!factorizer && options.method === 'power')
+    throw new RitzkitError(
+      'invalid-option',
+      "Method 'power' with sigma needs a matrix that can be factored, or inverse.",
+    );
+  if (!factorizer && isMatrix(sources.A) && (!sources.B || isMatrix(sources.B)))
     session.notes.push('The LU factors would not fit, so only products are used.');
   return [options.method ?? (factorizer ? 'arnoldi' : 'harmonic'), factorizer];
 }
@@ -105,7 +125,7 @@ function nextAttempt(
   verified: Verified,
 ): KrylovAttempt | null {
   const { backend, options, sources } = problem;
-  const isLanczos = method !== 'arnoldi' && method !== 'harmonic';
+  const isLanczos = TWO_SIDED.includes(method);
   const fresh = { ...last, start: {}, distrustsStart: false };
   if (verified.status === 'breakdown') {
     // The methods without look-ahead report the breakdown that a user's own start has caused.
@@ -131,13 +151,14 @@ export async function solveByKrylov(problem: EigsProblem, count: number, start: 
   session.method = method;
   let transform = plainTransform(problem);
   if (factorizer) transform = await shiftInvertTransform(problem, factorizer, center);
+  else if (sources.inverse) transform = await givenInverseTransform(problem, sources.inverse, center);
   else if (sources.B) transform = await pencilTransform(problem, sources.B);
 
   let attempt: KrylovAttempt = {
     start,
     distrustsStart: !!start.right,
     widening: 1,
-    safety: twoSided ? TWO_SIDED_SAFETY : SAFETY,
+    safety: twoSided && !SHARES_VALUES.includes(method) ? TWO_SIDED_SAFETY : SAFETY,
   };
   let best: Verified | undefined;
   for (let left = ATTEMPTS - 1; ; left--) {
@@ -166,7 +187,10 @@ export async function solveByKrylov(problem: EigsProblem, count: number, start: 
       continue;
     }
     const shift =
-      transform.shift && method !== 'k-lanczos' && betterShift(problem, center, transform.shift, verified.values);
+      factorizer &&
+      transform.shift &&
+      method !== 'k-lanczos' &&
+      betterShift(problem, center, transform.shift, verified.values);
     const next = shift
       ? { ...attempt, start: {}, distrustsStart: false }
       : nextAttempt(problem, method, attempt, verified);

@@ -3,15 +3,26 @@
 import { RitzkitError } from '../../core/errors.ts';
 import { checkInteger, checkInterval, checkNumber, checkOptionNames, refuseOption } from '../../core/validate.ts';
 import type { OptionTable } from '../../drivers/options.ts';
-import { checkOptions } from '../../drivers/options.ts';
 import { OUTPUT } from '../../drivers/output.ts';
-import { type Complex, complexOf } from '../../linalg/host/complex.ts';
+import { type Complex, complexOf, separation } from '../../linalg/host/complex.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
 import type { FreshArray, FreshComplex, ValuesInput } from '../../matrix/values.ts';
+import type { OperatorInput } from '../../runtime/operator.ts';
 import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 
-const METHODS = ['arnoldi', 'harmonic', 'two-sided', 'look-ahead', 'maximal', 'k-lanczos', 'filter', 'dense'] as const;
+const METHODS = [
+  'arnoldi',
+  'harmonic',
+  'two-sided',
+  'look-ahead',
+  'maximal',
+  'k-lanczos',
+  'filter',
+  'dense',
+  'power',
+] as const;
+const MOST_POLES = 256;
 const FILTERS = ['circle', 'chebyshev', 'shifted-chebyshev'] as const;
 
 export type EigsMethod = (typeof METHODS)[number];
@@ -33,8 +44,12 @@ export interface EigsOptions extends SharedOptions, OutputOptions {
   interval?: readonly [a: number, b: number];
   /** The default is a twentieth of b − a. */
   height?: number;
-  /** Solves Ax = λBx. It must be a stored matrix, and may be singular with `sigma`, `disc` or `interval`. */
-  B?: MatrixInput;
+  /** Solves Ax = λBx. A vector stands for a diagonal. It may be singular with `sigma`, `disc` or `interval`. */
+  B?: OperatorInput | ValuesInput;
+  /** Your own (A − σB)⁻¹, for the values nearest `sigma`, which is then 0 by default. */
+  inverse?: OperatorInput;
+  /** How many vectors 'arnoldi' multiplies at once (1), or 'power' iterates (k + 2). */
+  blockSize?: number;
   /** Also computes left vectors, backward errors and condition numbers. The Lanczos methods always do. */
   left?: boolean;
   /** With none, `stats.method` names the choice. */
@@ -47,8 +62,10 @@ export interface EigsOptions extends SharedOptions, OutputOptions {
   basisSize?: number;
   /** The rational filter: 'circle' by default for a disc, and 'shifted-chebyshev' for an interval. */
   filter?: FilterName;
-  /** The even number of its poles, each of which costs a factorisation. The default is 16. */
-  poles?: number;
+  /** The even number of its poles (16), each of which costs a factorisation; or the poles themselves, as values of λ. */
+  poles?: number | readonly Point[];
+  /** γ of 'shifted-chebyshev', whose gain on the interval is from γ/(1 + γ) to 1. The default is 1. */
+  gamma?: number;
 }
 
 export interface EigsResult extends SharedResult, OutputResult {
@@ -79,7 +96,7 @@ export type EigsWanted =
   | { readonly kind: 'nearest'; readonly count: number; readonly center: Complex }
   | Region;
 
-const TWO_SIDED = ['two-sided', 'look-ahead', 'maximal', 'k-lanczos'];
+export const TWO_SIDED = ['two-sided', 'look-ahead', 'maximal', 'k-lanczos'];
 
 export const EIGS_OPTIONS: OptionTable = {
   k: { flag: ['n', 'how many (default: 6)'] },
@@ -102,13 +119,16 @@ export const EIGS_OPTIONS: OptionTable = {
   interval: { check: checkInterval },
   height: { check: checkRadius },
   B: {},
+  inverse: { excludes: ['disc', 'interval'] },
+  blockSize: { integer: [1, 256], serves: ['arnoldi', 'power'] },
   left: { isSwitch: true },
   method: { choices: METHODS },
   start: {},
   leftStart: { serves: TWO_SIDED },
   basisSize: { integer: [1] },
   filter: { choices: FILTERS },
-  poles: { integer: [2, 256], check: (name, value) => (value as number) % 2 && refuseOption(name, 'even', value) },
+  poles: { check: checkPoles },
+  gamma: { check: checkRadius },
   output: OUTPUT,
 };
 
@@ -123,6 +143,17 @@ export function checkRadius(name: string, radius: unknown): number {
   return checkNumber(name, radius) > 0 ? (radius as number) : refuseOption(name, 'above 0', radius);
 }
 
+function checkPoles(name: string, poles: unknown): void {
+  if (!Array.isArray(poles)) {
+    if (checkInteger(name, poles, 2, MOST_POLES) % 2) refuseOption(name, 'even', poles);
+    return;
+  }
+  const points = Array.from(poles, (pole, at) => checkPoint(`${name}[${at}]`, pole));
+  const isRepeated = points.some((point, at) => points.slice(0, at).some((other) => separation(point, other) === 0));
+  if (isRepeated || points.length < 2 || points.length > MOST_POLES)
+    refuseOption(name, `2 to ${MOST_POLES} different points`, poles);
+}
+
 /** Refuses whichever of these options is given. */
 function refuseGiven(options: EigsOptions, names: readonly (keyof EigsOptions)[], reason: string): void {
   const given = names.find((name) => options[name] !== undefined);
@@ -132,6 +163,9 @@ function refuseGiven(options: EigsOptions, names: readonly (keyof EigsOptions)[]
 function checkRegion(options: EigsOptions): Region {
   const { disc, interval, height, method = 'filter' } = options;
   refuseGiven(options, ['k', 'which', 'sigma', 'start', 'leftStart'], 'does not go with a disc or an interval');
+  if (Array.isArray(options.poles)) refuseGiven(options, ['filter', 'gamma'], 'does not go with poles of your own');
+  if ((options.filter ?? 'shifted-chebyshev') !== 'shifted-chebyshev')
+    refuseGiven(options, ['gamma'], "serves only the filter 'shifted-chebyshev'");
   if (method !== 'filter') refuseOption('method', "'filter' for a disc or an interval", method);
   if (disc !== undefined) {
     checkOptionNames('disc', disc, ['center', 'radius']);
@@ -152,16 +186,25 @@ function checkRegion(options: EigsOptions): Region {
   };
 }
 
+/** The request of options that have passed their table. */
 export function checkEigsOptions(options: EigsOptions, order: number): EigsWanted {
-  checkOptions('eigs', options, EIGS_OPTIONS);
-  const { k = Math.min(6, order), which = 'largest-magnitude', sigma, method = 'arnoldi', basisSize } = options;
+  const {
+    k = Math.min(6, order),
+    which = options.inverse ? 'smallest-magnitude' : 'largest-magnitude',
+    sigma,
+    method = 'arnoldi',
+    basisSize,
+  } = options;
   if (order === 0) throw new RitzkitError('invalid-argument', 'A has no rows, so it has no eigenvalues.');
   if (options.disc !== undefined || options.interval !== undefined) return checkRegion(options);
-  refuseGiven(options, ['height', 'filter', 'poles'], 'needs a disc or an interval');
+  refuseGiven(options, ['height', 'filter', 'poles', 'gamma'], 'needs a disc or an interval');
   if (method === 'filter') throw new RitzkitError('invalid-option', "Method 'filter' needs a disc or an interval.");
+  if (method === 'harmonic' || method === 'dense')
+    refuseGiven(options, ['inverse'], `is not used by method '${method}'`);
   if (method === 'arnoldi' || method === 'harmonic')
     refuseGiven(options, ['leftStart'], 'serves only the Lanczos methods');
   const count = checkInteger('k', k, 1, order);
+  if (method === 'power') checkInteger('blockSize', options.blockSize ?? k, k);
   if (basisSize !== undefined)
     checkInteger('basisSize', basisSize, Math.min(order, k + (method === 'k-lanczos' ? 6 : 3)));
   const kind = which === 'largest' || which === 'smallest' ? (`${which}-magnitude` as const) : which;
@@ -171,5 +214,8 @@ export function checkEigsOptions(options: EigsOptions, order: number): EigsWante
   if (method === 'harmonic') {
     throw new RitzkitError('invalid-option', "Method 'harmonic' needs sigma, or which: 'smallest-magnitude'.");
   }
+  refuseGiven(options, ['inverse'], `finds the values nearest sigma, not those of which: '${which}'`);
+  if (method === 'power' && kind !== 'largest-magnitude')
+    refuseOption('which', "by magnitude for method 'power'", which);
   return { kind, count };
 }

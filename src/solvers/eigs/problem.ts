@@ -7,16 +7,29 @@ import { type Complex, modulus, separation, timesReal } from '../../linalg/host/
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Units } from '../../matrix/equilibration.ts';
 import type { Matrix } from '../../matrix/input.ts';
+import type { Values } from '../../matrix/values.ts';
 import type { Backend } from '../../runtime/backend.ts';
 import type { Block } from '../../runtime/block.ts';
 import { bindOperator, type Operator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Status } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
+import type { Linearization } from './linearization.ts';
 import type { EigsOptions, EigsWanted } from './options.ts';
+import { TWO_SIDED } from './options.ts';
 
-export interface Sources {
+/** What is known of a pencil beside its two matrices. */
+interface PencilExtras {
+  /** The caller's (A − σB)⁻¹, in the units of A and B. */
+  readonly inverse?: OperatorSource;
+  /** Set if the user's pencil is the linearisation of a polynomial. */
+  readonly linearization?: Linearization | null;
+  /** A further test of a pair in the user's units: its residual over what is allowed. */
+  readonly excessOf?: (session: Session, value: Complex, vector: Values) => number;
+}
+
+export interface Sources extends PencilExtras {
   readonly A: OperatorSource;
-  readonly B: Matrix | null;
+  readonly B: OperatorSource | null;
   /** Set if these are not the user's own matrices, which are then given here with the scales between the two. */
   readonly user?: { readonly A: Matrix; readonly B: Matrix | null; readonly units: Units };
 }
@@ -84,8 +97,7 @@ export async function bindProblem(
   wish: EigsWanted,
 ): Promise<EigsProblem> {
   const { backend } = session;
-  const twoSided =
-    options.left === true || !['arnoldi', 'harmonic', 'filter', 'dense'].includes(options.method ?? 'arnoldi');
+  const twoSided = options.left === true || TWO_SIDED.includes(options.method ?? '');
   const A = await bindOperator(session, sources.A, { adjoint: twoSided });
   const B = sources.B && (await bindOperator(session, sources.B, { name: 'B', adjoint: twoSided, counted: false }));
   const wanted = scaledWish(wish, A.scale / (B?.scale ?? 1));

@@ -4,15 +4,15 @@
 import type { Route } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';
 import { isStiff } from '../../drivers/stiffness.ts';
-import { generalPencilUnits, inUnits } from '../../drivers/units.ts';
+import { canRescale, generalPencilUnits, inUnits, inverseUnits } from '../../drivers/units.ts';
 import { complexOf } from '../../linalg/host/complex.ts';
 import { columnsOf, DenseMatrix } from '../../matrix/dense.ts';
 import type { Units } from '../../matrix/equilibration.ts';
 import { rowsScaled } from '../../matrix/equilibration.ts';
 import { isMatrix } from '../../matrix/input.ts';
-import { gershgorinInterval } from '../../matrix/properties.ts';
+import { gershgorinInterval, quantileOf } from '../../matrix/properties.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
-import { reciprocals } from '../../matrix/values.ts';
+import { moduli, reciprocals } from '../../matrix/values.ts';
 import type { Session } from '../../runtime/session.ts';
 import { areTrustworthy } from './condition.ts';
 import { foldedStart, solveByKrylov } from './krylov.ts';
@@ -20,6 +20,7 @@ import { solveByFilter } from './methods/filter.ts';
 import { hasStraightEdge, searchBeyondEdge } from './methods/second-search.ts';
 import { solveWhole } from './methods/whole.ts';
 import type { EigsOptions, EigsResult, EigsWanted } from './options.ts';
+import { TWO_SIDED } from './options.ts';
 import type { EigsProblem, Sources, Start } from './problem.ts';
 import { bindProblem, iterationsLeft, scoreFor } from './problem.ts';
 import type { Verified } from './verify.ts';
@@ -40,13 +41,22 @@ export interface EigsRequest {
 
 type EigsAnswer = Omit<EigsResult, 'stats'> & { readonly notes: string[]; readonly isIllConditioned: boolean };
 
-export function sourcesInUnits({ A, B }: Sources, units: Units | null): Sources {
-  return units && isMatrix(A) ? { A: inUnits(A, units), B: B && inUnits(B, units), user: { A, B, units } } : { A, B };
+export function sourcesInUnits(sources: Sources, units: Units | null): Sources {
+  const { A, B, inverse } = sources;
+  if (!units || !isMatrix(A) || (B && !isMatrix(B))) return sources;
+  const scaledInverse = inverse && inUnits(inverse, inverseUnits(units));
+  return { ...sources, A: inUnits(A, units), B: B && inUnits(B, units), inverse: scaledInverse, user: { A, B, units } };
 }
+
+/** Units that even out the pencil, or null if it needs none or cannot be given any. */
+export const unitsOf = ({ A, B, inverse }: Sources, thorough: boolean): Units | null =>
+  (!B || isMatrix(B)) && canRescale(inverse) ? generalPencilUnits(A, B, thorough) : null;
 
 function isWholeCheapest(problem: EigsProblem): boolean {
   const { sources, options, order, backend } = problem;
-  const asksForKrylov = [options.method, options.start, options.basisSize].some((option) => option !== undefined);
+  const asksForKrylov = [options.method, options.start, options.basisSize, options.blockSize, options.inverse].some(
+    (option) => option !== undefined,
+  );
   if (asksForKrylov || sources.B || !isMatrix(sources.A) || isStiff(sources.A, backend.unitRoundoff)) return false;
   const isEdge = problem.wanted.kind.endsWith('real') || problem.wanted.kind.endsWith('imaginary');
   return isEdge ? order <= WHOLE_ORDER.twice : order <= WHOLE_ORDER.once / backend.traits.advantage;
@@ -78,10 +88,19 @@ async function searchTwice(
   const isReal = isMatrix(sources.A) && !sources.B && isHermitian(sources.A);
   if (!hasStraightEdge(problem) || isReal || count >= order - 1) return found;
   for (let returns = 0; found.status === 'converged' && !found.isComplete; returns++) {
+    const own = session.iterations;
     const second = await searchBeyondEdge(problem, found);
+    const isSpent = iterationsLeft(problem) === 0;
+    // A Lanczos method counts its own steps, and the second search is by Arnoldi's.
+    if (TWO_SIDED.includes(problem.options.method ?? '')) {
+      session.note(
+        `A second search, for values beyond these, took ${session.iterations - own} steps of Arnoldi's method.`,
+      );
+      session.iterations = own;
+    }
     if (second === 'unsure') session.note('A second search saw no value beyond these, but ran out of steps.');
     if (typeof second === 'string')
-      return second === 'unsure' && iterationsLeft(problem) === 0 ? { ...found, status: 'max-iterations' } : found;
+      return second === 'unsure' && isSpent ? { ...found, status: 'max-iterations' } : found;
     if (returns === MOST_RETURNS || searched !== problem) {
       session.note('A second search found a value beyond these. Ask for those near it with sigma.');
       return { ...found, status: 'stagnated' };
@@ -133,13 +152,26 @@ export async function solveEigs(
     name: session.method,
     run: async () => (last = await session.backend.scope(() => solveInUnits(session, request, inThese))),
   });
-  function* routes(): Generator<Route<EigsAnswer>> {
+  const isSpent = (): boolean => session.iterations >= (options.maxIterations ?? Infinity);
+  async function* routes(): AsyncGenerator<Route<EigsAnswer>> {
+    const { linearization } = sources;
+    if (linearization) {
+      const size = await linearization.sizeOf(session, request.wish);
+      yield route(sourcesInUnits(sources, linearization.unitsAt(size)));
+      if (isSpent()) return;
+      const found = last ? quantileOf(moduli(last.values), 0.75) : size;
+      // Within a factor of 16 the new units would be no better.
+      if (found < Infinity && Math.abs(Math.log2(found / size)) > 4)
+        yield route(sourcesInUnits(sources, linearization.unitsAt(found)));
+      const units = isSpent() ? null : unitsOf(sources, true);
+      if (!isSpent()) yield route(sourcesInUnits(sources, units));
+      return;
+    }
     yield route(first);
-    if (session.iterations >= (options.maxIterations ?? Infinity)) return;
+    if (isSpent()) return;
     // Scaling back can magnify the errors of the vectors: Watkins, "A case where balancing is harmful" (2006).
     if (first.user && !last?.isIllConditioned) yield route(sources);
-    const units =
-      first.user || (options.method && !last?.isIllConditioned) ? null : generalPencilUnits(sources.A, sources.B, true);
+    const units = first.user || (options.method && !last?.isIllConditioned) ? null : unitsOf(sources, true);
     if (units) yield route(sourcesInUnits(sources, units));
   }
   const {

@@ -1,16 +1,22 @@
 // What a Krylov method is asked to do, and the rules of progress that the restarted methods share.
 
 import type { Complex } from '../../linalg/host/complex.ts';
+import { modulus } from '../../linalg/host/complex.ts';
 import { blockSize } from '../../linalg/host/schur-form.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Operator } from '../../runtime/operator.ts';
 import type { EigsProblem, Start } from './problem.ts';
 
+export interface SearchOperator extends Operator {
+  /** Set where a product needs the host to wait: this comes first, and `apply` with the same column fetches its result. */
+  prepare?(x: Block): Promise<void>;
+}
+
 /** The `count` eigenvalues θ of an operator with the highest scores. */
 export interface GeneralSearch {
   readonly problem: EigsProblem;
-  readonly operator: Operator;
+  readonly operator: SearchOperator;
   readonly count: number;
   readonly start: Start;
   /** How many times its default size the basis is to have. */
@@ -60,4 +66,24 @@ export class Stall {
     if (residual < this.best / 2) [this.best, this.lastProgress] = [residual, this.restarts];
     return this.restarts - this.lastProgress > Math.max(patience, this.lastProgress);
   }
+}
+
+/** Y ← Op·X. Only A itself takes several columns at once. */
+export async function applyToBlock({ problem, operator }: GeneralSearch, Y: Block, X: Block): Promise<void> {
+  if (operator === problem.A) return operator.apply(Y, X);
+  for (let j = 0; j < X.cols; j++) {
+    await operator.prepare?.(X.column(j));
+    operator.apply(Y.column(j), X.column(j));
+  }
+}
+
+/** The residual that these Schur vectors must all meet, since each passes its own on to the later ones. */
+export function commonTolerance(
+  search: GeneralSearch,
+  awaited: readonly Complex[],
+  others: readonly Complex[] = [],
+): number {
+  // No estimate means anything far below the rounding errors of the products.
+  const noise = (search.problem.backend.unitRoundoff / 16) * Math.max(...[...others, ...awaited].map(modulus));
+  return Math.max(noise, Math.min(...awaited.map(search.tolerance)));
 }

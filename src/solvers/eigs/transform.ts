@@ -4,18 +4,22 @@ import { RitzkitError } from '../../core/errors.ts';
 import { randomStream } from '../../core/random.ts';
 import { adjointOf } from '../../krylov/golub-kahan-step.ts';
 import { type Complex, complexOf, modulus, over, plus, timesReal } from '../../linalg/host/complex.ts';
-import { analyzeLu, type LuFactor } from '../../linalg/sparse/lu.ts';
-import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { type Matrix, toSparse } from '../../matrix/input.ts';
+import type { LuFactor } from '../../linalg/sparse/lu.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import { isMatrix, toSparse } from '../../matrix/input.ts';
 import { norm2, unitScale } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
-import type { Operator } from '../../runtime/operator.ts';
-import { checkSolution, type Factorizer, factorAnalyzed } from './pencil.ts';
-import { allowedResidual, type EigsProblem, type Estimate } from './problem.ts';
+import type { Operator, OperatorSource } from '../../runtime/operator.ts';
+import { bindOperator } from '../../runtime/operator.ts';
+import type { Factorizer } from './factorizer.ts';
+import { checkSolution, polynomialFactorizer } from './factorizer.ts';
+import { checkInverse, iteratedQuotient } from './operator-pencil.ts';
+import { allowedResidual, type EigsProblem, type Estimate, product } from './problem.ts';
+import type { SearchOperator } from './search.ts';
 
 export interface GeneralTransform {
   /** Its norm is near 1. It takes one column at a time. */
-  readonly operator: Operator;
+  readonly operator: SearchOperator;
   /** The σ of an inverse, or null. */
   readonly shift: Complex | null;
   /** λ from the operator's eigenvalue θ. */
@@ -38,68 +42,73 @@ export function plainTransform(problem: EigsProblem): GeneralTransform {
   };
 }
 
-/** About the norm of F⁻¹M, from one random vector. */
-async function sampleNorm({ backend, order }: EigsProblem, factor: LuFactor, M: Operator | null): Promise<number> {
-  const x = new DenseMatrix(order, 1, Float64Array.from({ length: order }, randomStream(0)));
-  const [product] = M
-    ? await backend.scope(() => {
-        const y = backend.block(order);
-        M.apply(y, backend.upload(x));
-        return backend.read(y);
-      })
-    : [x];
-  return norm2(checkSolution(factor.solve(product)).data) / norm2(x.data);
-}
-
 interface Quotient {
   /** scale·F⁻¹M */
-  readonly operator: Operator;
+  readonly operator: SearchOperator;
   readonly scale: number;
   /** y = F⁻ᴴz is the pencil's left vector, if z is the operator's. */
   restoreLeft(Z: Block | undefined): Block | undefined;
 }
 
-async function quotient(problem: EigsProblem, factor: LuFactor, M: Operator | null): Promise<Quotient> {
+/** `inverse` is scale·F⁻¹. */
+function quotient(problem: EigsProblem, inverse: Operator, scale: number, M: Operator | null): Quotient {
   const { backend, order } = problem;
-  const scale = unitScale(await sampleNorm(problem, factor, M));
   const work = backend.block(order);
-  const solve = (x: AnyDense): AnyDense => checkSolution(factor.solve(x, true)).scaled(scale);
-  const solveAdjoint = (x: AnyDense): AnyDense => checkSolution(factor.solveAdjoint(x)).scaled(scale);
   const count = (): void => backend.countProducts(M === problem.A ? 0 : 1);
   const operator: Operator = {
     rows: order,
     cols: order,
     apply(y, x) {
       M?.apply(work, x);
-      backend.onHost(y, M ? work : x, solve);
+      inverse.apply(y, M ? work : x);
       count();
     },
     applyAdjoint(y, x) {
-      backend.onHost(M ? work : y, x, solveAdjoint);
+      adjointOf(inverse).apply(M ? work : y, x);
       if (M) adjointOf(M).apply(y, work);
       count();
     },
   };
-  const restoreLeft = (Z: Block | undefined): Block | undefined => {
-    const Y = Z && backend.block(order, Z.cols);
-    if (Y) backend.onHost(Y, Z, solveAdjoint);
-    return Y;
-  };
-  return { operator, scale, restoreLeft };
+  return { operator, scale, restoreLeft: (Z) => Z && product(problem, adjointOf(inverse), Z) };
+}
+
+/** The scale comes from one random vector. */
+async function factorQuotient(problem: EigsProblem, factor: LuFactor, M: Operator | null): Promise<Quotient> {
+  const { backend, order } = problem;
+  const x = new DenseMatrix(order, 1, Float64Array.from({ length: order }, randomStream(0)));
+  const [image] = M ? await backend.scope(() => backend.read(product(problem, M, backend.upload(x)))) : [x];
+  const scale = unitScale(norm2(checkSolution(factor.solve(image)).data) / norm2(x.data));
+  const onHost = (side: 'solve' | 'solveAdjoint') => (y: Block, x: Block) =>
+    backend.onHost(y, x, (values) => checkSolution(factor[side](values, true)).scaled(scale));
+  return quotient(
+    problem,
+    { rows: order, cols: order, apply: onHost('solve'), applyAdjoint: onHost('solveAdjoint') },
+    scale,
+    M,
+  );
+}
+
+async function massQuotient(problem: EigsProblem, source: OperatorSource): Promise<Quotient> {
+  const { session } = problem;
+  if (!isMatrix(source)) return { ...(await iteratedQuotient(problem, source)), restoreLeft: () => undefined };
+  const factorizer = await polynomialFactorizer(
+    session,
+    [toSparse(source).scaled(problem.B?.scale ?? 1)],
+    complexOf(0),
+  );
+  if (!factorizer) throw new RitzkitError('too-large', 'The LU factors of B would not fit in memory.');
+  const factor = session.own(await factorizer.at(complexOf(0)));
+  if (!factor.singular) return factorQuotient(problem, factor, problem.A);
+  const matrix = problem.sources.excessOf ? 'The last coefficient' : 'B';
+  throw new RitzkitError(
+    'singular',
+    `${matrix} is singular, so the pencil has infinite eigenvalues. Ask for finite ones with sigma or disc.`,
+  );
 }
 
 /** B⁻¹A. Its residual r leaves the true residual B·r. */
-export async function pencilTransform(problem: EigsProblem, source: Matrix): Promise<GeneralTransform> {
-  const { session } = problem;
-  const B = toSparse(source).scaled(problem.B?.scale ?? 1);
-  const analysis = await analyzeLu(B, session.checkpoint);
-  if (!analysis.fits) throw new RitzkitError('too-large', 'The LU factors of B would not fit in memory.');
-  const factor = session.own(await factorAnalyzed(problem, analysis, B));
-  if (factor.singular) {
-    const message = 'B is singular, so the pencil has infinite eigenvalues. Ask for finite ones with sigma or disc.';
-    throw new RitzkitError('singular', message);
-  }
-  const { operator, scale, restoreLeft } = await quotient(problem, factor, problem.A);
+export async function pencilTransform(problem: EigsProblem, source: OperatorSource): Promise<GeneralTransform> {
+  const { operator, scale, restoreLeft } = await massQuotient(problem, source);
   const value = (theta: Complex): Complex => timesReal(theta, 1 / scale);
   // ‖Bx‖ is not known yet. The largest eigenvalues tend to have it as small as ‖A‖/|λ|.
   const weight = (lambda: Complex): number => Math.min(0.1, 1 / modulus(lambda));
@@ -129,21 +138,13 @@ async function factorNear(problem: EigsProblem, factorizer: Factorizer, sigma: C
  * (A − σB)⁻¹B, with θ = 1/(λ − σ). One more product with it turns a vector of residual r into one whose true residual
  * is B·r/θ², and removes its part in the null space of B.
  */
-export async function shiftInvertTransform(
+function inverted(
   problem: EigsProblem,
-  factorizer: Factorizer,
-  sigma: Complex,
-): Promise<GeneralTransform> {
+  { operator, scale, restoreLeft }: Quotient,
+  shift: Complex,
+  close: () => void,
+): GeneralTransform {
   const { backend, session, order, B } = problem;
-  const [factor, shift] = await factorNear(problem, factorizer, sigma);
-  let isOpen = true;
-  const { close } = session.own({
-    close() {
-      if (isOpen) factor.close();
-      isOpen = false;
-    },
-  });
-  const { operator, scale, restoreLeft } = await quotient(problem, factor, B);
   // θ = 0 stands for an infinite λ, which must stay finite, and real or not as it was.
   const lifted = (theta: Complex): Complex =>
     modulus(theta) > 2 ** -200 ? theta : complexOf(2 ** -200, Math.sign(theta.im) * 2 ** -200);
@@ -164,4 +165,34 @@ export async function shiftInvertTransform(
     },
     close,
   };
+}
+
+export async function shiftInvertTransform(
+  problem: EigsProblem,
+  factorizer: Factorizer,
+  sigma: Complex,
+): Promise<GeneralTransform> {
+  const [factor, shift] = await factorNear(problem, factorizer, sigma);
+  let isOpen = true;
+  const { close } = problem.session.own({
+    close() {
+      if (isOpen) factor.close();
+      isOpen = false;
+    },
+  });
+  return inverted(problem, await factorQuotient(problem, factor, problem.B), shift, close);
+}
+
+/** The same with the caller's inverse. */
+export async function givenInverseTransform(
+  problem: EigsProblem,
+  source: OperatorSource,
+  sigma: Complex,
+): Promise<GeneralTransform> {
+  const { session, twoSided, A, B } = problem;
+  const inverse = await bindOperator(session, source, { name: 'inverse', adjoint: twoSided, counted: false });
+  // The problem's A − σB is the user's times the scale of A.
+  const scale = inverse.scale * A.scale;
+  await checkInverse(problem, inverse, scale, sigma);
+  return inverted(problem, quotient(problem, inverse, scale, B), sigma, () => {});
 }

@@ -23,7 +23,7 @@ import { rowsScaled } from '../../matrix/equilibration.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { scaling } from '../../matrix/properties.ts';
-import { norm2, reciprocals } from '../../matrix/values.ts';
+import { norm2, reciprocals, timesEach } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Operator, ScaledOperator } from '../../runtime/operator.ts';
 import type { Status } from '../../runtime/options.ts';
@@ -73,10 +73,19 @@ function measure(problem: EigsProblem, values: Complex[], [X, AX, BX = X]: AnyDe
     const x = vectorAt(values, X, j);
     return (stored && reachOf(stored, x, A.scale, isLeft) / norm2(x)) || 0;
   });
-  const excess = residuals.map((norm, j) =>
-    excessOf(norm, allowedResidual(problem, values[j], weights[j], reaches[j])),
-  );
   const { user } = sources;
+  const further = perValue(values, !X.complex, (j) => {
+    if (isLeft || !sources.excessOf) return 0;
+    const x = vectorAt(values, X, j);
+    return sources.excessOf(
+      session,
+      timesReal(values[j], (B?.scale ?? 1) / A.scale),
+      user ? timesEach(x, user.units.cols) : x,
+    );
+  });
+  const excess = residuals.map((norm, j) =>
+    Math.max(further[j], excessOf(norm, allowedResidual(problem, values[j], weights[j], reaches[j]))),
+  );
   if (!user) return { vectors: X, residuals, excess, reported: residuals };
   const [ofX, ofImage] = isLeft ? [user.units.rows, user.units.cols] : [user.units.cols, user.units.rows];
   const [theirX, inverses] = [rowsScaled(X, ofX), reciprocals(ofImage)];

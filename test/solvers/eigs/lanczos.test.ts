@@ -1,6 +1,7 @@
 // The two-sided, look-ahead, maximal and K₋-Lanczos methods, on the problems of their papers.
 import { describe, expect, it } from 'vitest';
-import { DenseMatrix, eig, eigs, SparseMatrix } from '../../../src/index.ts';
+import { randomStream } from '../../../src/core/random.ts';
+import { DenseMatrix, eig, eigs, nonHermitianLanczos, SparseMatrix } from '../../../src/index.ts';
 import { LookAheadLanczos } from '../../../src/krylov/look-ahead.ts';
 import { complexOf, modulus } from '../../../src/linalg/host/complex.ts';
 import { gaussianSolve } from '../../../src/linalg/host/gaussian.ts';
@@ -59,6 +60,22 @@ function classical(A, right, left, steps) {
 async function ritzError({ H }, value) {
   const { values } = await eig(square(H, H.cols), { vectors: false });
   return Math.min(...listOf(values).map(({ re, im }) => Math.hypot(re - value, im))) / Math.abs(value);
+}
+
+/** Standard normal entries, by the Box-Muller transform. */
+function normalColumn(n, seed) {
+  const random = randomStream(seed);
+  return new DenseMatrix(
+    n,
+    1,
+    Array.from({ length: n }, () => Math.sqrt(-2 * Math.log(Math.abs(random()))) * Math.cos(Math.PI * random())),
+  );
+}
+
+/** Σ a·b with no rounding but the last, in integers. */
+function exactSum(pairs) {
+  const whole = (x) => BigInt(x * 2 ** 300);
+  return Number(pairs.reduce((sum, [a, b]) => (a && b ? sum + whole(a) * whole(b) : sum), 0n)) / 2 ** 600;
 }
 
 function brusselator() {
@@ -159,33 +176,74 @@ describe("Bai's analysis", () => {
       expect(loss * residual).toBeLessThan(1e-14);
       losses.push(loss);
     }
-    expect(losses[3]).toBeGreaterThan(1e6 * losses[0]);
+    expect(losses[3]).toBeGreaterThan(0.03);
   });
 
   it('reaches the published values of the Frank and Brusselator matrices', async () => {
     const starts = (n) => [1, 2].map((seed) => randomDense(n, 1, false, seed));
     const ofFrank = await classical(frank(30), ...starts(30), 20);
     expect(await ritzError(ofFrank, 96.20062229328506)).toBeLessThan(1e-10);
-    // Short recurrences reach this only from a lucky start. The eigensolver keeps its bases biorthogonal.
-    for (const seed of [0, 1, 2]) {
-      const { values } = await eigs(brusselator(), {
-        k: 1,
-        method: 'two-sided',
-        basisSize: 110,
-        maxIterations: 110,
-        seed,
-      });
-      expectSpectrum(values, [-1235.50691956353], 1235e-9);
+    for (let seed = 1; seed <= 9; seed++) {
+      const [u, v] = [seed, 100 + seed].map((own) => normalColumn(200, own).data);
+      const { T } = await nonHermitianLanczos(brusselator(), u, v, { steps: 110 });
+      expect(await ritzError({ H: T.toDense() }, -1235.50691956353), `start ${seed}`).toBeLessThan(1e-9);
     }
   });
 
-  it('keeps the rounding errors of the right relation within the bound of theorem 3.1', async () => {
-    const A = brusselator().toDense();
-    const { H, Q } = await classical(A, randomDense(200, 1), randomDense(200, 1, false, 2), 40);
+  it.each([
+    ['the diagonal matrix', SparseMatrix.fromDiagonal([0, 1e-4, 2e-4, 3e-4, 4e-4, 1]), 1, 5],
+    ['the Frank matrix', frank(30), 30, 20],
+    ['the Brusselator', brusselator(), 4, 110],
+  ])('keeps within the bounds of theorem 3.1 and corollary 4.1 on %s', async (_, matrix, m, j) => {
+    const [A, epsilon] = [matrix.toDense(), 2 ** -53];
+    const starts = [1, 2].map((seed) => normalColumn(A.rows, seed).data);
+    const { V: Q, U: P, T, S } = await nonHermitianLanczos(matrix, ...starts, { steps: j, backend: 'cpu' });
     const absolute = (M) => new DenseMatrix(M.rows, M.cols, M.data.map(Math.abs));
-    const F = combine(1, multiply(A, leading(Q, 40)), -1, multiply(Q, H));
-    const bound = combine(7, multiply(absolute(A), absolute(leading(Q, 40))), 4, multiply(absolute(Q), absolute(H)));
-    expect(Math.max(...F.data.map((entry, at) => Math.abs(entry) / bound.data[at]))).toBeLessThan(2 ** -53);
+    for (const [M, V, H] of [
+      [A, Q, T.toDense()],
+      [A.transpose(), P, S.toDense()],
+    ]) {
+      const bound = combine(
+        3 + m,
+        multiply(absolute(M), absolute(leading(V, j))),
+        4,
+        multiply(absolute(V), absolute(H)),
+      );
+      const shares = bound.data.map((size, at) => {
+        const [i, k] = [at % M.rows, Math.floor(at / M.rows)];
+        const ofProduct = Array.from(V.column(k), (entry, l) => [M.data[i + l * M.rows], entry]);
+        const ofRecurrence = Array.from(H.column(k), (entry, l) => [-V.data[i + l * M.rows], entry]);
+        return Math.abs(exactSum([...ofProduct, ...ofRecurrence])) / size;
+      });
+      expect(Math.max(...shares)).toBeLessThan(epsilon);
+    }
+    // φ = γ_ji·(p_{j+1}ᵀ·x) and ψ = β_ji·(yᴴ·q_{j+1}), here for unit z and w, since both sides scale alike.
+    for (const order of [Math.ceil(j / 2), j]) {
+      const small = square(T.toDense(), order);
+      const { vectors, leftVectors } = await eig(small, { left: true });
+      const [z, w] = [vectors, leftVectors].map((X) => X.selectColumns([0]));
+      const lost = [
+        [P, Q, z, S, w],
+        [Q, P, w, T, z],
+      ].map(([next, basis, own, band, other]) => {
+        const overlap = multiply(next.selectColumns([order]).adjoint(), multiply(leading(basis, order), own));
+        return (
+          norm2(overlap.data) *
+          Math.abs(band.toDense().data[order + (order - 1) * (j + 1)]) *
+          norm2(other.submatrix(order - 1, 0, 1, 1).data)
+        );
+      });
+      const condition = norm2(leading(Q, order).data) * norm2(leading(P, order).data);
+      expect(Math.max(...lost)).toBeLessThan(
+        epsilon * condition * (2 * (3 + m) * norm2(A.data) + 8 * norm2(small.data)),
+      );
+    }
+  });
+
+  it('gives the same Ritz values with unit vectors as with the balanced scaling', async () => {
+    const [A, u, v] = [randomDense(30, 30), randomDense(30, 1, false, 2), randomDense(30, 1, false, 3)];
+    const [{ H }, { T }] = [await classical(A, u, v, 8), await nonHermitianLanczos(A, u.data, v.data, { steps: 8 })];
+    expectSpectrum((await eig(square(H, 8))).values, (await eig(square(T.toDense(), 8))).values, 1e-10);
   });
 
   it('is symmetric Lanczos for a symmetric matrix', async () => {
@@ -239,21 +297,26 @@ describe('breakdowns', () => {
   });
 });
 
-it("Khelifi's random walk converges in at most 85 steps", async () => {
+it.each(['two-sided', 'look-ahead', 'maximal'])("%s stops on Khelifi's random walk within 85 steps", async (method) => {
   const start = Array.from({ length: 496 }, (_, i) => Math.abs(Math.sin(2 * i + 3)));
-  const options = {
-    method: 'maximal',
+  const estimates = [];
+  const onProgress = ({ phase, iterations, residual }) => estimates.push({ phase, iterations, residual });
+  const result = await eigs(randomWalk(30), {
+    method,
     k: 1,
     which: 'largest-real',
     start,
     basisSize: 50,
-    maxIterations: 84,
     tol: 1e-5,
-  };
-  const result = await eigs(randomWalk(30), options);
+    onProgress,
+  });
+  expect(result.status).toBe('converged');
   expect(result.stats.iterations).toBeLessThanOrEqual(85);
   expect(result.backwardErrors[0]).toBeLessThan(1e-5);
   expectSpectrum(result.values, [1], 1e-9);
+  // Progress is the estimated residual over the tenth of the tolerance that it must reach.
+  const { residual } = estimates.find(({ iterations }) => iterations === result.stats.iterations);
+  expect(Math.abs(Math.log2(residual / 10 / result.backwardErrors[0]))).toBeLessThan(1);
 });
 
 describe('K₋-Lanczos', () => {
@@ -310,6 +373,14 @@ describe('K₋-Lanczos', () => {
     expect(distance(multiply(Y.adjoint(), X), DenseMatrix.identity(14))).toBeLessThan(1e-10);
     expect(distance(multiply(N, leading(X, 12)), multiply(X, H))).toBeLessThan(1e-10);
     expect(distance(multiply(N.adjoint(), leading(Y, 12)), multiply(Y, G))).toBeLessThan(1e-10);
+    for (let order = 2; order <= 12; order += 2) {
+      const { values } = await eig(square(H, order));
+      expectSpectrum(
+        values,
+        listOf(values).map(({ re, im }) => complexOf(-re, -im)),
+        1e-10,
+      );
+    }
     let [large, reduced] = [leading(X, 2), leading(DenseMatrix.identity(12), 2)];
     for (let degree = 1; degree <= 12; degree++) {
       [large, reduced] = [multiply(N, large), multiply(square(H, 12), reduced)];
@@ -334,11 +405,16 @@ describe('K₋-Lanczos', () => {
       ),
     ];
     const N = kMatrix(combine(0.5, sum, 0.5, difference), combine(0.5, sum, -0.5, difference));
-    expectSpectrum(
-      (await eigs(N, { method: 'k-lanczos', k: 2, maxIterations: 50, basisSize: 100 })).values,
-      [1, -1],
-      1e-8,
-    );
+    const errorAfter = async (method, maxIterations, seed) => {
+      const { values } = await eigs(N, { method, k: 2, maxIterations, basisSize: 100, seed, tol: 0 });
+      return Math.max(...listOf(values).map(({ re, im }) => Math.hypot(Math.abs(re) - 1, im)));
+    };
+    expect(await errorAfter('k-lanczos', 50, 0)).toBeLessThan(1e-8);
+    // In the mean over some starts, ordinary Lanczos has fewer digits after as many steps.
+    let lead = 0;
+    for (const seed of [1, 2, 3])
+      lead += Math.log10((await errorAfter('two-sided', 30, seed)) / (await errorAfter('k-lanczos', 30, seed))) / 3;
+    expect(lead).toBeGreaterThan(0);
   });
 
   it.each([{}, { which: 'smallest-magnitude' }])('solves a response pencil with %o', async (wish) => {

@@ -50,7 +50,9 @@ export class Pilot {
   static suits({ options, sources, wanted, twoSided, order }: EigsProblem): boolean {
     const isSparse = sources.A instanceof SparseMatrix && sources.A.nnz <= LONGEST_ROWS * order;
     const isEnd = ['largest-magnitude', 'largest-real', 'smallest-real'].includes(wanted.kind);
-    return isSparse && isEnd && order >= LEAST_ORDER && !options.method && !sources.B && !twoSided;
+    return (
+      isSparse && isEnd && order >= LEAST_ORDER && !options.method && !options.blockSize && !sources.B && !twoSided
+    );
   }
 
   /** Takes the values of a cycle, and says whether to end the run. */

@@ -8,9 +8,9 @@ import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
 import type { Backend, Program } from '../../../runtime/backend.ts';
 import type { Block, Scalar } from '../../../runtime/block.ts';
 import { add, atMost, type Expression, mul, sqrt } from '../../../runtime/expression.ts';
-import type { Operator } from '../../../runtime/operator.ts';
 import { iterate } from '../../../runtime/scheduler.ts';
 import type { Session } from '../../../runtime/session.ts';
+import type { SearchOperator } from '../search.ts';
 
 /** Under this order a second pass of Gram-Schmidt costs too little to be worth avoiding. */
 const QUICK_ORDER = 400;
@@ -27,7 +27,7 @@ export class ArnoldiBasis {
 
   private readonly session: Session;
   private readonly backend: Backend;
-  private readonly operator: Operator;
+  private readonly operator: SearchOperator;
   private readonly coefficients: Block;
   private readonly correction: Block;
   private readonly rotation: Block;
@@ -36,7 +36,7 @@ export class ArnoldiBasis {
   private readonly programs = new Map<number, Program>();
   private quickFailures: number;
 
-  constructor(session: Session, backend: Backend, operator: Operator, capacity: number) {
+  constructor(session: Session, backend: Backend, operator: SearchOperator, capacity: number) {
     this.session = session;
     this.backend = backend;
     this.operator = operator;
@@ -79,12 +79,14 @@ export class ArnoldiBasis {
     const { session, programs } = this;
     for (let quick = this.quickFailures < QUICK_FAILURES; this.size < end; quick = false) {
       const first = this.size;
+      const count = this.operator.prepare ? 1 : end - first;
+      await this.operator.prepare?.(this.V.column(first));
       const isQuick = (j: number): boolean => quick && j > first;
       const { steps, reason, watched } = await iterate(session, {
         backend: this.backend,
         first,
-        count: end - first,
-        batch: end - first,
+        count,
+        batch: count,
         programs,
         key: (j) => 2 * j + Number(isQuick(j)),
         step: (j) => (isQuick(j) ? this.quickStep(j) : this.thoroughStep(j)),

@@ -45,13 +45,17 @@ function adjointSearch(search: GeneralSearch, values: readonly Complex[]): Gener
   };
 }
 
-export async function arnoldi(search: GeneralSearch, target: Complex | null): Promise<Estimate> {
+export async function arnoldi(
+  search: GeneralSearch,
+  target: Complex | null,
+  subspace: typeof krylovSchur = krylovSchur,
+): Promise<Estimate> {
   const { problem } = search;
-  const { Q, T, hint, status } = await krylovSchur(search, target);
+  const { Q, T, hint, status } = await subspace(search, target);
   const values = schurValues(T);
   const right = combination(problem.backend, Q, rightSchurVectors(T));
   if (!problem.twoSided) return { values, right, hints: schurConditions(T).map((own) => Math.max(own, hint)), status };
-  const adjoint = await krylovSchur(adjointSearch(search, values), target && conjugate(target));
+  const adjoint = await subspace(adjointSearch(search, values), target && conjugate(target));
   const left = await dualVectors(problem, Q, T, adjoint.Q);
   return { values, right, left, status: status === 'converged' ? adjoint.status : status };
 }

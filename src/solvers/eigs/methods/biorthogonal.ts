@@ -24,6 +24,8 @@ import { type GeneralSearch, reportExcess, Stall, wholeBlocks } from '../search.
 
 /** Restarts without progress before the search ends, to be tried again with a larger basis. */
 const PATIENCE = 15;
+/** A look at the residuals costs about as much as this many steps. */
+const LEAST_STRIDE = 4;
 
 /** The best triplets of a small matrix, with bases of their right and left invariant subspaces. */
 export interface EigenTriplets {
@@ -170,8 +172,10 @@ export async function restartedBiorthogonal(search: GeneralSearch, process: Bior
   const { backend } = problem;
   const { width, capacity } = process;
   const stall = new Stall();
-  for (;;) {
-    const end = Math.max(count, process.size + width * Math.max(1, iterationsLeft(problem)));
+  const began = problem.session.iterations;
+  for (let stride = Infinity; ; ) {
+    const steps = Math.max(1, Math.min(stride, iterationsLeft(problem)));
+    const end = Math.max(count, process.size + width * steps);
     const isAlive = await process.extend(Math.min(capacity, end));
     const { size } = process;
     const square = process.H.submatrix(0, 0, size, size);
@@ -196,6 +200,14 @@ export async function restartedBiorthogonal(search: GeneralSearch, process: Bior
     if (!isAlive) return finish('breakdown');
     if (size === problem.order || excess <= 1) return finish('converged');
     if (iterationsLeft(problem) === 0) return finish('max-iterations');
+    // Convergence speeds up, so the next look is after half of the steps that the mean rate so far would need.
+    const gained = Math.max(Number.EPSILON, -Math.log(excess * Math.max(problem.session.tol, backend.unitRoundoff)));
+    if (width === 1)
+      stride = Math.max(
+        LEAST_STRIDE,
+        Math.ceil(((problem.session.iterations - began) * Math.log(excess)) / gained / 2),
+      );
+    if (width === 1 && size + LEAST_STRIDE <= capacity) continue;
     if (
       stall.exceeds(problem.options.basisSize ? 10 * PATIENCE : PATIENCE, excess) ||
       found.subspaces[0].cols >= capacity

@@ -1,5 +1,6 @@
 // Filter diagonalization: every eigenvalue in a region, from a random block that a rational filter has confined to
 // their invariant subspace. Murakami, "Solving numerical algebraic equations by filter diagonalization" (2009).
+
 import { RitzkitError } from '../../../core/errors.ts';
 import { applyReflectors } from '../../../linalg/device/householder.ts';
 import { factorQr, orthonormalizeColumns } from '../../../linalg/device/qr.ts';
@@ -15,8 +16,10 @@ import { groupStarts, packVectors } from '../../../linalg/host/schur-vectors.ts'
 import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
 import { isMatrix } from '../../../matrix/input.ts';
 import { largestMagnitude, norm2, partsOf, unitScale } from '../../../matrix/values.ts';
+import type { Factorizer } from '../factorizer.ts';
+import { checkSolution } from '../factorizer.ts';
 import type { Region } from '../options.ts';
-import { checkSolution, type Factorizer, sparseFactorizer } from '../pencil.ts';
+import { sparseFactorizer } from '../pencil.ts';
 import { combination, type EigsProblem, gram, iterationsLeft, product } from '../problem.ts';
 import { rayleighRitz } from '../rayleigh-ritz.ts';
 import { type Verified, verify, worstExcess } from '../verify.ts';
@@ -186,7 +189,8 @@ function finish(
 }
 
 async function defaultFactorizer(problem: EigsProblem, { center, radius }: Region): Promise<Factorizer> {
-  if (!isMatrix(problem.sources.A)) {
+  const { A, B } = problem.sources;
+  if (!isMatrix(A) || (B && !isMatrix(B))) {
     throw new RitzkitError(
       'invalid-argument',
       'A disc or an interval needs a stored matrix. For an operator, use sigma.',

@@ -4,7 +4,7 @@
 // their residuals are set to zero, and later cycles work on the active part behind them. When all wanted values are
 // locked, a round from a new random vector looks for copies of them.
 
-import { type Complex, complexOf, modulus, plus, separation } from '../../../linalg/host/complex.ts';
+import { type Complex, complexOf, plus, separation } from '../../../linalg/host/complex.ts';
 import { schurConditions } from '../../../linalg/host/eigenpairs.ts';
 import { padded } from '../../../linalg/host/padded.ts';
 import { placeInto, smallProduct } from '../../../linalg/host/products.ts';
@@ -14,7 +14,15 @@ import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
 import type { Block } from '../../../runtime/block.ts';
 import type { Status } from '../../../runtime/options.ts';
 import { iterationsLeft } from '../problem.ts';
-import { basisSizeFor, type GeneralSearch, placeStart, reportExcess, Stall, wholeBlocks } from '../search.ts';
+import {
+  basisSizeFor,
+  commonTolerance,
+  type GeneralSearch,
+  placeStart,
+  reportExcess,
+  Stall,
+  wholeBlocks,
+} from '../search.ts';
 import { ArnoldiBasis } from './arnoldi-basis.ts';
 import { Extraction } from './extraction.ts';
 import { CopyWatch } from './missed-copies.ts';
@@ -71,10 +79,17 @@ class KrylovSchur {
     );
   }
 
-  async run(): Promise<InvariantSubspace> {
+  async run(found?: InvariantSubspace): Promise<InvariantSubspace> {
     const { problem, count, start } = this.search;
-    placeStart(problem, this.basis.V.column(0), start.right);
-    this.basis.admit(false);
+    if (found) {
+      problem.backend.copy(this.basis.V.columns(0, found.Q.cols), found.Q);
+      placeInto(this.basis.H, found.T, 0, 0);
+      [this.basis.size, this.locked, this.hint] = [found.Q.cols, schurValues(found.T), found.hint];
+      if (found.Q.cols === problem.order || !this.beginWatch()) return found;
+    } else {
+      placeStart(problem, this.basis.V.column(0), start.right);
+      this.basis.admit(false);
+    }
     for (;;) {
       const cycle = await this.cycle();
       const { wanted, converged, excess } = cycle;
@@ -127,11 +142,8 @@ class KrylovSchur {
     if (basis.size < problem.order) extraction.sort(score, half);
     if (target) this.offset = separation(values[Math.min(size - 1, Math.max(1, wanted))], target) / 20;
 
-    // A Schur vector passes its residual on to the later ones, so all must meet the strictest tolerance. No estimate
-    // means anything far below the rounding errors of the products.
     const awaited = values.slice(0, wholeBlocks(T, Math.max(1, wanted)));
-    const noise = (problem.backend.unitRoundoff / 16) * Math.max(...[...locked, ...awaited].map(modulus));
-    const tolerance = Math.max(noise, Math.min(...awaited.map(search.tolerance)));
+    const tolerance = commonTolerance(search, awaited, locked);
     const excesses = extraction.residuals(awaited.length).map((residual) => residual && residual / tolerance);
     const failing = excesses.findIndex((excess) => excess > 1);
     const converged =
@@ -212,3 +224,7 @@ class KrylovSchur {
 /** The wanted invariant subspace. With a target, it is extracted by harmonic Ritz values. */
 export const krylovSchur = (search: GeneralSearch, target: Complex | null): Promise<InvariantSubspace> =>
   new KrylovSchur(search, target).run();
+
+/** The subspace that another method has found, or a better one if that missed a copy of some value. */
+export const withMissedCopies = async (search: GeneralSearch, found: InvariantSubspace): Promise<InvariantSubspace> =>
+  found.status === 'converged' ? new KrylovSchur(search, null).run(found) : found;

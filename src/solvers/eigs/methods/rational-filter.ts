@@ -4,6 +4,7 @@ import {
   type Complex,
   complexOf,
   conjugate,
+  minus,
   modulus,
   plus,
   separation,
@@ -12,10 +13,12 @@ import {
 import type { LuFactor } from '../../../linalg/sparse/lu.ts';
 import { type AnyDense, DenseMatrix } from '../../../matrix/dense.ts';
 import { norm2 } from '../../../matrix/values.ts';
-import type { Region } from '../options.ts';
-import { checkSolution, type Factorizer } from '../pencil.ts';
+import type { Factorizer } from '../factorizer.ts';
+import { checkSolution } from '../factorizer.ts';
+import type { Point, Region } from '../options.ts';
+import { checkPoint } from '../options.ts';
 import type { EigsProblem } from '../problem.ts';
-import { dropPoles, filterPoles, filterValue, type Pole } from './poles.ts';
+import { dropPoles, filterPoles, filterValue, type Pole, polesAt } from './poles.ts';
 
 export type Resolvent = Pick<LuFactor, 'solve' | 'close'> & Partial<Pick<LuFactor, 'solveAdjoint'>>;
 
@@ -54,12 +57,15 @@ export class RationalFilter {
   constructor(problem: EigsProblem, region: Region, factorizer: Factorizer<Resolvent>) {
     const { radius, height } = region;
     const isFlat = height !== undefined && height <= FLAT_SHARE * radius;
-    const { filter = isFlat ? 'shifted-chebyshev' : 'circle', poles = DEFAULT_POLES } = problem.options;
+    const { gamma, filter = isFlat || gamma ? 'shifted-chebyshev' : 'circle', poles = DEFAULT_POLES } = problem.options;
     this.problem = problem;
     this.region = region;
     this.factorizer = factorizer;
     this.reach = filter === 'circle' ? Math.hypot(radius, height ?? 0) : radius;
-    this.poles = filterPoles(filter, poles);
+    const scale = problem.A.scale / (problem.B?.scale ?? 1);
+    const placed = (pole: Point): Complex =>
+      timesReal(minus(timesReal(checkPoint('poles', pole), scale), region.center), 1 / this.reach);
+    this.poles = typeof poles === 'number' ? filterPoles(filter, poles, gamma) : polesAt(poles.map(placed));
   }
 
   /** The least |f| in the region. f has no zeros, so that is found on the boundary. */
