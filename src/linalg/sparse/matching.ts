@@ -7,6 +7,8 @@ import type { Checkpoint } from '../../runtime/operations.ts';
 import { MinHeap } from './min-heap.ts';
 
 const FREE = -1;
+/** Rows can outbid each other for a long time, so bidding is cut short. A price is a scale, and rises by at most 2⁸. */
+const BIDDING = { rounds: 3, chain: 16, rise: 8 };
 /** Costs are rounded to this many steps a unit, so that sums are exact and ties stay ties. */
 const COST_STEPS = 2 ** 20;
 
@@ -30,6 +32,7 @@ class Assignment {
   private readonly matrix: AnySparse;
   private readonly costs: Float64Array;
   private readonly distances: Float64Array;
+  private readonly reached: Int32Array;
   private readonly reachedFrom: Int32Array;
   private readonly heap: MinHeap;
 
@@ -53,6 +56,7 @@ class Assignment {
     this.rowOfColumn = new Int32Array(n).fill(FREE);
     this.columnOfRow = new Int32Array(n).fill(FREE);
     this.distances = new Float64Array(n).fill(Infinity);
+    this.reached = new Int32Array(n);
     this.reachedFrom = new Int32Array(n);
     this.heap = new MinHeap(n);
   }
@@ -68,19 +72,51 @@ class Assignment {
     }
   }
 
+  /**
+   * A free row takes its cheapest column, and raises its price until the next is as cheap; the row that it displaces does
+   * the same. This is the augmenting row reduction of Jonker and Volgenant, Computing 38 (1987), and saves most searches.
+   */
+  bid(root: number): void {
+    const { costs, u, v, rowOfColumn, columnOfRow } = this;
+    const { indptr, indices } = this.matrix;
+    for (let i = root, bids = 0; i !== FREE && bids < BIDDING.chain; bids++) {
+      let best = FREE;
+      let least = Infinity;
+      let next = Infinity;
+      for (let at = indptr[i], end = indptr[i + 1]; at < end; at++) {
+        const cost = costs[at] - v[indices[at]];
+        if (cost < least || (cost === least && best !== FREE && rowOfColumn[best] !== FREE)) {
+          next = least;
+          least = cost;
+          best = indices[at];
+        } else if (cost < next) next = cost;
+      }
+      if (best === FREE) return;
+      const displaced = rowOfColumn[best];
+      const rise = displaced === FREE ? 0 : Math.min(next - least, BIDDING.rise);
+      v[best] -= rise;
+      u[i] = least + rise;
+      rowOfColumn[best] = i;
+      columnOfRow[i] = best;
+      if (displaced !== FREE) columnOfRow[displaced] = FREE;
+      i = displaced;
+    }
+  }
+
   /** Dijkstra's search from a free row to the nearest free column. */
   augment(root: number): void {
-    const { costs, u, v, distances, reachedFrom, rowOfColumn, columnOfRow, heap } = this;
+    const { costs, u, v, distances, reached, reachedFrom, rowOfColumn, columnOfRow, heap } = this;
     const { indptr, indices } = this.matrix;
-    const reached: number[] = [];
+    let count = 0;
     let end = FREE;
     let shortest = Infinity;
     for (let i = root, sofar = 0; ; ) {
-      for (let at = indptr[i]; at < indptr[i + 1]; at++) {
+      for (let at = indptr[i], last = indptr[i + 1], own = u[i]; at < last; at++) {
         const j = indices[at];
-        const distance = sofar + Math.max(0, costs[at] - u[i] - v[j]);
+        const reduced = costs[at] - own - v[j];
+        const distance = reduced > 0 ? sofar + reduced : sofar;
         if (!(distance < distances[j] && distance < shortest)) continue;
-        if (distances[j] === Infinity) reached.push(j);
+        if (distances[j] === Infinity) reached[count++] = j;
         distances[j] = distance;
         reachedFrom[j] = i;
         if (rowOfColumn[j] === FREE) {
@@ -95,7 +131,8 @@ class Assignment {
     }
     heap.clear();
     // No later path can leave the columns that a failed search reached, so they are closed for good.
-    for (const j of reached) {
+    for (let k = 0; k < count; k++) {
+      const j = reached[k];
       const gain = shortest - distances[j];
       distances[j] = end === FREE ? -Infinity : Infinity;
       if (end === FREE || gain <= 0) continue;
@@ -118,6 +155,10 @@ export async function matchLargeEntries(matrix: AnySparse, checkpoint?: Checkpoi
   const assignment = new Assignment(matrix);
   const { rowOfColumn, columnOfRow } = assignment;
   for (const diagonalOnly of [true, false]) for (let i = 0; i < n; i++) assignment.matchCheaply(i, diagonalOnly);
+  for (let round = 0; round < BIDDING.rounds; round++) {
+    for (let i = 0; i < n; i++) if (columnOfRow[i] === FREE) assignment.bid(i);
+    await checkpoint?.();
+  }
   const unmatched: number[] = [];
   for (let i = 0, searches = 0; i < n; i++) {
     if (columnOfRow[i] !== FREE) continue;
