@@ -123,7 +123,10 @@ function sliceBand(rows: i32, cols: i32, starts: Ints, indices: Ints, values: Re
   let others = 0;
   for (let top = 0; top < rows; top += 8) {
     const list = ints(to + HEADER_BYTES);
-    const diagonals = top + 8 <= rows ? listDiagonals(starts.from(top), indices, cols, work, list) : -1;
+    let mayBeDiagonal = top + 8 <= rows;
+    // Blocks are the smaller layout.
+    for (let r = 0; r < 3 && mayBeDiagonal; r++) mayBeDiagonal = !formBlock(starts.from(top + r), indices);
+    const diagonals = mayBeDiagonal ? listDiagonals(starts.from(top), indices, cols, work, list) : -1;
     if (diagonals >= 0) {
       to = putHeader(to, DIAGONAL, diagonals, top) + offsetBytes(diagonals);
       fillDiagonals(starts.from(top), indices, values, diagonals, list, reals(to));

@@ -98,12 +98,19 @@ interface CandidateOrdering extends NodeOrder {
   readonly flops: number;
 }
 
-function evaluate(graph: StoredGraph, ordering: Analysis['ordering'], found: NodeOrder): CandidateOrdering {
+async function evaluate(
+  graph: StoredGraph,
+  ordering: Analysis['ordering'],
+  found: NodeOrder,
+  checkpoint?: Checkpoint,
+): Promise<CandidateOrdering> {
+  await checkpoint?.();
   const { workspace, nodes: n, starts, neighbours, weights } = graph;
   const [parent, below, totals, work] = [n, n, 4, 5 * n].map((count) => allocateInts(workspace, count));
   workspace.kernels.countColumns(n, starts, neighbours, weights, found.order, parent, below, totals, work);
   workspace.free(work);
   const [entries, flops] = readReals(workspace, totals, 2);
+  await checkpoint?.();
   return { ...found, ordering, parent, below, entries, flops };
 }
 
@@ -115,10 +122,11 @@ async function chooseOrder(
 ): Promise<CandidateOrdering> {
   const dissect = async (limit: number): Promise<CandidateOrdering | null> => {
     const found = await nestedDissection(graph, limit, checkpoint);
-    return found && evaluate(graph, 'nested-dissection', found);
+    return found && evaluate(graph, 'nested-dissection', found, checkpoint);
   };
   if (ordering === 'nested-dissection') return (await dissect(Infinity)) as CandidateOrdering;
-  const greedy = evaluate(graph, 'minimum-degree', await minimumDegree(graph, new Int32Array(0), maxFlops, checkpoint));
+  const byDegree = await minimumDegree(graph, new Int32Array(0), maxFlops, checkpoint);
+  const greedy = await evaluate(graph, 'minimum-degree', byDegree, checkpoint);
   // A budget must pay for the dissection as well as for the factor.
   const repays = Math.min(greedy.flops, 2 * maxFlops) > DISSECTION_FLOPS * (graph.entries + graph.nodes);
   // A matrix that fills up this much has no small separators.
@@ -129,7 +137,7 @@ async function chooseOrder(
   return { ...best, isRough: best.isRough && best.flops > maxFlops };
 }
 
-function buildTree(graph: StoredGraph, best: CandidateOrdering): FrontTree {
+async function buildTree(graph: StoredGraph, best: CandidateOrdering, checkpoint?: Checkpoint): Promise<FrontTree> {
   const { workspace, unknowns: n, nodes, starts, neighbours, weights, nodeOf } = graph;
   const { parent, below } = best;
   const { kernels } = workspace;
@@ -143,6 +151,7 @@ function buildTree(graph: StoredGraph, best: CandidateOrdering): FrontTree {
     return { storedEntries, indexBytes, stackEntries, largestFront, rowCount };
   };
   const sizes = measure(0, fronts);
+  await checkpoint?.();
   const fits = !best.isRough && 8 * sizes.storedEntries <= MAX_FACTOR_BYTES;
   const rows = allocateInts(workspace, fits ? sizes.rowCount : 0);
   if (fits)
@@ -160,6 +169,7 @@ function buildTree(graph: StoredGraph, best: CandidateOrdering): FrontTree {
       rows,
       work,
     );
+  await checkpoint?.();
   const tree = {
     ...sizes,
     order: readInts(workspace, order, n),
@@ -168,6 +178,7 @@ function buildTree(graph: StoredGraph, best: CandidateOrdering): FrontTree {
     children: readInts(workspace, children, fronts),
     rows: readInts(workspace, rows, fits ? sizes.rowCount : 0),
   };
+  await checkpoint?.();
   const branches = fits ? findBranches({ ...tree, parent: readInts(workspace, parent, fronts) }) : [];
   return { ...tree, branches: branches.map((branch) => ({ ...branch, ...measure(branch.first, branch.end) })) };
 }
@@ -186,8 +197,7 @@ export async function analyze(
     reserve(workspace, 90 * n + 16 * nnz);
     const graph = await storeGraph(workspace, pattern, checkpoint);
     const best = await chooseOrder(graph, ordering, maxFlops / flopFactor, checkpoint);
-    await checkpoint?.();
-    const tree = buildTree(graph, best);
+    const tree = await buildTree(graph, best, checkpoint);
     const bytes = memoryNeeded(tree, { hermitian, complex }, nnz);
     const entries = hermitian ? best.entries : 2 * best.entries - n;
     const fits = bytes <= MAX_FACTOR_BYTES;

@@ -88,6 +88,7 @@ export async function nestedDissection(
   const ones = new Int32Array(entries).fill(1);
   const weightOf = readInts(workspace, graph.weights, nodes);
   const [whole, separators] = sparsePart(graph);
+  await checkpoint?.();
   if (maxFlops < Infinity && widestLevel(whole) > WIDEST_LEVEL * nodes) return null;
   // Each part comes with the weight of the separator that made it. Its own separator is taken to touch half of that.
   const parts: [GraphPart, number][] = [[whole, 0]];
@@ -98,6 +99,7 @@ export async function nestedDissection(
     if (n <= Math.max(SMALLEST_PART, SMALLEST_SHARE * nodes)) continue;
     const weighted: WeightedGraph = { starts, neighbours, edgeWeights: ones, weights: labels.map((v) => weightOf[v]) };
     const sides = await separate(weighted, n > nodes / 3 ? 3 : 1, random, checkpoint);
+    await checkpoint?.();
     const halves = [halfOf(part, sides, 0), halfOf(part, sides, 1)];
     // A part that is nearly a clique has no cut worth making.
     if (halves.some((half) => half.labels.length < n / 50)) continue;

@@ -81,6 +81,7 @@ function scalesOf({ rowOfColumn, rowExponents, columnExponents }: Matching): LuA
 /** Analyses the core of a matrix, and puts its singletons before it. */
 async function analyzePeeled(matrix: AnySparse, checkpoint?: Checkpoint, options?: AnalysisOptions): Promise<Analysis> {
   const { order, singletons, core } = peelSingletons(matrix);
+  await checkpoint?.();
   const analysis = await analyze(core, false, checkpoint, options);
   const peeledEntries = matrix.nnz - core.nnz;
   order.set(

@@ -40,12 +40,13 @@ function storeRows(context: CpuContext, matrix: AnySparse): [number, number, num
 }
 
 /** Equilibrates the matrix and hands it to the kernels. Its row and column scales go to `target`, in this order. */
-function loadMatrix(
+async function loadMatrix(
   context: CpuContext,
   { matrix, hermitian, scales }: Elimination,
   order: number,
   target: number,
-): void {
+  checkpoint?: Checkpoint,
+): Promise<void> {
   const { workspace, complex, width, entryBytes } = context;
   const { kernels } = workspace;
   const n = matrix.rows;
@@ -59,6 +60,7 @@ function loadMatrix(
     else workspace.f64.fill(uniform, address / 8, address / 8 + n);
   });
   const work = workspace.allocate(16 * n);
+  await checkpoint?.();
   if (!kernels.equilibrateRows(n, complex, ...stored, rows, cols, work)) {
     throw new RitzkitError(
       'not-finite',
@@ -73,8 +75,13 @@ function loadMatrix(
     kernels.setFrontMatrix(adjoint, ...arrays, target, kept);
     for (const address of arrays) workspace.free(address);
   };
+  await checkpoint?.();
   hand(hermitian, stored);
-  if (!hermitian) hand(true, storeRows(context, matrix.adjoint()));
+  await checkpoint?.();
+  if (hermitian) return;
+  const adjoint = matrix.adjoint();
+  await checkpoint?.();
+  hand(true, storeRows(context, adjoint));
 }
 
 function checkFit({ tree, matrix }: Elimination, bytes: number): void {
@@ -113,7 +120,8 @@ export async function eliminate(
       storeInts(workspace, array),
     );
     kernels.setFrontTree(firstPivot, below, children, listed, slots.length);
-    loadMatrix(context, problem, order, scales);
+    await checkpoint?.();
+    await loadMatrix(context, problem, order, scales, checkpoint);
     const stages = startParts(context, tree, kind, keepsFactor);
     const reports: number[][] = [];
     const total = (at: number): number => reports.reduce((sum, report) => sum + report[at], 0);

@@ -35,6 +35,7 @@ export async function storeGraph(
   const [starts, weights, nodeOf, neighbours] = [n + 1, n, n, 2 * nnz].map((count) => allocateInts(workspace, count));
   const [indptr, indices] = [storeInts(workspace, pattern.indptr), storeInts(workspace, pattern.indices)];
   const work = allocateInts(workspace, n + 2 + nnz);
+  await checkpoint?.();
   workspace.kernels.symmetricGraph(n, indptr, indices, starts, neighbours, work);
   await checkpoint?.();
   const nodes = workspace.kernels.mergeIntoNodes(n, starts, neighbours, nodeOf, weights, work);
@@ -62,6 +63,7 @@ export async function minimumDegree(
 ): Promise<NodeOrder> {
   const { workspace, unknowns, nodes, entries, starts, neighbours, weights } = graph;
   const { kernels } = workspace;
+  await checkpoint?.();
   const words = 12 * nodes + 2 * unknowns + Math.ceil(1.25 * entries) + 1;
   const [order, held, work] = [nodes, nodes, words].map((count) => allocateInts(workspace, count));
   workspace.i32.fill(0, held / 4, held / 4 + nodes);

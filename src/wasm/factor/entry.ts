@@ -34,6 +34,10 @@ export function laneSum(sums: v128): f64 {
   return f64x2.extract_lane(sums, 0) + f64x2.extract_lane(sums, 1);
 }
 
+export function swapped(value: v128): v128 {
+  return v128.shuffle<f64>(value, value, 1, 0);
+}
+
 export function conj<T>(value: v128): v128 {
   if (isVector<T>()) return v128.xor(value, f64x2(0, -0.0));
   return value;

@@ -5,13 +5,14 @@ import {
   countPivot,
   exchangeRows,
   exchangeVariables,
+  isNegligible,
   largestFrom,
   largestSummedRow,
   scaleColumn,
   subtractPanel,
   transposeRow,
 } from './panel';
-import { cell, front, SMALLEST_PIVOT, THRESHOLD } from './state';
+import { cell, front, problem, SMALLEST_PIVOT, THRESHOLD } from './state';
 import { appendInverse } from './triangle';
 
 /** Writes the up-to-date column j to `column` with a zero in place of its diagonal entry, which is returned. */
@@ -44,7 +45,10 @@ function trySingle<T>(column: usize, j: i32, diagonal: f64): bool {
   const k = front.done;
   const largest = largestFrom<T>(column, k);
   const pivot = max(largest, abs(diagonal)) < SMALLEST_PIVOT ? copysign(SMALLEST_PIVOT, diagonal) : diagonal;
-  if (!(abs(pivot) >= THRESHOLD * largest)) return false;
+  // A column with one other row changes only a diagonal entry, which leaves the signs right however small the pivot:
+  // Demmel and Gragg, Linear Algebra Appl. 185 (1993). So a count need not put off the leaves of a hub, which would fill in.
+  const isLeaf = !problem.keepsFactor && front.size - k === 2 && !isNegligible(pivot);
+  if (!(abs(pivot) >= THRESHOLD * largest || isLeaf)) return false;
   const own = cell<T>(front.right, 0, front.width);
   if (column !== own) memory.copy(at<T>(own, k), at<T>(column, k), at<T>(0, front.size - k));
   if (j !== k) moveUp<T>(k, j);

@@ -103,8 +103,12 @@ export function nextCandidate(): i32 {
 }
 
 /** The rounding errors of a whole subtree can gather in one pivot, so a pivot of their size counts as zero. */
+export function isNegligible(pivot: f64): bool {
+  return abs(pivot) <= <f64>max(16, front.subtree) * f64.EPSILON;
+}
+
 export function countPivot(value: f64): void {
-  if (abs(value) <= <f64>max(16, front.subtree) * f64.EPSILON) part.zero++;
+  if (isNegligible(value)) part.zero++;
   else if (value < 0) part.negative++;
   else part.positive++;
 }

@@ -176,3 +176,14 @@ describe('sparse LDLᴴ', () => {
     expect((await check(A)).positive).toBe(6400);
   });
 });
+
+test('a count beside the eigenvalue that the leaves of a hub repeat does not fill in', async () => {
+  // The Laplacian of a star has the eigenvalues 0, n, and 1 for the rest.
+  const n = 30_000;
+  const [i, values] = [new Int32Array(n - 1), new Float64Array(n - 1).fill(1)];
+  const spokes = SparseMatrix.fromTriplets({ rows: n, cols: n, i, j: i.map((_, k) => k + 1), values });
+  const L = laplacian(spokes.plus(spokes.transpose()));
+  const analysis = await analyzeLdl(L);
+  expect(await inertiaOf(analysis, shifted(L, 1 - 1e-8))).toEqual({ negative: 1, zero: 0, positive: n - 1 });
+  expect(await inertiaOf(analysis, shifted(L, 1 + 1e-8))).toEqual({ negative: n - 1, zero: 0, positive: 1 });
+});
