@@ -1,8 +1,8 @@
 // Arithmetic on the arrays of compressed rows, in time linear in the work. Rows are sorted and free of duplicates.
 
 import { RitzkitError } from '../core/errors.ts';
-import { checkEntryCount, checkShape } from '../core/limits.ts';
-import { checkConformal, checkIndices, type MatrixSize, productByParts } from './operands.ts';
+import { checkEntryCount, checkShape, MAX_ENTRIES } from '../core/limits.ts';
+import { checkConformal, checkIndices, type MatrixSize } from './operands.ts';
 import { mapParts, partsOf, realPart, type Values, zeros } from './values.ts';
 
 export interface RowArrays<V extends Values = Values> extends MatrixSize {
@@ -84,14 +84,40 @@ export function addRowProducts(
   }
 }
 
+function withRoom(
+  rows: number,
+  cols: number,
+  room: number,
+  complex: boolean,
+  indptr: Int32Array = new Int32Array(rows + 1),
+): RowArrays {
+  return { rows, cols, indptr, indices: new Int32Array(room), values: zeros(room, complex) };
+}
+
+/** Cuts off the room that was not used. A little is not worth a copy, but much would travel with a posted matrix. */
+function trimmed(A: RowArrays): RowArrays {
+  const count = A.indptr[A.rows];
+  checkEntryCount('The result', count);
+  const cut = count < 0.8 * A.indices.length ? 'slice' : 'subarray';
+  return { ...A, indices: A.indices[cut](0, count), values: mapParts(A.values, (part) => part[cut](0, count)) };
+}
+
+function isSameList(first: Int32Array, second: Int32Array): boolean {
+  let at = first === second ? first.length : 0;
+  while (at < first.length && first[at] === second[at]) at++;
+  return at === first.length && at === second.length;
+}
+
 /** A + (re + i·im)·B on the union of the two patterns, which therefore does not depend on the coefficient. */
 export function sumOfRows(A: RowArrays, B: RowArrays, re: number, im = 0): RowArrays {
   checkConformal(A, 'added to', B);
   const { rows, cols, indptr: aStarts, indices: aIndices } = A;
   const { indptr: bStarts, indices: bIndices } = B;
   const [[aRe, aIm], [bRe, bIm]] = [partsOf(A.values), partsOf(B.values)];
-  const [indptr, indices] = [new Int32Array(rows + 1), new Int32Array(aRe.length + bRe.length)];
-  const values = zeros(indices.length, Boolean(aIm || bIm || im));
+  // Stiffness and mass often have one pattern, whose size is then known.
+  const room = isSameList(aIndices, bIndices) && isSameList(aStarts, bStarts) ? aRe.length : aRe.length + bRe.length;
+  const C = withRoom(rows, cols, room, Boolean(aIm || bIm || im));
+  const { indptr, indices, values } = C;
   const [sumRe, sumIm] = partsOf(values);
   let count = 0;
   for (let i = 0, a = 0, b = 0; i < rows; i++) {
@@ -114,77 +140,118 @@ export function sumOfRows(A: RowArrays, B: RowArrays, re: number, im = 0): RowAr
     }
     indptr[i + 1] = count;
   }
-  checkEntryCount('The sum', count);
-  // The unused ends were never touched, so they take no memory, but they would travel with a posted matrix.
-  return {
-    rows,
-    cols,
-    indptr,
-    indices: indices.slice(0, count),
-    values: mapParts(values, (part) => part.slice(0, count)),
-  };
+  return trimmed(C);
 }
 
-/** Where each row of A·B starts. */
-function productStarts(
-  { rows, indptr, indices }: RowArrays,
-  { cols, indptr: bStarts, indices: bIndices }: RowArrays,
-): Int32Array {
-  const [starts, lastRow] = [new Int32Array(rows + 1), new Int32Array(cols).fill(-1)];
-  for (let i = 0, a = 0, count = 0; i < rows; i++) {
-    for (const aEnd = indptr[i + 1]; a < aEnd; a++) {
-      for (let b = bStarts[indices[a]], end = bStarts[indices[a] + 1]; b < end; b++) {
-        const j = bIndices[b];
-        if (lastRow[j] === i) continue;
-        lastRow[j] = i;
-        count++;
-      }
-    }
-    checkEntryCount('The product', count);
-    starts[i + 1] = count;
-  }
-  return starts;
-}
+/** The products that a run of rows takes at most, so that the rows of B that it reads stay in cache. */
+const RUN = 2 ** 13;
 
-/** y ← y + sign·A·B, for one part of each. It also writes the sorted `indices` of the rows that `starts` places. */
-function addProductRows(
-  [{ rows, indptr, indices: aIndices }, { cols, indptr: bStarts, indices: bIndices }]: RowArrays[],
-  [starts, indices]: Int32Array[],
-  [left, right, y]: Float64Array[],
-  sign: number,
+/**
+ * Writes rows `from` to `to − 1` of C = A·B. The sums of a row gather in `re` and `im` in the order in which their
+ * columns first appear, and `places` has the position that each column took then.
+ */
+function multiplyRows(
+  [A, B, C]: RowArrays[],
+  from: number,
+  to: number,
+  places: Int32Array,
+  [re, im]: Float64Array[],
 ): void {
-  const [sums, lastRow] = [new Float64Array(cols), new Int32Array(cols).fill(-1)];
-  for (let i = 0, a = 0, count = 0; i < rows; i++) {
-    const first = count;
-    const isShort = starts[i + 1] - first <= SHORT_ROW;
-    for (const aEnd = indptr[i + 1]; a < aEnd; a++) {
-      const factor = sign * left[a];
+  const [{ indptr: aStarts, indices: aIndices }, { indptr: bStarts, indices: bIndices }, { indptr, indices }] = [
+    A,
+    B,
+    C,
+  ];
+  const [[aRe, aIm], [bRe, bIm], [cRe, cIm]] = [A, B, C].map(({ values }) => partsOf(values));
+  // Loads with no branch between them overlap, so touching the rows of B first hides the latency of memory.
+  let touched = 0;
+  for (let a = aStarts[from], end = aStarts[to]; a < end; a++) {
+    const b = bStarts[aIndices[a]];
+    if (b < bRe.length) touched += bIndices[b] + bRe[b];
+  }
+  re[0] = touched;
+  for (let i = from; i < to; i++) {
+    const first = indptr[i];
+    let count = first;
+    for (let a = aStarts[i], aEnd = aStarts[i + 1]; a < aEnd; a++) {
+      const x = aRe[a];
       for (let b = bStarts[aIndices[a]], end = bStarts[aIndices[a] + 1]; b < end; b++) {
         const j = bIndices[b];
-        if (lastRow[j] === i) {
-          sums[j] += factor * right[b];
-          continue;
+        let at = places[j] - first;
+        if (at < 0) {
+          at = count - first;
+          places[j] = count;
+          re[at] = 0;
+          if (im) im[at] = 0;
+          let place = count++;
+          if (at < SHORT_ROW)
+            for (; place > first && indices[place - 1] > j; place--) indices[place] = indices[place - 1];
+          indices[place] = j;
         }
-        lastRow[j] = i;
-        sums[j] = factor * right[b];
-        let to = count++;
-        if (isShort) for (; to > first && indices[to - 1] > j; to--) indices[to] = indices[to - 1];
-        indices[to] = j;
+        re[at] += x * bRe[b];
+        if (!im) continue;
+        if (aIm) im[at] += aIm[a] * bRe[b];
+        if (bIm) im[at] += x * bIm[b];
+        if (aIm && bIm) re[at] -= aIm[a] * bIm[b];
       }
     }
-    if (!isShort) indices.subarray(first, count).sort();
-    for (let at = first; at < count; at++) y[at] += sums[indices[at]];
+    if (count - first > SHORT_ROW) indices.subarray(first, count).sort();
+    for (let place = first; place < count; place++) {
+      const at = places[indices[place]] - first;
+      cRe[place] = re[at];
+      if (im) cIm[place] = im[at];
+    }
+    indptr[i + 1] = count;
   }
+}
+
+/** For each row, the most entries that A·B can have before it. */
+function productBounds({ rows, indptr, indices }: RowArrays, { cols, indptr: starts }: RowArrays): Float64Array {
+  const bounds = new Float64Array(rows + 1);
+  let fewest = 0;
+  for (let i = 0; i < rows; i++) {
+    let sum = 0;
+    let longest = 0;
+    for (let a = indptr[i], end = indptr[i + 1]; a < end; a++) {
+      const length = starts[indices[a] + 1] - starts[indices[a]];
+      sum += length;
+      if (length > longest) longest = length;
+    }
+    bounds[i + 1] = bounds[i] + Math.min(sum, cols);
+    fewest += longest;
+  }
+  checkEntryCount('The product', fewest);
+  return bounds;
 }
 
 /** A·B, a row at a time. Gustavson, "Two fast algorithms for sparse matrices", ACM TOMS 4 (1978). */
 export function productOfRows(A: RowArrays, B: RowArrays): RowArrays {
-  const indptr = productStarts(A, B);
-  const indices = new Int32Array(indptr[A.rows]);
-  const values = productByParts(A.values, B.values, indices.length, (a, b, sign, y) =>
-    addProductRows([A, B], [indptr, indices], [a, b, y], sign),
-  );
-  return { rows: A.rows, cols: B.cols, indptr, indices, values };
+  const [{ rows }, { cols }, complex] = [A, B, 're' in A.values || 're' in B.values];
+  const [bounds, places, sums] = [productBounds(A, B), new Int32Array(cols).fill(-1), partsOf(zeros(cols, complex))];
+  let C = withRoom(rows, cols, 0, complex);
+  for (let from = 0, to = 0; from < rows; from = to) {
+    do to++;
+    while (to < rows && bounds[to + 1] - bounds[from] < RUN);
+    const count = C.indptr[from];
+    const needed = count + bounds[to] - bounds[from];
+    checkEntryCount('The product', count);
+    if (needed > C.indices.length) {
+      // The later rows are expected to reach the same share of their bounds, which spares a pass to count them.
+      const expected = ((1.05 * count) / (bounds[from] || 1)) * (bounds[rows] - bounds[to]);
+      const grown = withRoom(
+        rows,
+        cols,
+        needed + Math.ceil(Math.min(MAX_ENTRIES, expected + count / 16)),
+        complex,
+        C.indptr,
+      );
+      grown.indices.set(C.indices);
+      for (const [p, part] of partsOf(C.values).entries()) partsOf(grown.values)[p].set(part);
+      C = grown;
+    }
+    multiplyRows([A, B, C], from, to, places, sums);
+  }
+  return trimmed(C);
 }
 
 /** The listed rows and columns, which may repeat and come in any order. */

@@ -27,12 +27,10 @@ export function isForeignVector(input: unknown): boolean {
   return (_size ?? (get && shape))?.length === 1;
 }
 
-/** mathjs keeps each complex entry as an object. */
+/** mathjs keeps a complex entry, a fraction or a big number as an object. */
 function splitEntries(entries: unknown[]): ValuesInput {
-  const part = (name: string, otherwise?: number) => entries.map((entry) => Object(entry)[name] ?? otherwise ?? entry);
-  return entries.some((entry) => typeof entry === 'object')
-    ? { re: part('re'), im: part('im', 0) }
-    : (entries as number[]);
+  const re = entries.map((entry) => (entry instanceof Object ? Number(Object(entry).re ?? entry) : (entry as number)));
+  return entries.some((entry) => Object(entry).im) ? { re, im: entries.map((entry) => Object(entry).im ?? 0) } : re;
 }
 
 function fromGetter(rows: number, cols: number, get: (i: number, j: number) => unknown): AnyDense {

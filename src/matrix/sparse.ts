@@ -85,6 +85,24 @@ function scatter<A extends Int32Array | Float64Array>(
   return target;
 }
 
+/** One part of the entries in the order of the columns, which start at `next`. Their rows are written to `rowOf`. */
+function byColumns(
+  { rows, indptr, indices }: RowArrays,
+  part: Float64Array,
+  next: Int32Array,
+  rowOf: Int32Array,
+): Float64Array {
+  const sorted = new Float64Array(part.length);
+  for (let i = 0, at = 0; i < rows; i++) {
+    for (const end = Math.min(indptr[i + 1], part.length); at < end; at++) {
+      const to = next[indices[at]]++;
+      rowOf[to] = i;
+      sorted[to] = part[at];
+    }
+  }
+  return sorted;
+}
+
 /** A real or complex matrix in compressed sparse rows, with each row sorted by column and free of duplicates. */
 export class SparseMatrix<V extends Values = Float64Array> {
   readonly rows: number;
@@ -323,8 +341,8 @@ export class SparseMatrix<V extends Values = Float64Array> {
 
   transpose(): SparseMatrix<V> {
     const indptr = bucketStarts(this.indices, this.cols);
-    const indices = scatter(this.rowIndices(), this.indices, indptr, new Int32Array(this.nnz));
-    const values = mapParts(this.values, (part) => scatter(part, this.indices, indptr, new Float64Array(this.nnz)));
+    const indices = new Int32Array(this.nnz);
+    const values = mapParts(this.values, (part) => byColumns(this, part, indptr.slice(), indices));
     return new SparseMatrix(this.cols, this.rows, indptr, indices, values);
   }
 

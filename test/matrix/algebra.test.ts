@@ -99,6 +99,18 @@ describe.each([
   });
 });
 
+test('a long product whose rows fill unevenly', () => {
+  const [A, B] = [
+    randomSparse(3000, 400, (i) => 1 + Math.floor(i / 200)),
+    randomSparse(400, 900, (i) => i % 9, true, 2),
+  ];
+  const [C, x] = [A.times(B), randomDense(900, 1)];
+  expect(firstSpoiltRow(C)).toBe(-1);
+  expectSame(C.times(x), A.times(B.times(x)));
+  const hub = SparseMatrix.fromDense(new DenseMatrix(1e5, 1, new Float64Array(1e5).fill(1)));
+  return expectRefusal(() => hub.times(hub.transpose()), 'too-large', /10000000000 entries/);
+});
+
 test('matmul takes a sparse factor that could never be dense', async () => {
   const { product } = await matmul(gallery.laplace1d(1e5), new DenseMatrix(1e5, 1, new Float64Array(1e5).fill(1)));
   expect([...product.data.subarray(0, 3)]).toEqual([1, 0, 0]);

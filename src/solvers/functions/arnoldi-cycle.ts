@@ -10,7 +10,7 @@ import { atMost, hypot, mul } from '../../runtime/expression.ts';
 import { iterate } from '../../runtime/scheduler.ts';
 import type { ActionProblem } from './problem.ts';
 
-/** Up to this order a basis may fill much of the space, where one pass of Gram-Schmidt fails, and a second is cheap. */
+/** Up to this order a basis may fill much of the space, where only full orthogonality serves, and is cheap. */
 const SMALL_ORDER = 2000;
 
 export class ArnoldiCycles {
@@ -22,7 +22,10 @@ export class ArnoldiCycles {
   private readonly correction?: Block;
   private readonly programs = new Map<number, Program>();
 
-  /** A·V = V·H holds however orthogonal V is, so a method that needs no more than that may leave `isStrict` unset. */
+  /**
+   * A·V = V·H holds however orthogonal V is. Unless `isStrict` is set, a long vector is made orthogonal only to the last
+   * two: Gaudreault, Rainwater and Tokman, "KIOPS: a fast adaptive Krylov subspace solver for exponential integrators" (2018).
+   */
   constructor(problem: ActionProblem, basisSize: number, isStrict = false) {
     const { backend } = problem.session;
     const { rows } = problem.v;
@@ -46,8 +49,11 @@ export class ArnoldiCycles {
       watch: [H],
       step(j) {
         const floor = mul(4 * backend.unitRoundoff, hypot(H.at(j, j), j ? H.at(j, j - 1) : 0));
+        const first = correction ? 0 : Math.max(0, j - 1);
+        const against = { basis: V.columns(first, j + 1), h: H.view(first, j, j + 1 - first, 1) };
         arnoldiStep(backend, A, {
           ...arnoldiColumn(V, H, j),
+          ...against,
           inverse,
           correction,
           floor: j + 1 === V.rows ? 1e30 : floor,

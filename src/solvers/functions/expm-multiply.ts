@@ -30,7 +30,7 @@ export interface ExpmOptions<T = ScalarInput | ValuesInput | readonly ScalarInpu
   method?: 'chebyshev' | 'lanczos' | 'arnoldi';
   /** Declares that an operator is Hermitian. A stored matrix is examined. */
   hermitian?: boolean;
-  /** The vectors that 'arnoldi' builds for each step in time. The default is 30. */
+  /** The vectors that 'arnoldi' builds for each step in time. The default is 30, or fewer for a short time. */
   basisSize?: number;
 }
 

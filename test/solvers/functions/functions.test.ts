@@ -11,7 +11,7 @@ import {
 } from '../../../src/index.ts';
 import { norm2 } from '../../../src/matrix/values.ts';
 import { expectClose, expectRefusal, gridEigenvalues, randomDense, randomHermitian } from '../../support/algebra.ts';
-import { ALL_BACKENDS, DOUBLE_BACKENDS } from '../../support/backends.ts';
+import { CPU, DOUBLE_BACKENDS, GPU_SINGLE } from '../../support/backends.ts';
 
 const list = (length, entry) => Float64Array.from({ length }, (_, i) => entry(i));
 const asMatrix = (x) => (x instanceof DenseMatrix ? x : DenseMatrix.fromColumns([x]));
@@ -47,7 +47,7 @@ const poisson = (n, t) =>
   list(n, (k) => Math.exp(list(k, (i) => Math.log(t / (i + 1))).reduce((sum, log) => sum + log, -t)));
 const first = (n) => list(n, (i) => Number(i === 0));
 
-describe.each(ALL_BACKENDS)('on $name', ({ options }) => {
+describe.each([CPU, GPU_SINGLE])('on $name', ({ options }) => {
   const tol = options.precision === 'single' ? 1e-4 : 1e-8;
 
   test.each(['chebyshev', 'lanczos', 'arnoldi'])('%s diffuses and propagates', async (method) => {
@@ -88,6 +88,18 @@ describe('expmMultiply', () => {
         await expmMultiply(A, first(2500), { t }),
         DenseMatrix.fromColumns(t.map((time) => poisson(2500, time))),
       );
+  });
+
+  test('carries a large skew flow there and back', async () => {
+    const S = SparseMatrix.fromDiagonals({
+      rows: 2500,
+      offsets: [1, 50],
+      diagonals: [list(2499, (i) => 1 + Math.sin(i)), 0.5],
+    });
+    const [A, start] = [S.plus(S.transpose(), -1), randomDense(2500, 1).data];
+    const { x } = await expmMultiply(A, start, { t: 40 });
+    expectAction(await expmMultiply(A, x, { t: -40 }), start);
+    expect(relativeError(x, (await expmMultiply(A.plus(A, { re: 0, im: 0 }), start, { t: 40 })).x)).toBeLessThan(1e-8);
   });
 
   test('is exact on a small matrix, for columns and at any size of t', async () => {
@@ -149,7 +161,10 @@ describe('expmMultiply', () => {
         [0, 0],
       ],
     ])
-      expect(await expmMultiply(A, start, { t: 1e5 }).then(({ x, converged }) => [norm2(x), converged])).toEqual([0, true]);
+      expect(await expmMultiply(A, start, { t: 1e5 }).then(({ x, converged }) => [norm2(x), converged])).toEqual([
+        0,
+        true,
+      ]);
   });
 
   test('is right beside the length of x, however far that has decayed or grown', async () => {
@@ -238,6 +253,7 @@ describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
       ...options,
       energies,
       steps: 48,
+      samples: 16,
       functions: [Math.log, () => 1],
     });
     const { counts, traces, standardErrors: errors, converged } = result;

@@ -161,7 +161,11 @@ async function follow(
       form(times.length, at.y);
       // V is not quite orthonormal, so the length of the new start is measured.
       backend.normalize(V.column(0), X.column(times.length), norm, inverse);
-      state = { log: at.log + Math.log((await backend.read(norm))[0].re[0] || 1), error: at.error };
+      const length = (await backend.read(norm))[0].re[0] || 1;
+      state = {
+        log: at.log + Math.log(length),
+        error: (at.error + (length < 0.5 ? backend.unitRoundoff : 0)) / length,
+      };
       session.report({ phase: 'stepping in time', fraction: now / end });
     }
   }
@@ -178,10 +182,13 @@ export async function arnoldiExponential(
   const { session, A } = problem;
   const { backend, tol } = session;
   const u = backend.unitRoundoff;
-  const cycles = new ArnoldiCycles(problem, basisSize);
+  // Even Taylor's series would need no more terms than this.
+  const size = Math.min(basisSize, Math.ceil(12 + 2 * A.norm * largestMagnitude(Float64Array.from(times, modulus))));
   let before: (Trajectory & Pick<Action, 'status'>) | undefined;
   for (let allowed = Math.max(u, STRICTNESS.first * tol); ; allowed = Math.max(u, STRICTNESS.next * allowed)) {
-    const run = await backend.scope(() => follow(problem, cycles, times, allowed));
+    const run = await backend.scope(() =>
+      follow(problem, new ArnoldiCycles(problem, size, before !== undefined), times, allowed),
+    );
     if (before && !run.isComplete) return before;
     // The estimate of how errors grow is pessimistic. The change from a looser run is what they really did.
     const change = before && run.X.plus(rescaled(before, run.exponents), -1);
@@ -194,7 +201,7 @@ export async function arnoldiExponential(
       return {
         truncation: Math.min(run.errors[j], moved),
         rounding: Math.max(rounding, noise),
-        size: 1,
+        size: norm2(run.X.column(j)),
         reach: noise ? reach : 1,
       };
     });
