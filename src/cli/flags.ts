@@ -117,3 +117,12 @@ export function withSolverFlags(command: Command): Command {
 /** The entries that were given, since a call refuses even an undefined option that it does not have. */
 export const given = <T extends object>(options: T): T =>
   Object.fromEntries(Object.entries(options).filter(([, value]) => value !== undefined)) as T;
+
+export function parsePoint(name: string, text: string): number | { re: number; im: number } {
+  if (!looksNumeric(text) || text.includes(',') || /n/i.test(text))
+    refuseOption(name, 'a number, such as 2.5 or 1+2i', text);
+  if (Math.abs(Number(text)) === Infinity) refuseOption(name, 'finite', text);
+  const numerals = new NumeralReader('.');
+  const re = numerals.read(text, 1);
+  return numerals.imaginary ? { re, im: numerals.imaginary } : re;
+}

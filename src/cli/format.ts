@@ -12,7 +12,7 @@ export const rough = (value: number): string => value.toExponential(1);
 
 /** A column of numbers in one notation, so that their digits line up. */
 export function numberColumn(values: ArrayLike<number>, digits = 13): string[] {
-  const sizes = Array.from(values, Math.abs).filter((size) => size > 0);
+  const sizes = Array.from(values, Math.abs).filter((size) => size > 0 && size < Infinity);
   const largest = sizes.reduce((a, b) => Math.max(a, b), 0);
   const isModerate = largest < 1e6 && sizes.every((size) => size >= 1e-3 && size >= 1e-3 * largest);
   const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(largest || 1)));

@@ -72,6 +72,18 @@ export class Job {
     return this.matchNames(argument, await this.read(argument, { layout: 'dense' }), placeRows);
   }
 
+  /** Columns of the given length. One row will do for one column. */
+  async loadColumns(argument: string, rows: number): Promise<AnyDense> {
+    const columns = (await this.loadVectors(argument)).toDense();
+    if (columns.rows === rows) return columns;
+    if (columns.rows === 1 && columns.cols === rows) return columns.transpose();
+    throw new RitzkitError('size-mismatch', `${argument} is ${columns.rows}×${columns.cols}, but needs ${rows} rows.`);
+  }
+
+  async loadNullSpace(argument: string | undefined): Promise<'constant' | Matrix | undefined> {
+    return argument === undefined || argument === 'constant' ? argument : this.loadVectors(argument);
+  }
+
   /** The names to show beside a result. A header alone, which most tables have, changes no file. */
   labels(side: 'rows' | 'cols', forFile = false): Labels {
     return this.flags.labels === false || (forFile && !this.names.rows) ? undefined : this.names[side];

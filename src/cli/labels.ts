@@ -7,10 +7,10 @@ import { count, table, valueColumns } from './format.ts';
 
 export type Labels = readonly string[] | undefined;
 
-const [SHOWN_NAMES, SHOWN_VECTORS, NAME_WIDTH] = [20, 4, 32];
+const [SHOWN_NAMES, SHOWN_ENTRIES, SHOWN_VECTORS, NAME_WIDTH] = [20, 10, 4, 32];
 
 /** The first names, made short and safe for a terminal. */
-export const nameColumn = (labels: readonly string[], rows: number): Record<string, string[]> => ({
+const nameColumn = (labels: readonly string[], rows: number): Record<string, string[]> => ({
   name: labels
     .slice(0, rows)
     .map((label) => printable(label.length > NAME_WIDTH ? `${label.slice(0, NAME_WIDTH - 1)}…` : label)),
@@ -41,3 +41,10 @@ export function placement(labels: Labels, wanted: Labels): SparseMatrix | null {
 
 export const placeRows = (P: SparseMatrix, matrix: Matrix): Matrix => P.times(matrix);
 export const placeBoth = (P: SparseMatrix, matrix: Matrix): Matrix => P.times(toSparse(matrix)).times(P.transpose());
+
+/** The first entries of the first column. */
+export function topOfSolution(x: AnyDense, labels: Labels, digits: number, isSaved: boolean): string {
+  const top = x.submatrix(0, 0, Math.min(x.rows, SHOWN_ENTRIES), Math.min(1, x.cols));
+  const rest = top.re.length < x.re.length && !isSaved ? `\n  … --out writes all ${count(x.re.length)} entries` : '';
+  return table({ ...(labels && nameColumn(labels, top.rows)), ...valueColumns('x', top.data, digits) }) + rest;
+}

@@ -44,7 +44,7 @@ const program = new Command('ritzkit')
   .addHelpText('after', FOOTER)
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error/, 'ritzkit')) })
   .exitOverride();
-for (const add of [addEigs, addSvds, addSolve, addLstsq, addReduce, addInfo, addConvert, addDoctor])
+for (const add of [addEigs, addPolyEigs, addSvds, addSolve, addLstsq, addExpm, addDensity, addReduce, addInfo, addConvert, addDoctor])
   add(program, signal);
 addRanks(program, signal);
 

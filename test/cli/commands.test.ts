@@ -187,3 +187,51 @@ test('convert takes one variable of a .mat to other formats', async () => {
   await folder.json('convert all.mat:sparse S.npz');
   expect((await folder.matrix('S.npz')).toDense().toRows()).toEqual(SAMPLE);
 });
+
+describe('further problems', () => {
+  const diagonal = (...values) => values.map((value, i) => `${i + 1},${i + 1},${value}\n`).join('');
+  const file = (...values) => `row,col,value\n${diagonal(...values)}`;
+
+  test('eigs keeps to one side, finds buckling loads, and leaves a null space out', async () => {
+    const folder = workFolder({ 'K.csv': file(2, 6, 12), 'G.csv': file(1, -2, 1), 'ring.txt': '1 2\n2 3\n3 4\n4 1\n' });
+    expectClose((await folder.json('eigs K.csv --sigma 5 --side below -k 1')).values, [2], 1e-12);
+    expectClose((await folder.json('eigs K.csv --mass G.csv --buckling -k 2')).values, [2, -3], 1e-12);
+    const line = 'eigs ring.txt --laplacian --which smallest --null-space constant -k 1';
+    expectClose((await folder.json(line)).values, [2], 1e-12);
+  });
+
+  test('eigs --all takes a general pencil, and polyeigs a damped oscillator', async () => {
+    const folder = workFolder({ 'A.csv': '6,0.5\n0,1', 'K.csv': file(5, 200), 'C.csv': file(2, 1), 'M.csv': file(1, 2) });
+    expectClose((await folder.json('eigs A.csv --mass M.csv --all')).values.re, [6, 0.5], 1e-12);
+    const { values } = await folder.json('polyeigs K.csv C.csv M.csv -k 1 --sigma 2i');
+    expectClose([...values.re, ...values.im], [-1, 2], 1e-10);
+  });
+
+  test('solve takes a null space, and lstsq bounds and columns', async () => {
+    const folder = workFolder({ 'L.csv': '1,-1\n-1,1', 'f.csv': '2\n-2', 'D.csv': file(1, 2), 'F.csv': '2,3\n-2,8' });
+    for (const [line, expected] of [
+      ['solve L.csv --rhs f.csv --null-space constant', [1, -1]],
+      ['lstsq D.csv --rhs f.csv --lower 0 --upper 1.5', [1.5, 0]],
+      ['lstsq D.csv --rhs F.csv', [2, -1, 3, 4]],
+    ]) {
+      await folder.json(`${line} --out x.npy`);
+      expectClose((await folder.matrix('x.npy')).re, expected, 1e-8);
+    }
+  });
+
+  test('expm lets heat flow from a named vertex', async () => {
+    const folder = workFolder({ 'g.csv': 'from,to\nann,bob\n', 'v.csv': ',heat\nbob,2\n' });
+    await folder.json('expm g.csv v.csv --laplacian -t -0.5,-1 --out x.csv');
+    const expected = [1, 2].flatMap((twice) => [1 - Math.exp(-twice), 1 + Math.exp(-twice)]);
+    expectClose((await folder.matrix('x.csv')).re, expected, 1e-7);
+  });
+
+  test('density counts the eigenvalues of a string', async () => {
+    const folder = workFolder();
+    const { stdout } = await folder.run('density gallery:laplace1d:2000 --steps 32 --samples 8 --out d.npy');
+    expect(stdout).toMatch(/eigenvalues below.*█{40}/s);
+    const rows = (await folder.matrix('d.npy')).toRows().filter(([energy]) => energy > 0.5 && energy < 3.5);
+    const errors = rows.map(([energy, , , below]) => Math.abs(below - (2000 / Math.PI) * Math.acos(1 - energy / 2)));
+    expect([rows.length > 100, Math.max(...errors) < 40]).toEqual([true, true]);
+  });
+});

@@ -1,4 +1,4 @@
-// `eigs` looks at the matrix, and calls eigsh, eigs, eigh or eig.
+// `eigs` looks at the matrix, and calls eigsh, eigs, eigh or eig. `polyeigs` shares its report.
 
 import { type Command, Option } from 'commander';
 import { RitzkitError } from '../../core/errors.ts';
@@ -28,7 +28,9 @@ import { complexPlane } from '../pictures.ts';
 /** Asymmetry below this is probably from printing the entries with few digits. */
 const SLIGHT_ASYMMETRY = 1e-5;
 
-interface EigsFlags extends SolverFlags, Pick<EigsOptions, 'k' | 'which' | 'sigma' | 'interval'> {
+interface EigsFlags extends SolverFlags, Pick<EigsOptions, 'k' | 'which' | 'sigma' | 'interval'>, Pick<EigshOptions, 'side'> {
+  buckling?: boolean;
+  nullSpace?: string;
   all?: boolean;
   mass?: string;
   laplacian?: boolean;
@@ -51,14 +53,6 @@ type EigenAnswer = SharedResult & {
   residuals?: Float64Array;
 };
 
-function parsePoint(name: string, text: string): EigsOptions['sigma'] {
-  if (!looksNumeric(text) || text.includes(',') || /n/i.test(text))
-    refuseOption(name, 'a number, such as 2.5 or 1+2i', text);
-  if (Math.abs(Number(text)) === Infinity) refuseOption(name, 'finite', text);
-  const numerals = new NumeralReader('.');
-  const re = numerals.read(text, 1);
-  return numerals.imaginary ? { re, im: numerals.imaginary } : re;
-}
 
 async function loadPencil(job: Job, name: string, flags: EigsFlags): Promise<ReadPencil> {
   const load = async (path: string): Promise<Matrix> => {
@@ -74,24 +68,44 @@ async function loadPencil(job: Job, name: string, flags: EigsFlags): Promise<Rea
   return { A, B: flags.mass === undefined ? undefined : await load(flags.mass) };
 }
 
-function solveHermitian(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise<EigenAnswer> {
+async function solveHermitian(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise<EigenAnswer> {
   const { k, which, sigma, interval } = flags;
   const vectors = flags.vectors !== undefined;
   if (flags.all) return job.solve({ B, interval, vectors }, (options: EighOptions) => eigh(A, options));
   const wanted = { k, sigma: sigma as number | undefined, interval, B, which: which as EigshOptions['which'] };
-  return job.solve(wanted, (options: EigshOptions) => eigsh(A, options));
+  const mode = flags.buckling ? 'buckling' : undefined;
+  const nullSpace = await job.loadNullSpace(flags.nullSpace);
+  return job.solve({ ...wanted, side: flags.side, mode, nullSpace }, (options: EigshOptions) => eigsh(A, options));
 }
 
 function solveGeneral(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise<EigenAnswer> {
   const { k, which, sigma, interval } = flags;
-  if (flags.all) {
-    if (B || interval) {
-      const message = `--all takes ${B ? '--mass' : '--interval'} only for Hermitian matrices. Leave --all out.`;
-      throw new RitzkitError('invalid-option', message);
-    }
-    return job.solve({ vectors: flags.vectors !== undefined }, (options: EigOptions) => eig(A, options));
+  const unfit = flags.side ? '--side' : flags.buckling ? '--buckling' : flags.nullSpace && '--null-space';
+  if (unfit) throw new RitzkitError('not-hermitian', `${unfit} needs Hermitian matrices, and a real --sigma.`);
+  if (flags.all && interval) {
+    throw new RitzkitError('invalid-option', '--all takes --interval only for Hermitian matrices. Leave --all out.');
   }
+  if (flags.all) return job.solve({ B, vectors: flags.vectors !== undefined }, (options: EigOptions) => eig(A, options));
   return job.solve({ k, which, sigma, interval, B }, (options: EigsOptions) => eigs(A, options));
+}
+
+function reportEigenpairs(job: Job, title: string, answer: EigenAnswer, files: (OutputFile | null)[]): Promise<void> {
+  const { vectors, leftVectors: _, ...shown } = answer;
+  const { values, residuals } = shown;
+  const columns = () => ({
+    ...valueColumns('eigenvalue', values, digitsOf(shown)),
+    ...(residuals && { residual: Array.from(residuals, rough) }),
+  });
+  const outputs: Output[] = [
+    [files[0], values],
+    [files[1], vectors, job.labels('rows', true)],
+  ];
+  return job.finish(shown, outputs, () => [
+    title,
+    realPart(values).length ? table(columns()) : 'No eigenvalues were found there.',
+    namedVectors('vector', vectors, job.labels('rows'), '--vectors'),
+    isComplex(values) ? complexPlane(values) : '',
+  ]);
 }
 
 export function addEigs(program: Command, signal: AbortSignal): void {
@@ -100,8 +114,11 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     .argument('<matrix>')
     .addOption(flag('--sigma <s>', 'those nearest this number, such as 2.5 or 1+2i', parsePoint).conflicts('which'))
     .addOption(flag('--interval <a,b>', 'all from a to b', parsePair).conflicts('which'))
-    .addOption(new Option('--all', 'all of them, by a dense method').conflicts(['k', 'which', 'sigma']))
+    .addOption(new Option('--all', 'all of them, by a dense method').conflicts(['k', 'which', 'sigma', 'side', 'buckling', 'nullSpace']))
+    .addOption(choiceFlag('--side <side>', 'only those on one side of --sigma', ['above', 'below']))
     .option('--mass <file>', 'solve Ax = λBx with this B')
+    .option('--buckling', 'A is definite and B is not: the load factors nearest --sigma, or 0')
+    .option('--null-space <constant|file>', 'leave out the constant vector, or these columns')
     .option('--laplacian', 'take the matrix as a graph, and use its Laplacian')
     .addOption(new Option('--normalized', 'use the normalized Laplacian').implies({ laplacian: true }))
     .option('--symmetrize', 'average the matrix with its adjoint first')
@@ -109,7 +126,7 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     .option('--values <out>', 'write the eigenvalues to a file, whose extension sets its format')
     .option('--vectors <out>', 'write the eigenvectors, one a column');
   withSolverFlags(command).action(async (name: string, flags: EigsFlags) => {
-    const job = new Job(flags, [name, flags.mass], signal);
+    const job = new Job(flags, [name, flags.mass, flags.nullSpace], signal);
     const files = await Promise.all([flags.values, flags.vectors].map((path) => job.output(path)));
     const pencil = await loadPencil(job, name, flags);
     const { A, B } = pencil;
@@ -119,25 +136,27 @@ export function addEigs(program: Command, signal: AbortSignal): void {
       job.note(`The matrix misses symmetry by only ${rough(gap)}. --symmetrize would restore it.`);
     const asksForComplex = flags.general || typeof flags.sigma === 'object' || flags.which?.endsWith('imaginary');
     const solver = hermitian && (!B || isHermitian(B)) && !asksForComplex ? solveHermitian : solveGeneral;
-    const { vectors, leftVectors: _, ...shown } = await solver(job, pencil, flags);
-    const { values, residuals } = shown;
     const kind = `${hermitian ? '' : 'non'}${A.complex ? '-Hermitian' : 'symmetric'}`.replace(/^-/, '');
-    const columns = () => ({
-      ...valueColumns('eigenvalue', values, digitsOf(shown)),
-      ...(residuals && { residual: Array.from(residuals, rough) }),
-    });
-    await job.finish(
-      shown,
-      [
-        [files[0], values],
-        [files[1], vectors, job.labels('rows', true)],
-      ],
-      () => [
-        describeMatrix(flags.laplacian ? `The Laplacian of ${name}` : name, A, kind),
-        realPart(values).length ? table(columns()) : 'No eigenvalues were found there.',
-        namedVectors('vector', vectors, job.labels('rows'), '--vectors'),
-        isComplex(values) ? complexPlane(values) : '',
-      ],
-    );
+    const title = describeMatrix(flags.laplacian ? `The Laplacian of ${name}` : name, A, kind);
+    await reportEigenpairs(job, title, await solver(job, pencil, flags), files);
+  });
+}
+
+export function addPolyEigs(program: Command, signal: AbortSignal): void {
+  const command = withFlagsOf(program.command('polyeigs'), EIGS_OPTIONS)
+    .description('eigenpairs of A0 + λ·A1 + λ²·A2 + …, such as stiffness, damping and mass')
+    .argument('<A0>')
+    .argument('<A1...>')
+    .addOption(flag('--sigma <s>', 'those nearest this number (default: 0)', parsePoint).conflicts('which'))
+    .option('--values <out>', 'write the eigenvalues to a file, whose extension sets its format')
+    .option('--vectors <out>', 'write the eigenvectors, one a column');
+  withSolverFlags(command).action(async (first: string, further: string[], flags: EigsFlags) => {
+    const job = new Job(flags, [first, ...further], signal);
+    const files = await Promise.all([flags.values, flags.vectors].map((path) => job.output(path)));
+    const coefficients: Matrix[] = [];
+    for (const name of [first, ...further]) coefficients.push(await job.load(name));
+    const { k, which, sigma } = flags;
+    const answer = await job.solve({ k, which, sigma }, (options: PolyEigsOptions) => polyEigs(coefficients, options));
+    await reportEigenpairs(job, `A polynomial of degree ${further.length} and order ${count(coefficients[0].rows)}`, answer, files);
   });
 }

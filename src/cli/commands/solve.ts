@@ -19,12 +19,14 @@ import { nameColumn } from '../labels.ts';
 
 interface SolveFlags extends SolverFlags, Pick<SolveOptions, 'preconditioner'>, Pick<LstsqOptions, 'damp'> {
   rhs?: string;
+  nullSpace?: string;
+  lower?: string;
+  upper?: string;
   out?: string;
 }
 
 type SolveAnswer = SharedResult & { x: AnyDense; residual: number; normalResidual?: number };
 
-const SHOWN_ROWS = 10;
 
 /** With no file it is A·1, so that the answer is known. */
 async function rightHandSides(job: Job, A: Matrix, path: string | undefined): Promise<AnyDense> {
@@ -32,10 +34,7 @@ async function rightHandSides(job: Job, A: Matrix, path: string | undefined): Pr
     job.note('There is no --rhs, so b is A times a vector of ones.');
     return DenseMatrix.fromColumns([A.multiply(new Float64Array(A.cols).fill(1))]);
   }
-  const b = (await job.loadVectors(path)).toDense();
-  if (b.rows === A.rows) return b;
-  if (b.rows === 1 && b.cols === A.rows) return b.transpose();
-  throw new RitzkitError('size-mismatch', `${path} is ${b.rows}×${b.cols}, but the matrix has ${A.rows} rows.`);
+  return job.loadColumns(path, A.rows);
 }
 
 function addSystemCommand(
@@ -48,17 +47,13 @@ function addSystemCommand(
     .option('--rhs <file>', 'the right-hand side b (default: A times a vector of ones)')
     .option('--out <out>', 'write x to a file, whose extension sets its format');
   withSolverFlags(command).action(async (name: string, flags: SolveFlags) => {
-    const job = new Job(flags, [name, flags.rhs], signal);
+    const job = new Job(flags, [name, flags.rhs, flags.nullSpace, flags.lower, flags.upper], signal);
     const file = await job.output(flags.out);
     const A = await job.load(name);
     const { x, ...shown } = await answer(job, A, await rightHandSides(job, A, flags.rhs), flags);
-    const top = x.submatrix(0, 0, Math.min(x.rows, SHOWN_ROWS), Math.min(1, x.cols));
-    const labels = job.labels('cols');
-    const isCut = top.re.length < x.re.length && !file;
     await job.finish(shown, [[file, x.cols === 1 ? x.data : x, job.labels('cols', true)]], () => [
       describeMatrix(name, A),
-      table({ ...(labels && nameColumn(labels, top.rows)), ...valueColumns('x', top.data, digitsOf(shown)) }) +
-        (isCut ? `\n  … --out writes all ${count(x.re.length)} entries` : ''),
+      topOfSolution(x, job.labels('cols'), digitsOf(shown), file !== null),
       factList({
         '‖x‖': norm2(x.data).toPrecision(7),
         '‖b − Ax‖/‖b‖': rough(shown.residual),
@@ -69,18 +64,34 @@ function addSystemCommand(
 }
 
 export function addSolve(program: Command, signal: AbortSignal): void {
-  const command = withFlagsOf(program.command('solve'), linearOptions()).description('solve Ax = b');
-  addSystemCommand(command, signal, (job, A, b, { preconditioner }) =>
-    job.solve({ preconditioner }, (options: SolveOptions) => solve(A, b, options)),
-  );
+  const { nullSpace: _, ...table } = linearOptions();
+  const command = withFlagsOf(program.command('solve'), table)
+    .description('solve Ax = b')
+    .option('--null-space <constant|file>', 'A is singular on the constant vector, as in a closed box, or on these columns');
+  addSystemCommand(command, signal, async (job, A, b, flags) => {
+    const own = { preconditioner: flags.preconditioner, nullSpace: await job.loadNullSpace(flags.nullSpace) };
+    return job.solve(own, (options: SolveOptions) => solve(A, b, options));
+  });
+}
+
+/** One number for all unknowns, or a file with one for each. */
+async function loadBound(job: Job, name: string, text: string | undefined, cols: number) {
+  if (text === undefined) return undefined;
+  return /^[+-]?(?:inf|[\d.]+(?:e[+-]?\d+)?)$/i.test(text) ? parseNumber(name, text) : (await job.loadColumns(text, cols)).re;
 }
 
 export function addLstsq(program: Command, signal: AbortSignal): void {
-  const command = withFlagsOf(program.command('lstsq'), LSTSQ_OPTIONS).description('minimise ‖Ax − b‖² + damp²‖x‖²');
-  addSystemCommand(command, signal, async (job, A, b, { damp }) => {
-    if (b.cols !== 1)
-      throw new RitzkitError('size-mismatch', `lstsq takes one right-hand side, but --rhs has ${b.cols}.`);
-    const { x, ...rest } = await job.solve({ damp }, (options: LstsqOptions) => lstsq(A, b.data, options));
+  const command = withFlagsOf(program.command('lstsq'), LSTSQ_OPTIONS)
+    .description('minimise ‖Ax − b‖² + damp²‖x‖²')
+    .option('--lower <x|file>', 'the least that each entry of x may be')
+    .option('--upper <x|file>', 'the most that it may be')
+    .option('--preconditioner <name>', 'one for AᴴA, such as jacobi or ic0');
+  addSystemCommand(command, signal, async (job, A, b, { damp, preconditioner, ...flags }) => {
+    const lower = await loadBound(job, '--lower', flags.lower, A.cols);
+    const upper = await loadBound(job, '--upper', flags.upper, A.cols);
+    const own = { damp, preconditioner, bounds: (lower ?? upper) === undefined ? undefined : { lower, upper } };
+    if (b.cols !== 1) return job.solve(own, (options: LstsqOptions) => lstsq(A, b, options));
+    const { x, ...rest } = await job.solve(own, (options: LstsqOptions) => lstsq(A, b.data, options));
     return { ...rest, x: x instanceof DenseMatrix ? x : DenseMatrix.fromColumns([x]) };
   });
 }
