@@ -255,10 +255,11 @@ export function findFrame(rows: readonly Row[], options: ReadOptions): Frame {
   const { offset, width } = form;
   const [start, numericHeader, headerInDoubt] = findStart(sample, form, options);
   const [above, body] = [sample.slice(0, start).map(({ cells }) => cells), sample.slice(start)];
-  const labelled =
-    options.rowLabels ?? (form.ledByText || hasLabelCorner(above.at(-1) ?? [], body, form, numericHeader));
   const header =
     above.findLast((cells) => rolesOf(cells.filter(Boolean))) ?? above.find((cells) => cells.length === width);
+  // A row of units under the header may well leave its first cell empty.
+  const lastAbove = !numericHeader && header?.[offset] && header.slice(offset).every(Boolean) ? header : above.at(-1);
+  const labelled = options.rowLabels ?? (form.ledByText || hasLabelCorner(lastAbove ?? [], body, form, numericHeader));
   // A column with no name and nothing in it is spacing.
   const isUsed = (j: number): boolean =>
     !remarks.has(j) && (Boolean(header?.[j]) || body.length < 2 || columnOf(body, j).some(Boolean));

@@ -12,9 +12,9 @@ const MAX_NORMALIZED_LENGTH = 1024;
 const TEXT_BITS = 14;
 const TEXT_MASK = 2 ** TEXT_BITS - 1;
 
-/** The one spelling of names that differ only in how their accents are encoded. */
+/** The one spelling of names that differ only in how their accents and blanks are encoded. */
 export const canonicalName = (name: string): string =>
-  name.length <= MAX_NORMALIZED_LENGTH && /[^ -~]/.test(name) ? name.normalize('NFC') : name;
+  name.length <= MAX_NORMALIZED_LENGTH && /[^ -~]/.test(name) ? name.normalize('NFC').replace(/\s/g, ' ') : name;
 
 /** Numbers things from 0 by their hashes. It is many small tables, so that none takes long to grow. */
 class HashNumbering {
