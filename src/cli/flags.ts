@@ -5,6 +5,7 @@ import { checkChoice, refuseOption } from '../core/validate.ts';
 import type { OptionTable } from '../drivers/options.ts';
 import { SHARED_OPTIONS } from '../drivers/options.ts';
 import { type ReadOptions, TABLE_LAYOUTS } from '../io/reading.ts';
+import { looksNumeric, NumeralReader } from '../io/text/numerals.ts';
 import type { SharedOptions } from '../runtime/options.ts';
 
 export type ReadFlags = Omit<ReadOptions, 'signal' | 'onSummary'> & {

@@ -5,6 +5,7 @@ import { RitzkitError } from '../core/errors.ts';
 import { throwIfAborted } from '../core/pacing.ts';
 import { readMatrix } from '../io/read.ts';
 import type { FileSummary, ReadOptions } from '../io/reading.ts';
+import type { AnyDense } from '../matrix/dense.ts';
 import type { Matrix, MatrixInput } from '../matrix/input.ts';
 import type { ValuesInput } from '../matrix/values.ts';
 import type { SharedOptions, SharedResult } from '../runtime/options.ts';

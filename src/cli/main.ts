@@ -5,7 +5,8 @@ import { version } from '../../package.json';
 import { type ErrorCode, RitzkitError } from '../core/errors.ts';
 import { addConvert } from './commands/convert.ts';
 import { addDoctor } from './commands/doctor.ts';
-import { addEigs } from './commands/eigs.ts';
+import { addEigs, addPolyEigs } from './commands/eigs.ts';
+import { addDensity, addExpm } from './commands/functions.ts';
 import { addInfo } from './commands/info.ts';
 import { addReduce } from './commands/reduce.ts';
 import { addLstsq, addSolve } from './commands/solve.ts';
@@ -44,7 +45,19 @@ const program = new Command('ritzkit')
   .addHelpText('after', FOOTER)
   .configureOutput({ outputError: (text, write) => write(text.replace(/^error/, 'ritzkit')) })
   .exitOverride();
-for (const add of [addEigs, addPolyEigs, addSvds, addSolve, addLstsq, addExpm, addDensity, addReduce, addInfo, addConvert, addDoctor])
+for (const add of [
+  addEigs,
+  addPolyEigs,
+  addSvds,
+  addSolve,
+  addLstsq,
+  addExpm,
+  addDensity,
+  addReduce,
+  addInfo,
+  addConvert,
+  addDoctor,
+])
   add(program, signal);
 addRanks(program, signal);
 

@@ -2,8 +2,6 @@
 
 import { type Command, Option } from 'commander';
 import { RitzkitError } from '../../core/errors.ts';
-import { refuseOption } from '../../core/validate.ts';
-import { looksNumeric, NumeralReader } from '../../io/text/numerals.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { laplacian } from '../../matrix/laplacian.ts';
@@ -19,8 +17,12 @@ import type { EigsOptions } from '../../solvers/eigs/options.ts';
 import { EIGS_OPTIONS } from '../../solvers/eigs/options.ts';
 import { eigsh } from '../../solvers/eigsh/eigsh.ts';
 import type { EigshOptions } from '../../solvers/eigsh/options.ts';
-import { flag, parsePair, type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
-import { describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
+import type { PolyEigsOptions } from '../../solvers/poly-eigs/poly-eigs.ts';
+import { polyEigs } from '../../solvers/poly-eigs/poly-eigs.ts';
+import type { OutputFile } from '../files.ts';
+import { choiceFlag, flag, parsePair, parsePoint, type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
+import { count, describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
+import type { Output } from '../job.ts';
 import { Job } from '../job.ts';
 import { namedVectors } from '../labels.ts';
 import { complexPlane } from '../pictures.ts';
@@ -28,7 +30,10 @@ import { complexPlane } from '../pictures.ts';
 /** Asymmetry below this is probably from printing the entries with few digits. */
 const SLIGHT_ASYMMETRY = 1e-5;
 
-interface EigsFlags extends SolverFlags, Pick<EigsOptions, 'k' | 'which' | 'sigma' | 'interval'>, Pick<EigshOptions, 'side'> {
+interface EigsFlags
+  extends SolverFlags,
+    Pick<EigsOptions, 'k' | 'which' | 'sigma' | 'interval'>,
+    Pick<EigshOptions, 'side'> {
   buckling?: boolean;
   nullSpace?: string;
   all?: boolean;
@@ -52,7 +57,6 @@ type EigenAnswer = SharedResult & {
   leftVectors?: AnyDense;
   residuals?: Float64Array;
 };
-
 
 async function loadPencil(job: Job, name: string, flags: EigsFlags): Promise<ReadPencil> {
   const load = async (path: string): Promise<Matrix> => {
@@ -85,7 +89,8 @@ function solveGeneral(job: Job, { A, B }: ReadPencil, flags: EigsFlags): Promise
   if (flags.all && interval) {
     throw new RitzkitError('invalid-option', '--all takes --interval only for Hermitian matrices. Leave --all out.');
   }
-  if (flags.all) return job.solve({ B, vectors: flags.vectors !== undefined }, (options: EigOptions) => eig(A, options));
+  if (flags.all)
+    return job.solve({ B, vectors: flags.vectors !== undefined }, (options: EigOptions) => eig(A, options));
   return job.solve({ k, which, sigma, interval, B }, (options: EigsOptions) => eigs(A, options));
 }
 
@@ -114,7 +119,16 @@ export function addEigs(program: Command, signal: AbortSignal): void {
     .argument('<matrix>')
     .addOption(flag('--sigma <s>', 'those nearest this number, such as 2.5 or 1+2i', parsePoint).conflicts('which'))
     .addOption(flag('--interval <a,b>', 'all from a to b', parsePair).conflicts('which'))
-    .addOption(new Option('--all', 'all of them, by a dense method').conflicts(['k', 'which', 'sigma', 'side', 'buckling', 'nullSpace']))
+    .addOption(
+      new Option('--all', 'all of them, by a dense method').conflicts([
+        'k',
+        'which',
+        'sigma',
+        'side',
+        'buckling',
+        'nullSpace',
+      ]),
+    )
     .addOption(choiceFlag('--side <side>', 'only those on one side of --sigma', ['above', 'below']))
     .option('--mass <file>', 'solve Ax = λBx with this B')
     .option('--buckling', 'A is definite and B is not: the load factors nearest --sigma, or 0')
@@ -157,6 +171,11 @@ export function addPolyEigs(program: Command, signal: AbortSignal): void {
     for (const name of [first, ...further]) coefficients.push(await job.load(name));
     const { k, which, sigma } = flags;
     const answer = await job.solve({ k, which, sigma }, (options: PolyEigsOptions) => polyEigs(coefficients, options));
-    await reportEigenpairs(job, `A polynomial of degree ${further.length} and order ${count(coefficients[0].rows)}`, answer, files);
+    await reportEigenpairs(
+      job,
+      `A polynomial of degree ${further.length} and order ${count(coefficients[0].rows)}`,
+      answer,
+      files,
+    );
   });
 }

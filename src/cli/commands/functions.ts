@@ -1,5 +1,20 @@
 // `expm` and `density`: functions of a matrix that need no eigenvectors.
+
 import type { Command } from 'commander';
+import { DenseMatrix } from '../../matrix/dense.ts';
+import type { Matrix } from '../../matrix/input.ts';
+import { toColumns } from '../../matrix/input.ts';
+import { laplacian } from '../../matrix/laplacian.ts';
+import { norm2 } from '../../matrix/values.ts';
+import type { ExpmOptions } from '../../solvers/functions/expm-multiply.ts';
+import { expmMultiply } from '../../solvers/functions/expm-multiply.ts';
+import type { DensityOptions, DensityResult } from '../../solvers/functions/spectral-density.ts';
+import { DENSITY_OPTIONS, spectralDensity } from '../../solvers/functions/spectral-density.ts';
+import type { SolverFlags } from '../flags.ts';
+import { flag, parsePoint, withFlagsOf, withSolverFlags } from '../flags.ts';
+import { describeMatrix, digitsOf, factList, numberColumn, rough, table } from '../format.ts';
+import { Job } from '../job.ts';
+import { topOfSolution } from '../labels.ts';
 
 interface FunctionFlags extends SolverFlags, Pick<DensityOptions, 'steps' | 'samples'> {
   t?: ExpmOptions['t'];
@@ -50,7 +65,10 @@ function densityTable({ energies, counts, standardErrors }: DensityResult): stri
   const gains = rows.map((at) => Math.max(0, counts[at] - (counts[at - stride] ?? 0)));
   const most = Math.max(...gains) || 1;
   return table({
-    energy: numberColumn(rows.map((at) => energies[at]), 4),
+    energy: numberColumn(
+      rows.map((at) => energies[at]),
+      4,
+    ),
     'eigenvalues below': rows.map((at) => counts[at].toFixed(1)),
     '±': rows.map((at) => standardErrors.counts[at].toFixed(1)),
     ' ': gains.map((gain) => '█'.repeat(Math.round((BAR_WIDTH * gain) / most)).padEnd(BAR_WIDTH)),
@@ -69,7 +87,12 @@ export function addDensity(program: Command, signal: AbortSignal): void {
     const A = await loadOperator(job, name, flags);
     const { steps, samples } = flags;
     const result = await job.solve({ steps, samples }, (options: DensityOptions) => spectralDensity(A, options));
-    const columns = DenseMatrix.fromColumns([result.energies, result.density, result.standardErrors.density, result.counts]);
+    const columns = DenseMatrix.fromColumns([
+      result.energies,
+      result.density,
+      result.standardErrors.density,
+      result.counts,
+    ]);
     await job.finish(result, [[file, columns]], () => [describeMatrix(name, A), densityTable(result)]);
   });
 }

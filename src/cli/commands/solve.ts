@@ -1,7 +1,6 @@
 // `solve` and `lstsq`, which share a right-hand side and a report.
 
 import type { Command } from 'commander';
-import { RitzkitError } from '../../core/errors.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { norm2 } from '../../matrix/values.ts';
@@ -12,10 +11,10 @@ import { LSTSQ_OPTIONS } from '../../solvers/lstsq/options.ts';
 import type { SolveOptions } from '../../solvers/solve/options.ts';
 import { linearOptions } from '../../solvers/solve/options.ts';
 import { solve } from '../../solvers/solve/solve.ts';
-import { type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
-import { count, describeMatrix, digitsOf, factList, rough, table, valueColumns } from '../format.ts';
+import { parseNumber, type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
+import { describeMatrix, digitsOf, factList, rough } from '../format.ts';
 import { Job } from '../job.ts';
-import { nameColumn } from '../labels.ts';
+import { topOfSolution } from '../labels.ts';
 
 interface SolveFlags extends SolverFlags, Pick<SolveOptions, 'preconditioner'>, Pick<LstsqOptions, 'damp'> {
   rhs?: string;
@@ -26,7 +25,6 @@ interface SolveFlags extends SolverFlags, Pick<SolveOptions, 'preconditioner'>, 
 }
 
 type SolveAnswer = SharedResult & { x: AnyDense; residual: number; normalResidual?: number };
-
 
 /** With no file it is A·1, so that the answer is known. */
 async function rightHandSides(job: Job, A: Matrix, path: string | undefined): Promise<AnyDense> {
@@ -67,7 +65,10 @@ export function addSolve(program: Command, signal: AbortSignal): void {
   const { nullSpace: _, ...table } = linearOptions();
   const command = withFlagsOf(program.command('solve'), table)
     .description('solve Ax = b')
-    .option('--null-space <constant|file>', 'A is singular on the constant vector, as in a closed box, or on these columns');
+    .option(
+      '--null-space <constant|file>',
+      'A is singular on the constant vector, as in a closed box, or on these columns',
+    );
   addSystemCommand(command, signal, async (job, A, b, flags) => {
     const own = { preconditioner: flags.preconditioner, nullSpace: await job.loadNullSpace(flags.nullSpace) };
     return job.solve(own, (options: SolveOptions) => solve(A, b, options));
@@ -77,7 +78,9 @@ export function addSolve(program: Command, signal: AbortSignal): void {
 /** One number for all unknowns, or a file with one for each. */
 async function loadBound(job: Job, name: string, text: string | undefined, cols: number) {
   if (text === undefined) return undefined;
-  return /^[+-]?(?:inf|[\d.]+(?:e[+-]?\d+)?)$/i.test(text) ? parseNumber(name, text) : (await job.loadColumns(text, cols)).re;
+  return /^[+-]?(?:inf|[\d.]+(?:e[+-]?\d+)?)$/i.test(text)
+    ? parseNumber(name, text)
+    : (await job.loadColumns(text, cols)).re;
 }
 
 export function addLstsq(program: Command, signal: AbortSignal): void {
