@@ -1,6 +1,6 @@
 // Groups queued operations into stages. A sparse product, the vector updates and dot products after it, and the
 // scalar statements after those become one sweep, so each vector crosses the memory bus once.
-import type { Block } from './block.ts';
+import type { Block, Storage } from './block.ts';
 import type { Combine, Dot, Operation, Stage, Sweep } from './operations.ts';
 
 /** WebGPU's eight storage buffers, less the one that holds all small blocks. */
@@ -48,9 +48,10 @@ export function canSweep(sweep: Pick<Sweep, 'product' | 'steps'>): boolean {
   if (sweep.steps.length > MAX_STEPS || sums.length > MAX_DOTS[sweep.product ? 'afterProduct' : 'otherwise'])
     return false;
   if (!aligned.every((block) => block.hasShapeOf(aligned[0]))) return false;
-  const bound = [...aligned, ...shared.slice(sweep.product ? 1 : 0)].map(({ storage }) => storage);
-  if (new Set(bound.filter(({ small }) => !small)).size + (sweep.product ? PRODUCT_BUFFERS : 0) > MAX_BUFFERS)
-    return false;
+  const bound: Storage[] = [];
+  for (const { storage } of aligned.concat(sweep.product ? shared.slice(1) : shared))
+    if (!storage.small && !bound.includes(storage)) bound.push(storage);
+  if (bound.length + (sweep.product ? PRODUCT_BUFFERS : 0) > MAX_BUFFERS) return false;
   const isClash = (target: Block): boolean =>
     shared.some((block) => block.overlaps(target)) ||
     aligned.some((block) => block.overlaps(target) && !block.equals(target));

@@ -108,6 +108,7 @@ export class GpuContext {
   /** Whether what is being described will be replayed. */
   isRecorded = false;
   private readonly typeKey: string;
+  private readonly spares: BufferSlot[] = [];
   private described: (Dispatch | Commands)[] = [];
   private readonly scratches = new Map<string, { slot: BufferSlot; offset: number; entries: number }>();
 
@@ -160,6 +161,12 @@ export class GpuContext {
       this.scratches.set(name, area);
     }
     return new Block(memory.storageIn(area.slot, area.offset, rows, cols));
+  }
+
+  /** A tiny buffer for a binding that a dispatch has no use for. No buffer may be bound twice, so there are several. */
+  spareSlot(index: number): BufferSlot {
+    this.spares[index] ??= this.memory.slot(16);
+    return this.spares[index];
   }
 
   /** Rows for each workgroup of 64 threads in a reduction, so that there are at most `maxChunks` partial sums. */

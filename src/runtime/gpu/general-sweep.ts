@@ -27,7 +27,10 @@ export interface SweepOperands extends Pick<Launch, 'work'> {
   readonly traffic: number;
 }
 
-const NO_TILE = { first_row: 0, first_index: 0, first_mask: 0, slice_bits: 0, longest_short_row: 0 };
+const BUFFER_NAMES = ['b0', 'b1', 'b2', 'b3', 'b4', 'b5'];
+
+/** An empty block at the start of a buffer, from which the kernel reaches all of it. */
+const startOf = ({ memory }: GpuContext, slot: BufferSlot): Block => new Block(memory.storageIn(slot, 0, 0, 1));
 
 /** Gives false, and launches nothing, if the sweep has more buffers or steps than the kernel has room for. */
 export function launchGeneralSweep(
@@ -80,32 +83,18 @@ export function launchGeneralSweep(
   const turns = (numbers.chunk / 64) * (instructions + (tile?.numbers.longest_short_row ?? 0));
   if (slots.length > GENERAL_BUFFERS + 1 || instructions > LIST_LENGTH || turns > LOOP_LIMIT || x?.slot === memory.heap)
     return false;
-  // No buffer may be bound twice, so each binding that is not needed gets a tiny one of its own.
-  const unused = (name: string): Block => context.scratch(name, 1, 1);
   const writes: Record<string, Block> = { partials: partials ?? memory.flag };
-  for (let b = 0; b <= GENERAL_BUFFERS; b++)
-    writes[`b${b}`] =
-      b < slots.length ? new Block(memory.storageIn(slots[b], 0, 0, 1)) : unused(`unused ${b}`).rowRange(1);
-  const structure: GpuTable | Table = tile?.structure ?? {
-    length: 0,
-    slot: context.place(unused('unused structure')).slot,
-  };
+  for (let b = 0; b <= GENERAL_BUFFERS; b++) writes[BUFFER_NAMES[b]] = startOf(context, slots[b] ?? context.spareSlot(b));
+  const { rows, cols, chunk } = numbers;
+  const { first_row = 0, first_index = 0, first_mask = 0, slice_bits = 0, longest_short_row = 0 } = tile?.numbers ?? {};
+  const structure = tile?.structure ?? ({ length: 0, slot: context.spareSlot(GENERAL_BUFFERS + 1) } as GpuTable);
   context.launch({
     shader: generalSweepShader,
-    groups: Math.ceil(numbers.rows / numbers.chunk) * numbers.cols,
-    reads: { values: tile?.values ?? unused('unused values').rowRange(1) },
+    groups: Math.ceil(rows / chunk) * cols,
+    reads: { values: tile?.values ?? startOf(context, context.spareSlot(0)) },
     writes,
     tables: { structure },
-    numbers: {
-      ...numbers,
-      ...NO_TILE,
-      ...tile?.numbers,
-      multiplies: Number(Boolean(tile)),
-      x_offset: x?.offset ?? 0,
-      x_stride: x?.stride ?? 0,
-      dots,
-      instructions,
-    },
+    numbers: { rows, cols, chunk, first_row, first_index, first_mask, slice_bits, longest_short_row, multiplies: Number(Boolean(tile)), x_offset: x?.offset ?? 0, x_stride: x?.stride ?? 0, dots, instructions },
     list,
     work,
     revisits: traffic,

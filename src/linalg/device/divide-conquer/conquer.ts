@@ -204,12 +204,18 @@ export function divideAndConquer(
   return backend.scope(async () => {
     const state = new Conquest(backend, vectors.cols === n ? vectors : backend.block(n, n));
     const { X, values } = state;
+    // The leaves' vectors go to the device together, one below the other.
+    const stacked = new DenseMatrix(n, leaves.reduce((widest, [from, to]) => Math.max(widest, to - from), 0));
     for (const [from, to] of leaves) {
       const leaf = problem.solveLeaf(from, to);
       values.set(leaf.values, from);
-      backend.write(X.view(from, from, to - from, to - from), leaf.vectors);
+      for (let j = 0; j < to - from; j++) stacked.data.set(leaf.vectors.column(j), from + j * n);
       await session.checkpoint();
     }
+    await backend.scope(() => {
+      const all = backend.upload(stacked);
+      for (const [from, to] of leaves) backend.copy(X.view(from, from, to - from, to - from), all.view(from, 0, to - from, to - from));
+    });
     for (const [depth, level] of levels.entries()) {
       for (let index = 0; ; index++) {
         const merges = level.filter(({ updates }) => index < updates.length);
