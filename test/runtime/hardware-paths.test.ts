@@ -13,11 +13,11 @@ import {
   svd,
   svds,
 } from '../../src/index.ts';
+import { norm2 } from '../../src/matrix/values.ts';
 import { neg } from '../../src/runtime/expression.ts';
 import { gpuOf } from '../../src/runtime/gpu/device.ts';
 import { expectEigenpairs } from '../solvers/eigh/measures.ts';
 import { distance, expectClose, multiply, randomDense, randomHermitian, randomSparse } from '../support/algebra.ts';
-import { norm2 } from '../../src/matrix/values.ts';
 import { CPU, GPU_DOUBLE, withBackend } from '../support/backends.ts';
 import { gridSpectrum } from '../support/closed-forms.ts';
 import { expectSolved, gridSystem, randomVector } from '../support/linear-systems.ts';
@@ -65,7 +65,8 @@ test.each([false, true])('the general sweep agrees with the CPU, complex: %s', a
     await withBackend({ options: double, complex }, work),
     await withBackend({ ...CPU, complex }, work),
   ];
-  for (const [at, block] of found.entries()) expect(distance(block, expected[at])).toBeLessThan(100 * GPU_DOUBLE.u * norm2(expected[at].data));
+  for (const [at, block] of found.entries())
+    expect(distance(block, expected[at])).toBeLessThan(100 * GPU_DOUBLE.u * norm2(expected[at].data));
 });
 
 describe('eigh', () => {

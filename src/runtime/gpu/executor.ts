@@ -21,6 +21,7 @@ import { Faults } from './faults.ts';
 import { GpuMemory, type GpuStorage, type GpuTable, shardsOf } from './memory.ts';
 import { type GpuSparse, storeSparse } from './sparse-storage.ts';
 import { launchSweep } from './sweep.ts';
+import { SweepMemo } from './sweep-memo.ts';
 import { download, upload } from './transfers.ts';
 
 /** What one submission may do: tens of milliseconds on a slow GPU, far under a display driver's watchdog. */
@@ -45,6 +46,8 @@ export class GpuExecutor implements Executor {
   private readonly stream: CommandStream;
   /** A recorded stage is described once, however often it is replayed. */
   private readonly described = new WeakMap<Stage, (Dispatch | Commands)[]>();
+  /** Of sweeps that run once and of recorded ones, whose kernels may differ. */
+  private readonly memos = [0, 1].map(() => new SweepMemo<(Dispatch | Commands)[]>());
   private inFlight: Promise<unknown> = Promise.resolve();
   /** The share of a submission that has been encoded since the last wait. */
   private load = 0;
@@ -184,9 +187,12 @@ export class GpuExecutor implements Executor {
     for (const stage of stages) {
       const { work } = stage;
       if (this.described.has(stage) || (work.kind !== 'sweep' && work.kind !== 'kernel')) continue;
-      const items = context.collect(stage.isRecorded ?? false, () =>
-        work.kind === 'sweep' ? launchSweep(context, work) : work.kernel.gpu(context, work.args),
-      );
+      const isRecorded = stage.isRecorded ?? false;
+      const describe = (): (Dispatch | Commands)[] =>
+        context.collect(isRecorded, () =>
+          work.kind === 'sweep' ? launchSweep(context, work) : work.kernel.gpu(context, work.args),
+        );
+      const items = work.kind === 'sweep' ? this.memos[Number(isRecorded)].get(work, describe) : describe();
       this.described.set(stage, items);
       for (const item of items) {
         if (typeof item !== 'function' && !gpu.pipelines.ready.has(item.key))

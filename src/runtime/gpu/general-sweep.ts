@@ -8,7 +8,7 @@ import type { Combine, Dot } from '../operations.ts';
 import type { Launch } from './context.ts';
 import { type GpuContext, pushConstant } from './context.ts';
 import { LOOP_LIMIT } from './loop-limit.ts';
-import type { GpuTable } from './memory.ts';
+import type { BufferSlot, GpuTable } from './memory.ts';
 
 /** The rows `from` to `to − 1` of a sweep, which lie in one shard of each vector. */
 export interface RowRun {
@@ -84,7 +84,8 @@ export function launchGeneralSweep(
   if (slots.length > GENERAL_BUFFERS + 1 || instructions > LIST_LENGTH || turns > LOOP_LIMIT || x?.slot === memory.heap)
     return false;
   const writes: Record<string, Block> = { partials: partials ?? memory.flag };
-  for (let b = 0; b <= GENERAL_BUFFERS; b++) writes[BUFFER_NAMES[b]] = startOf(context, slots[b] ?? context.spareSlot(b));
+  for (let b = 0; b <= GENERAL_BUFFERS; b++)
+    writes[BUFFER_NAMES[b]] = startOf(context, slots[b] ?? context.spareSlot(b));
   const { rows, cols, chunk } = numbers;
   const { first_row = 0, first_index = 0, first_mask = 0, slice_bits = 0, longest_short_row = 0 } = tile?.numbers ?? {};
   const structure = tile?.structure ?? ({ length: 0, slot: context.spareSlot(GENERAL_BUFFERS + 1) } as GpuTable);
@@ -94,7 +95,21 @@ export function launchGeneralSweep(
     reads: { values: tile?.values ?? startOf(context, context.spareSlot(0)) },
     writes,
     tables: { structure },
-    numbers: { rows, cols, chunk, first_row, first_index, first_mask, slice_bits, longest_short_row, multiplies: Number(Boolean(tile)), x_offset: x?.offset ?? 0, x_stride: x?.stride ?? 0, dots, instructions },
+    numbers: {
+      rows,
+      cols,
+      chunk,
+      first_row,
+      first_index,
+      first_mask,
+      slice_bits,
+      longest_short_row,
+      multiplies: Number(Boolean(tile)),
+      x_offset: x?.offset ?? 0,
+      x_stride: x?.stride ?? 0,
+      dots,
+      instructions,
+    },
     list,
     work,
     revisits: traffic,

@@ -220,7 +220,7 @@ describe('recorded steps', () => {
   test('stop at tol, start warm at any scale, follow an update and outlive a bad frame', async () => {
     const solver = await prepareSolver(A, { ...shared, method: 'cg', preconditioner: 'amg' });
     const steps = await solver.record({ steps: 20, tol: 1e-4 });
-    const [x, residual, iterations] = [create(b), create([0]), create([0])];
+    const [x, residual, iterations] = [create(b), create(Float64Array.of(0)), create(Float64Array.of(0))];
     const frame = async (rhs, x0?) => {
       submit((encoder) => steps.encode(encoder, create(rhs), x, { x0, residual, iterations }));
       return [(await read(residual))[0], (await read(iterations))[0]];
