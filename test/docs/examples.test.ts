@@ -1,9 +1,9 @@
 // Runs the examples, and every js fence of the README and the docs, against the built package.
 import { execFile } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
+import { dirname, join } from 'node:path';
+import { promisify, stripVTControlCharacters } from 'node:util';
 import { afterAll, expect, test } from 'vitest';
 import { root } from '../../scripts/project.mjs';
 
@@ -49,12 +49,49 @@ test("the toolkit's example is short, and gives the same answer on a GPU with a 
 });
 
 const pages = [...filesIn('.', 'README.md'), ...filesIn('docs', '.md').map((name) => `docs/${name}`)];
+const textOf = (page) => readFileSync(join(root, page), 'utf8').replaceAll('\r\n', '\n');
 const fences = pages.flatMap((page) => {
-  const text = readFileSync(join(root, page), 'utf8');
+  const text = textOf(page);
   const lineOf = (match) => text.slice(0, match.index).split('\n').length;
-  return [...text.matchAll(/^ *```js\r?\n(.*?)^ *```/gms)].map((match) => [`${page}:${lineOf(match)}`, match[1]]);
+  const found = text.matchAll(/^ *```js\n(.*?)^ *```(?:\s+It prints:\s+```text\n(.*?)^```)?/gms);
+  return [...found].map((match) => [`${page}:${lineOf(match)}`, match[1], match[2]]);
 });
 
-test.each(fences)('%s runs', async (place, program) => {
-  expect(await run(place, program)).not.toMatch(/\bNaN\b|\bundefined\b/);
+test.each(fences)('%s runs', async (place, program, promised) => {
+  const output = await run(place, program);
+  expect(output).not.toMatch(/\bNaN\b|\bundefined\b/);
+  if (promised) expect(stripVTControlCharacters(output)).toBe(promised);
+});
+
+const proseOf = (page) => textOf(page).replace(/^ *```.*?^ *```/gms, '');
+
+test('every link leads to a file and a heading, and the README leads to every page', () => {
+  const anchorsOf = (page) =>
+    [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title.toLowerCase().replace(/[^\p{L}\d _-]/gu, '').replaceAll(' ', '-'),
+    );
+  const links = pages.flatMap((page) =>
+    [...proseOf(page).replace(/`[^`]*`/g, '').matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => ({
+      page,
+      target: path ? join(dirname(page), path) : page,
+      anchor,
+    })),
+  );
+  const leadsOn = ({ target, anchor }) => existsSync(join(root, target)) && (!anchor || anchorsOf(target).includes(anchor));
+  expect(links.filter((link) => !leadsOn(link))).toEqual([]);
+  const listed = links.filter(({ page }) => page === 'README.md').map(({ target }) => target);
+  expect(pages.slice(1).filter((page) => !listed.includes(join(page)))).toEqual([]);
+});
+
+test('the calls that the guides recommend exist', async () => {
+  const library = await import('ritzkit');
+  const ourColumn = proseOf('docs/from-scipy.md').replace(/^\|[^|]*\|[^|]*\||^[^|\n].*/gm, '');
+  const names = [...(proseOf('docs/choosing.md') + ourColumn).matchAll(/`([\w.]+)\(/g)].map(([, name]) => name);
+  const exists = (name) => {
+    const [owner, member] = name.split('.');
+    if (!member) return owner in library;
+    return owner in library ? member in library[owner] : [library.SparseMatrix, library.DenseMatrix].some(({ prototype }) => member in prototype);
+  };
+  expect(names.length).toBeGreaterThan(60);
+  expect(names.filter((name) => !exists(name))).toEqual([]);
 });
