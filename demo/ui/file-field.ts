@@ -6,7 +6,9 @@ import { element, onFile } from './dom.ts';
 type Choices = readonly (string | number | boolean)[];
 /** A list of values makes a menu. The labels are the options' names, since the reader's messages use those. */
 const OPTIONS = {
-  layout: ['dense', 'triplets', 'edges'],
+  layout: ['dense', 'triplets', 'edges', 'ratings', 'freedoms'],
+  vertices: ['numbers', 'names'],
+  timeStamps: [true, false],
   indexBase: [0, 1],
   symmetric: [true, false],
   header: [true, false],
@@ -82,6 +84,6 @@ export class FileField {
   /** Unfolds the options if the fault is in this file and names one of them. */
   offerCure(message: string): void {
     const isMine = this.file && message.startsWith(`${this.file.name}:`);
-    if (isMine && this.controls.some(({ name }) => new RegExp(`\\b${name}\\b`).test(message))) this.options.open = true;
+    if (isMine && this.controls.some(({ name }) => message.includes(`option ${name}`))) this.options.open = true;
   }
 }

@@ -3,10 +3,9 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type Browser, chromium } from 'playwright-core';
+import type { Browser } from 'playwright-core';
 import { gallery, readMatrix, solve as solveExactly } from 'ritzkit';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { findChromium } from '../../scripts/adapter.mjs';
 import { root } from '../../scripts/project.mjs';
 import { gridSpectrum } from '../support/closed-forms.ts';
 import { launch, type Site, serve, withPage } from './support.ts';
@@ -29,12 +28,9 @@ afterAll(() => {
   rmSync(folder, { recursive: true });
 });
 
-/** Without these, a headless Chromium loses its device as soon as a page draws on a WebGPU canvas. */
-const CANVAS_FLAGS = ['--use-angle=swiftshader', '--enable-features=Vulkan', '--use-vulkan=swiftshader'];
-
-function useBrowser(start) {
+function useBrowser(settings) {
   beforeAll(async () => {
-    browser = await start();
+    browser = await launch(settings);
   });
   afterAll(() => browser?.close());
 }
@@ -132,7 +128,7 @@ async function saved(page, name) {
 }
 
 describe('without WebGPU', () => {
-  useBrowser(() => launch({ webgpu: false }));
+  useBrowser({ webgpu: false });
 
   test('the drum shows its modes, vibrates, sounds, solves again after a cancel, and takes a drawn shape', () =>
     onTab('drum', async (panel, page) => {
@@ -460,9 +456,12 @@ describe('without WebGPU', () => {
             const { top, bottom } = element.getBoundingClientRect();
             return top >= 0 && bottom <= innerHeight;
           });
-        await panel.getByRole('combobox').selectOption({ index: 0 });
+        await choose(panel, 'Largest problem', '1024');
         await button(panel, 'Run the benchmark').press('Enter');
-        expect(await outcome(panel)).toContain('no WebGPU');
+        expect(await outcome(panel)).toBe('Use the CPU: this browser has no WebGPU adapter.');
+        const calls = await column(panel.locator('#benchmark-calls'), 1);
+        expect(calls.length).toBeGreaterThan(3);
+        for (const times of calls) expect(times).toMatch(/s ✓\nfirst .*s$/);
 
         const release = await holdWork(page);
         await page.getByRole('tab', { selected: true }).focus();
@@ -492,19 +491,17 @@ describe('without WebGPU', () => {
 });
 
 describe('with WebGPU', () => {
-  useBrowser(() => {
-    const { VK_ICD_FILENAMES: _, ...env } = process.env;
-    return chromium.launch({ executablePath: findChromium(), env, args: ['--enable-unsafe-webgpu', ...CANVAS_FLAGS] });
-  });
+  useBrowser({ webgpu: true });
 
   test('the benchmark measures three back ends, passes its accuracy checks, and exports them', () =>
     onTab('benchmark', async (panel, page) => {
       await choose(panel, 'Largest problem', '1024');
+      await choose(panel, 'Time', 'steps');
       await button(panel, 'Run the benchmark').click();
       const message = await outcome(panel);
-      expect(message).toContain('passes the double-float self-test');
       const { gpu, devices } = JSON.parse(await saved(page, 'Export JSON'));
       expect(message).toContain(gpu.adapter);
+      expect(message).toMatch(gpu.software ? /^Use the CPU: .* right answers/ : /^Use /);
       expect(devices.map(({ name }) => name)).toEqual(['CPU', 'GPU single', 'GPU double']);
       for (const { checks, steps } of devices) {
         expect(checks.map(({ passed }) => passed)).toEqual([true, true, true]);

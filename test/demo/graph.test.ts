@@ -36,15 +36,18 @@ test('a graph too small to lay out is refused in words', async () => {
   await expect(embed(graphFile(5, [[0, 1]]), 2)).rejects.toThrow('largest part has 2');
 });
 
-test.each([[[0, 5, 7, 90]], [[101, 102, 204, 310]]])(
-  'the vertices of an edge list are its numbers %j, and no others',
-  async (ids) => {
-    const cycle = ids.map((id, at) => `${id} ${ids[(at + 1) % 4]}\n`).join('');
-    const { names, omitted, notes } = await embed(upload(cycle), 2);
-    expect([names, omitted]).toEqual([ids.map(String), []]);
-    expect(notes.join()).toContain('undirected');
-  },
-);
+test.each([
+  [[0, 1, 2, 3]],
+  [[1, 2, 3, 4]],
+  [[0, 5, 7, 90]],
+  [[101, 102, 204, 310]],
+  [[3, 400_000_001, 500_000_002, 900_000_003]],
+])('the vertices of an edge list are its numbers %j, and no others', async (ids) => {
+  const cycle = ids.map((id, at) => `${id} ${ids[(at + 1) % 4]}\n`).join('');
+  const { names, omitted, notes } = await embed(upload(cycle), 2);
+  expect([names, omitted]).toEqual([ids.map(String), []]);
+  expect(notes.join()).toContain('undirected');
+});
 
 test("a star's leaves, which share their coordinates, are drawn apart and on the canvas", () => {
   const heap = (first) => Float64Array.from({ length: 500 }, (_, at) => (at === 0 ? first : 0));

@@ -45,7 +45,12 @@ test('a support held by a penalty costs no digits', async () => {
 });
 
 test.each(['arnoldi', 'two-sided'])('eigenvalues far from normal, by %s', async (method) => {
-  const A = SparseMatrix.fromDiagonals({ rows: 40, cols: 40, offsets: [-1, 1], diagonals: [0.8, 1.25].map((entry) => Array(39).fill(entry)) });
+  const A = SparseMatrix.fromDiagonals({
+    rows: 40,
+    cols: 40,
+    offsets: [-1, 1],
+    diagonals: [0.8, 1.25].map((entry) => Array(39).fill(entry)),
+  });
   const answer = await ask('eigs', { k: 3, which: 'largest-real', left: true, method }, A);
   expectTrueDigits(answer, (at) => 2 * Math.cos(((at + 1) * Math.PI) / 41), 4);
 });

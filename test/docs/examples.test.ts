@@ -1,6 +1,15 @@
 // Runs the examples, and every js fence of the README and the docs, against the built package.
 import { execFile } from 'node:child_process';
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify, stripVTControlCharacters } from 'node:util';
@@ -22,6 +31,8 @@ async function run(name, program, ...args) {
 const filesIn = (folder, ending) => readdirSync(join(root, folder)).filter((name) => name.endsWith(ending));
 
 const PRINTS = {
+  // On the unit sphere both distances are π/2.
+  'geodesics.mjs': ['From the pole to the equator: 0.50 π', 'A quarter of the way round it: 0.4'],
   'own-solver.mjs': ['converged', 'x = 1.00000, 2.00000, …, 576.00000'],
   // Mersenne's law.
   'vibrating-string.mjs': [1, 2].map((n) => `Harmonic ${n}: ${((n * Math.sqrt(71 / 4e-4)) / 1.3).toFixed(2)} Hz`),
@@ -68,16 +79,24 @@ const proseOf = (page) => textOf(page).replace(/^ *```.*?^ *```/gms, '');
 test('every link leads to a file and a heading, and the README leads to every page', () => {
   const anchorsOf = (page) =>
     [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
-      title.toLowerCase().replace(/[^\p{L}\d _-]/gu, '').replaceAll(' ', '-'),
+      title
+        .toLowerCase()
+        .replace(/[^\p{L}\d _-]/gu, '')
+        .replaceAll(' ', '-'),
     );
   const links = pages.flatMap((page) =>
-    [...proseOf(page).replace(/`[^`]*`/g, '').matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g)].map(([, path, anchor]) => ({
+    [
+      ...proseOf(page)
+        .replace(/`[^`]*`/g, '')
+        .matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)\)/g),
+    ].map(([, path, anchor]) => ({
       page,
       target: path ? join(dirname(page), path) : page,
       anchor,
     })),
   );
-  const leadsOn = ({ target, anchor }) => existsSync(join(root, target)) && (!anchor || anchorsOf(target).includes(anchor));
+  const leadsOn = ({ target, anchor }) =>
+    existsSync(join(root, target)) && (!anchor || anchorsOf(target).includes(anchor));
   expect(links.filter((link) => !leadsOn(link))).toEqual([]);
   const listed = links.filter(({ page }) => page === 'README.md').map(({ target }) => target);
   expect(pages.slice(1).filter((page) => !listed.includes(join(page)))).toEqual([]);
@@ -90,7 +109,9 @@ test('the calls that the guides recommend exist', async () => {
   const exists = (name) => {
     const [owner, member] = name.split('.');
     if (!member) return owner in library;
-    return owner in library ? member in library[owner] : [library.SparseMatrix, library.DenseMatrix].some(({ prototype }) => member in prototype);
+    return owner in library
+      ? member in library[owner]
+      : [library.SparseMatrix, library.DenseMatrix].some(({ prototype }) => member in prototype);
   };
   expect(names.length).toBeGreaterThan(60);
   expect(names.filter((name) => !exists(name))).toEqual([]);
