@@ -31,6 +31,7 @@ async function run(name, program, ...args) {
 const filesIn = (folder, ending) => readdirSync(join(root, folder)).filter((name) => name.endsWith(ending));
 
 const PRINTS = {
+  'solid.mjs': ['34.1 Hz; a beam has 33.4', '172 kN; Euler gives 166', 'skipped: true'],
   // On the unit sphere both distances are π/2.
   'geodesics.mjs': ['From the pole to the equator: 0.50 π', 'A quarter of the way round it: 0.4'],
   'own-solver.mjs': ['converged', 'x = 1.00000, 2.00000, …, 576.00000'],
