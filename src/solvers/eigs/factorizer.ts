@@ -8,7 +8,7 @@ import { analyzeLu, factorLu } from '../../linalg/sparse/lu.ts';
 import { addSparse } from '../../matrix/arithmetic.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { Units } from '../../matrix/equilibration.ts';
-import { rowsScaled } from '../../matrix/equilibration.ts';
+import { scaleRows } from '../../matrix/equilibration.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
 import { firstNonFinite, reciprocals } from '../../matrix/values.ts';
@@ -69,10 +69,19 @@ export function rescaledFactorizer(given: Factorizer, { rows, cols }: Units, str
     bytes: given.bytes,
     async at(shift) {
       const factor = await given.at(timesReal(shift, stretch));
+      const between =
+        (side: 'solve' | 'solveAdjoint', first: Float64Array, last: Float64Array) =>
+        (B: AnyDense, overwrite?: boolean) => {
+          const own = overwrite ? B : B.scaled(1);
+          scaleRows(own, first);
+          const X = factor[side](own, true);
+          scaleRows(X, last);
+          return X;
+        };
       return {
         ...factor,
-        solve: (B) => rowsScaled(factor.solve(rowsScaled(B, before), true), after),
-        solveAdjoint: (B) => rowsScaled(factor.solveAdjoint(rowsScaled(B, after), true), before),
+        solve: between('solve', before, after),
+        solveAdjoint: between('solveAdjoint', after, before),
       };
     },
   };

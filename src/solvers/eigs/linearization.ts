@@ -7,14 +7,15 @@ import { randomStream } from '../../core/random.ts';
 import { generalPencilUnits, inUnits } from '../../drivers/units.ts';
 import type { Complex } from '../../linalg/host/complex.ts';
 import { modulus } from '../../linalg/host/complex.ts';
+import { addSparse } from '../../matrix/arithmetic.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { Units } from '../../matrix/equilibration.ts';
-import { ones, powersOfTwo } from '../../matrix/equilibration.ts';
-import { scaling } from '../../matrix/properties.ts';
+import { ones, powersOfTwo, sizesOf } from '../../matrix/equilibration.ts';
+import { quantileOf, scaling } from '../../matrix/properties.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values } from '../../matrix/values.ts';
-import { norm2, reciprocals, scaledValues, timesEach } from '../../matrix/values.ts';
+import { firstIndices, moduli, norm2, reciprocals, scaledValues, timesEach } from '../../matrix/values.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import type { Factorizer } from './factorizer.ts';
@@ -25,6 +26,29 @@ import type { EigsWanted } from './options.ts';
 
 /** The nearest value of a free body is 0, which says nothing of the others. So γ is at least this share of theirs. */
 const LEAST_SHARE = 2 ** -14;
+
+/** Units that even out all the coefficients together, or null if the outer two are even as they are. */
+function polynomialUnits(coefficients: readonly AnySparse[]): Units | null {
+  const present = firstIndices(coefficients.length).filter((power) => scaling(coefficients[power]).norm > 0);
+  const [low, high] = [present[0], present[present.length - 1]];
+  const outer = present.length > 1 ? generalPencilUnits(coefficients[low], coefficients[high], false) : null;
+  if (!outer || present.length === 2) return outer;
+  // The inner ones may couple unknowns that the outer two leave apart. They are weighed by a size of λ from the
+  // diagonals, which no change of units alters.
+  const [first, last] = [low, high].map((power) => moduli(coefficients[power].diagonal()));
+  const gamma = quantileOf(
+    first.map((entry, i) => last[i] && (entry / last[i]) ** (1 / (high - low))),
+    0.5,
+  );
+  if (!(gamma < Infinity)) return outer;
+  const lower = present
+    .slice(1, -1)
+    .reduce<AnySparse>(
+      (sum, power) => addSparse(sum, sizesOf(coefficients[power], gamma ** (power - low)), 1),
+      sizesOf(coefficients[low], 1),
+    );
+  return generalPencilUnits(lower, coefficients[high], true) ?? outer;
+}
 
 export class Linearization {
   readonly links: Links;
@@ -40,9 +64,7 @@ export class Linearization {
 
   constructor(links: Links, B: AnySparse) {
     const { coefficients, roots } = links;
-    const present = coefficients.filter((matrix) => scaling(matrix).norm > 0);
-    const [first, last] = [present[0], present[present.length - 1]];
-    const units = present.length > 1 ? generalPencilUnits(first, last, false) : null;
+    const units = polynomialUnits(coefficients);
     this.links = links;
     this.B = B;
     this.units = units ?? { rows: ones(roots.length), cols: ones(roots.length) };
@@ -54,12 +76,12 @@ export class Linearization {
 
   /** Units of the pencil in which the parts of a vector are alike where |λ| is near γ, and the links are as heavy as B. */
   unitsAt(gamma: number): Units {
-    const { kept, row, origin, depth, weight, D } = this.links;
+    const { kept, row, origin, depth, weight, inverse } = this.links;
     const mass = Math.max(...this.norms.slice(1).map((norm, power) => norm * gamma ** (power + 1))) || 1;
     const cols = weight.map((factor, j) => this.units.cols[origin[j]] * Math.abs(factor) * gamma ** depth[j]);
     const rows = new Float64Array(cols.length);
     for (const [at, i] of kept.entries()) rows[i] = this.units.rows[at];
-    for (const [p, i] of row.entries()) if (i >= 0) rows[i] = (mass * Math.abs(D.re[D.indptr[p]])) / cols[p];
+    for (const [p, i] of row.entries()) if (i >= 0) rows[i] = (mass * Math.abs(inverse[p])) / cols[p];
     return { rows: powersOfTwo(rows), cols: powersOfTwo(cols) };
   }
 

@@ -10,14 +10,14 @@ import { padded } from '../../linalg/host/padded.ts';
 import type { LuFactor } from '../../linalg/sparse/lu.ts';
 import { addSparse } from '../../matrix/arithmetic.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
-import { columnsOf, DenseMatrix } from '../../matrix/dense.ts';
+import { DenseMatrix } from '../../matrix/dense.ts';
 import { ones } from '../../matrix/equilibration.ts';
 import { pinned } from '../../matrix/facts.ts';
 import { adjointProduct } from '../../matrix/properties.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values } from '../../matrix/values.ts';
-import { addScaled, firstIndices, mapParts, partsOf, scaledValues } from '../../matrix/values.ts';
+import { addScaled, firstIndices, mapParts, partsOf, scaledValues, zeros } from '../../matrix/values.ts';
 import type { Factorizer } from './factorizer.ts';
 
 /** A longer chain, as in a shift matrix, is no linearisation, and the powers of σ along it would swamp the rest. */
@@ -34,9 +34,11 @@ export interface Links {
   readonly origin: Int32Array;
   readonly depth: Int32Array;
   readonly weight: Float64Array;
-  /** The links as matrices: x = D·r + λ·W·x off the roots, where r = (A − λB)·x. */
-  readonly D: SparseMatrix;
-  readonly W: SparseMatrix;
+  /** The other unknowns, each after its parent q: x_p = inverse·r[row] + λ·ratio·x_q, where r = (A − λB)·x. */
+  readonly linked: Int32Array;
+  readonly parent: Int32Array;
+  readonly inverse: Float64Array;
+  readonly ratio: Float64Array;
   /** The kept rows of A and of B, without the columns of the roots. */
   readonly tails: readonly [AnySparse, AnySparse];
 }
@@ -115,14 +117,6 @@ export function linksOf(A: AnySparse, B: AnySparse, most = A.rows, longest = LON
     const [ofA, ofB] = [part(A, power, weight), part(B, power - 1, negated)];
     return pinned(ofA.nnz && ofB.nnz ? addSparse(ofA, ofB, 1) : ofA.nnz ? ofA : ofB) as AnySparse;
   });
-  const matrixOf = (columns: Int32Array, values: Float64Array): SparseMatrix =>
-    SparseMatrix.fromTriplets({
-      rows: order,
-      cols: order,
-      i: linked,
-      j: linked.map((p) => columns[p]),
-      values: Float64Array.from(linked, (p) => values[p]),
-    });
   const tail = (M: AnySparse): AnySparse =>
     folded(
       M,
@@ -131,48 +125,90 @@ export function linksOf(A: AnySparse, B: AnySparse, most = A.rows, longest = LON
       all.map((j) => (row[j] < 0 ? -1 : j)),
       ones(order),
     );
-  const [D, W] = [matrixOf(row, inverse), matrixOf(parent, ratio)];
-  return { coefficients, kept, roots, row, origin, depth, weight, D, W, tails: [tail(A), tail(B)] };
+  if (degree > 2) linked.sort((p, q) => depth[p] - depth[q]);
+  const tails = [tail(A), tail(B)] as const;
+  return { coefficients, kept, roots, row, origin, depth, weight, linked, parent, inverse, ratio, tails };
+}
+
+/** x_p ← inverse·r[row] + σ·ratio·x_q down every chain. x is complex if σ is. */
+function descend(
+  { linked, row, parent, inverse, ratio }: Links,
+  { re: a, im: b }: Complex,
+  x: Values,
+  r: Values,
+): void {
+  const [[re, im], [ofRe, ofIm]] = [partsOf(x), partsOf(r)];
+  for (let at = 0; at < linked.length; at++) {
+    const p = linked[at];
+    const q = parent[p];
+    re[p] = inverse[p] * ofRe[row[p]] + ratio[p] * (a * re[q] - (im ? b * im[q] : 0));
+    if (im) im[p] = inverse[p] * ofIm[row[p]] + ratio[p] * (a * im[q] + b * re[q]);
+  }
+}
+
+/** The adjoint: x_q ← x_q + σ̄·ratio·x_p up every chain. */
+function ascend({ linked, parent, ratio }: Links, { re: a, im: b }: Complex, x: Values): Values {
+  const [re, im] = partsOf(x);
+  for (const p of linked.toReversed()) {
+    re[parent[p]] += ratio[p] * (a * re[p] + (im ? b * im[p] : 0));
+    if (im) im[parent[p]] += ratio[p] * (a * im[p] - b * re[p]);
+  }
+  return x;
+}
+
+/** y ← x[places] + factor·y, as a column. */
+function gatherInto(y: Values, factor: number, x: Values, places: Int32Array): AnyDense {
+  partsOf(y).forEach((target, p) => {
+    const source = partsOf(x)[p];
+    for (let k = 0; k < places.length; k++) target[k] = source[places[k]] + factor * target[k];
+  });
+  return new DenseMatrix(places.length, 1, y);
+}
+
+/** x[places] ← y */
+function scatterInto(x: Values, places: Int32Array, y: Values): void {
+  partsOf(x).forEach((target, p) => {
+    const source = partsOf(y)[p];
+    for (let k = 0; k < places.length; k++) target[places[k]] = source[k];
+  });
 }
 
 /** From the factors of the polynomial, those of A − σB. */
-export function linkedFactorizer({ coefficients, kept, roots, D, W, tails }: Links, inner: Factorizer): Factorizer {
-  const order = W.rows;
+export function linkedFactorizer(links: Links, inner: Factorizer): Factorizer {
+  const { coefficients, kept, roots, linked, row, inverse, tails } = links;
   const at = async (shift: Complex): Promise<LuFactor> => {
     const factor = await inner.at(shift);
-    const L = addSparse(W.scaled(0), W, shift.re, shift.im);
     const tail = modulus(shift) === 0 ? tails[0] : addSparse(tails[0], tails[1], -shift.re, -shift.im);
     const isComplex = shift.im !== 0 || coefficients.some(({ complex }) => complex);
-    const sum = (fresh: Values, factor: number, other: Values): Values => {
-      addScaled(fresh, factor, other);
-      return fresh;
+    const byColumns = (solve: (x: Values, r: Values) => void) => (given: AnyDense) => {
+      const R = isComplex && !given.complex ? padded(given, given.rows, given.cols, true) : given;
+      const X = DenseMatrix.zeros(R.rows, R.cols, R.complex);
+      for (let j = 0; j < R.cols; j++) solve(X.column(j), R.column(j));
+      return X;
     };
-    /** (I + M + M² + …)·v, which ends since the chains do. */
-    const series = (product: (x: Values) => Values, v: Values): Values =>
-      coefficients.slice(2).reduce((total: Values) => sum(product(total), 1, v), v);
-    const gather = (v: Values, places: Int32Array): Values =>
-      mapParts(v, (part) => new Float64Array(places.length).map((_, k) => part[places[k]]));
-    const scatter = (into: Values, y: Values, places: Int32Array): Values =>
-      mapParts(into, (part, p) => {
-        const source = partsOf(y)[p];
-        for (let k = 0; k < places.length; k++) part[places[k]] = source[k];
-        return part;
-      });
-    const column = (v: Values): AnyDense => new DenseMatrix(kept.length, 1, v);
-    const byColumns = (solve: (r: Values) => Values) => (R: AnyDense) =>
-      DenseMatrix.fromColumns(columnsOf(isComplex && !R.complex ? padded(R, order, R.cols, true) : R).map(solve));
-    const [forward, backward] = [(x: Values) => L.multiply(x), (x: Values) => adjointProduct(L, x)];
     return {
       ...factor,
-      solve: byColumns((r) => {
-        const d = D.multiply(r);
-        const y = factor.solve(column(sum(gather(r, kept), -1, tail.multiply(series(forward, d)))), true).data;
-        return series(forward, scatter(d, y, roots));
+      // With the roots at zero the links give a part of x, and what that leaves of the kept rows gives the roots.
+      solve: byColumns((x, r) => {
+        descend(links, shift, x, r);
+        scatterInto(x, roots, factor.solve(gatherInto(tail.multiply(x), -1, r, kept), true).data);
+        descend(links, shift, x, r);
       }),
-      solveAdjoint: byColumns((r) => {
-        const y = factor.solveAdjoint(column(gather(series(backward, r), roots)), true).data;
-        const rest = sum(scaledValues(adjointProduct(tail, y), -1), 1, r);
-        return scatter(adjointProduct(D, series(backward, rest)), y, kept);
+      solveAdjoint: byColumns((x, r) => {
+        const right = gatherInto(
+          zeros(roots.length, partsOf(r).length > 1),
+          0,
+          ascend(links, shift, scaledValues(r, 1)),
+          roots,
+        );
+        const y = factor.solveAdjoint(right, true).data;
+        const rest = scaledValues(r, 1);
+        addScaled(rest, -1, adjointProduct(tail, y));
+        scatterInto(x, kept, y);
+        partsOf(ascend(links, shift, rest)).forEach((part, p) => {
+          const target = partsOf(x)[p];
+          for (const j of linked) target[row[j]] = inverse[j] * part[j];
+        });
       }),
     };
   };

@@ -7,7 +7,7 @@ import { type Complex, complexOf, modulus, over, plus, timesReal } from '../../l
 import type { LuFactor } from '../../linalg/sparse/lu.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix, toSparse } from '../../matrix/input.ts';
-import { norm2, unitScale } from '../../matrix/values.ts';
+import { norm2, partsOf, unitScale } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Operator, OperatorSource } from '../../runtime/operator.ts';
 import { bindOperator } from '../../runtime/operator.ts';
@@ -79,7 +79,11 @@ async function factorQuotient(problem: EigsProblem, factor: LuFactor, M: Operato
   const [image] = M ? await backend.scope(() => backend.read(product(problem, M, backend.upload(x)))) : [x];
   const scale = unitScale(norm2(checkSolution(factor.solve(image)).data) / norm2(x.data));
   const onHost = (side: 'solve' | 'solveAdjoint') => (y: Block, x: Block) =>
-    backend.onHost(y, x, (values) => checkSolution(factor[side](values, true)).scaled(scale));
+    backend.onHost(y, x, (values) => {
+      const solution = checkSolution(factor[side](values, true));
+      for (const part of partsOf(solution.data)) for (let i = 0; i < part.length; i++) part[i] *= scale;
+      return solution;
+    });
   return quotient(
     problem,
     { rows: order, cols: order, apply: onHost('solve'), applyAdjoint: onHost('solveAdjoint') },

@@ -139,10 +139,10 @@ function polynomialResult(
     result.leftVectors && presented(result.leftVectors, coefficients.length - 2),
   ];
   const powers = values.map((value) => powersOf(value, coefficients.length));
-  const terms = values.map((_, j) => coefficients.map((A) => A.multiply(X.column(j))));
+  const termsOf = (j: number): Values[] => coefficients.map((A) => A.multiply(X.column(j)));
   const list = (entry: (j: number) => number): Float64Array =>
     Float64Array.from(values, (_, j) => Math.min(Number.MAX_VALUE, entry(j)));
-  const residuals = list((j) => norm2(sumOf(terms[j], powers[j])));
+  const residuals = list((j) => norm2(sumOf(termsOf(j), powers[j])));
   if (!Y) return { ...result, vectors: X, residuals };
   const leftResidual = (j: number): number =>
     norm2(
@@ -154,7 +154,7 @@ function polynomialResult(
   // P′(λ)·x
   const slope = (j: number): Values =>
     sumOf(
-      terms[j].slice(1),
+      termsOf(j).slice(1),
       powers[j].map((power, i) => timesReal(power, i + 1)),
     );
   return {

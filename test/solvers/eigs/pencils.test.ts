@@ -96,6 +96,19 @@ describe('polyEigs', () => {
     );
   });
 
+  test('evens out unknowns that only the inner coefficients couple', async () => {
+    const coefficients = [
+      diagonal(4, (i) => i + 1),
+      randomDense(4, 4, false, 1),
+      randomDense(4, 4, false, 2),
+      diagonal(4, () => 1),
+    ];
+    const scaled = coefficients.map((A) => scaledBy(A, { rows: wild(4, 5), cols: wild(4, 6) }));
+    const [plain, uneven] = [await polyEigs(coefficients, { k: 4 }), await polyEigs(scaled, { k: 4 })];
+    expect(uneven.converged).toBe(true);
+    expectSpectrum(uneven.values, plain.values, 1e-8);
+  });
+
   test('takes supports held by a penalty, and a free body', async () => {
     const ends = (size, stiffness) =>
       addSparse(
