@@ -59,18 +59,18 @@ export async function jacobiRadius(
   estimate: (S: AnyDense) => Promise<number>,
 ): Promise<{ radius: number; rowSums: Float64Array }> {
   const { rows, indptr, re, im } = matrix;
-  const [weights, rowSums] = [moduli(inverse.data), new Float64Array(rows)];
+  const [weights, rowSums] = [inverse.im ? moduli(inverse.data) : inverse.re, new Float64Array(rows)];
   let bound = 1;
   for (let i = 0; i < rows; i++) {
     let sum = 0;
     for (let at = indptr[i], end = indptr[i + 1]; at < end; at++)
       sum += scale * (im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]));
-    rowSums[i] = sum * weights[i];
+    rowSums[i] = sum * Math.abs(weights[i]);
     if (rowSums[i] > bound) bound = rowSums[i];
   }
   if (bound <= TIGHT_BOUND || !hermitian()) return { radius: bound, rowSums };
   return {
-    radius: Math.min(bound, Math.abs(await estimate(new DenseMatrix(rows, 1, weights.map(Math.sqrt))))),
+    radius: Math.min(bound, Math.abs(await estimate(new DenseMatrix(rows, 1, moduli(weights).map(Math.sqrt))))),
     rowSums,
   };
 }

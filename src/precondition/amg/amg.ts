@@ -3,6 +3,7 @@
 
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../../runtime/block.ts';
+import type { Checkpoint } from '../../runtime/operations.ts';
 import type { Operator } from '../../runtime/operator.ts';
 import { matrixOperator } from '../../runtime/operator.ts';
 import { relax, relaxationWork } from '../chebyshev.ts';
@@ -32,23 +33,27 @@ interface CycleForm {
   readonly target: CycleTarget;
   readonly adjoint: boolean;
   readonly width: number;
+  readonly checkpoint: Checkpoint;
 }
 
 /** The V-cycle from this level down, given the one from the next. */
-function bindLevel(
-  { target, adjoint, width }: CycleForm,
+async function bindLevel(
+  { target, adjoint, width, checkpoint }: CycleForm,
   level: HostLevel,
   degree: number,
   below: Operator | null,
-): Operator {
+): Promise<Operator> {
   const { matrix, radius, transfer } = level;
   const { rows } = matrix;
   const A = level.bound ?? target.bind(matrix, adjoint);
   const [inverse, conjugated] = uploadDiagonal({ backend: target, adjoint }, level.inverse);
   const work = relaxationWork(target, rows, width);
-  const [restrict, prolong] = transfer
-    ? [transfer.restrictor, transfer.prolongator].map((map) => target.bind(map))
-    : [];
+  const maps: Operator[] = [];
+  for (const map of transfer ? [transfer.restrictor, transfer.prolongator] : []) {
+    await checkpoint();
+    maps.push(target.bind(map));
+  }
+  const [restrict, prolong] = maps;
   const vectors = below && target.block(below.rows, 2 * width);
   const cycle = (apply: Operator['apply'], diagonal: Block, deeper?: Operator['apply']) => (y: Block, b: Block) => {
     // The smoother damps the top of the spectrum of D⁻¹A, and reaches further down the more steps it has.
@@ -98,9 +103,10 @@ export async function amg(setting: Setting, fine: AnySparse, settings: Multigrid
   const tracer = fused < levels.length ? new Tracer() : null;
   let cycle = coarsest && (tracer ?? device).bind(coarsest, adjoint);
   for (let depth = levels.length - 1; depth >= 0; depth--) {
+    const [target, columns] = tracer && depth >= fused ? [tracer, 1] : [device, width];
+    const form = { target, adjoint, width: columns, checkpoint: session.checkpoint };
+    cycle = await bindLevel(form, levels[depth], depth ? Math.max(degree, COARSE_DEGREE) : degree, cycle);
     await session.checkpoint();
-    const form = tracer && depth >= fused ? { target: tracer, adjoint, width: 1 } : { target: device, adjoint, width };
-    cycle = bindLevel(form, levels[depth], depth ? Math.max(degree, COARSE_DEGREE) : degree, cycle);
     if (tracer && depth === fused) cycle = tracer.compile(backend, cycle, width);
   }
   const { apply, applyAdjoint } = cycle as Operator;

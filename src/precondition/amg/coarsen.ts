@@ -5,7 +5,7 @@ import { readInts } from '../../linalg/sparse/memory.ts';
 import { ones } from '../../matrix/equilibration.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
-import { fromParts, partsOf } from '../../matrix/values.ts';
+import { fromParts, moduli, partsOf } from '../../matrix/values.ts';
 import type { SmoothSpace } from './smooth-space.ts';
 import { tentativeProlongator } from './tentative.ts';
 import type { HeldRows, Workbench } from './workbench.ts';
@@ -52,10 +52,10 @@ async function nodeGraph(bench: Workbench, A: HeldRows, weights: Float64Array, s
   return graph;
 }
 
-/** The aggregate of each node or −1, their count, and the address of a mark for each strong coupling. */
-async function aggregate(bench: Workbench, graph: HeldRows, weights: Float64Array, share: number) {
+/** The aggregate of each node or −1, their count, and the address of a mark for each strong coupling. It frees the weights `w`. */
+async function aggregate(bench: Workbench, graph: HeldRows, w: number, share: number) {
   const { rows, handle } = graph;
-  const [w, largest, strong] = [bench.store(weights), bench.allocate(8 * rows), bench.allocate(bench.countOf(graph))];
+  const [largest, strong] = [bench.allocate(8 * rows), bench.allocate(bench.countOf(graph))];
   for (const marks of [0, strong])
     await bench.pass(graph, true, (kernels, from, to) =>
       kernels.weighCouplings(from, to, handle, w, largest, share, marks),
@@ -103,41 +103,51 @@ async function galerkinProduct(
   const coarse = new SparseMatrix(re.rows, re.cols, re.indptr, re.indices, fromParts(re.values, im?.values));
   dropCancelledRows(coarse, sizes);
   await bench.checkpoint();
-  return { prolongator: bench.read(flat), restrictor: bench.read(R), coarse, sizes };
+  const prolongator = bench.read(flat);
+  await bench.checkpoint();
+  return { prolongator, restrictor: bench.read(R), coarse, sizes };
 }
 
-/** The next level, or null if no unknowns are coupled. Each aggregate has at least two nodes. */
+/** The next level, or null if no unknowns are coupled. Each aggregate has at least two nodes. The caller clears the bench. */
 export async function coarsen(bench: Workbench, level: FineLevel, strength: number): Promise<Coarsening | null> {
   const { matrix, scale, space, inverse, radius } = level;
   const { rows, nnz, im } = matrix;
-  bench.clear();
   const A = bench.load(matrix);
   const parts = im ? [A, bench.matrix({ ...A, values: bench.store(im) })] : [A];
   for (const { values } of scale === 1 ? [] : parts) bench.workspace.kernels.combine1(nnz, values, scale, values);
   await bench.checkpoint();
-  const [weights, sizes] = [new Float64Array(rows), level.sizes ?? new Float64Array(rows)];
-  for (let i = 0; i < rows; i++) {
-    const size = Math.abs(inverse[i]);
-    weights[i] = space.blockSize > 1 ? size : Math.sqrt(size);
-    if (!level.sizes) sizes[i] = size && 1 / size;
-  }
+  const stored = bench.store(inverse);
   const { owners, count, strong } = await (space.blockSize > 1
-    ? aggregate(bench, await nodeGraph(bench, A, weights, space.blockSize), ones(rows / space.blockSize), strength ** 2)
-    : aggregate(bench, A, weights, strength));
+    ? aggregate(
+        bench,
+        await nodeGraph(bench, A, moduli(inverse), space.blockSize),
+        bench.store(ones(rows / space.blockSize)),
+        strength ** 2,
+      )
+    : aggregate(
+        bench,
+        A,
+        bench.store(inverse, (entry) => Math.sqrt(Math.abs(entry))),
+        strength,
+      ));
   if (count === 0) return null;
   const tentative = await tentativeProlongator(space, { owners, count }, level.rowSums, bench.checkpoint);
-  const T = bench.load(tentative.matrix, tentative.space.blockSize);
+  const loadTentative = (): HeldRows => bench.load(tentative.matrix, tentative.space.blockSize);
+  await bench.checkpoint();
+  const T = loadTentative();
   // P = (I − ω·D⁻¹A)·T. Moving weak couplings to the diagonal keeps constants, but no other vectors.
-  const [S, stored] = [bench.matrix({ ...A, values: bench.allocate(8 * nnz) }), bench.store(inverse)];
+  const S = bench.matrix({ ...A, values: bench.allocate(8 * nnz) });
   const [marks, longest] = [space.vectors ? 0 : strong, Math.max(HUB.least, Math.ceil((HUB.times * nnz) / rows))];
   await bench.pass(A, true, (kernels, from, to) =>
     kernels.smoothingRows(from, to, A.handle, stored, 4 / 3 / radius, marks, longest, S.values),
   );
   const P = (await bench.product(S, T, { entries: 'nonzero', sorted: true })) as HeldRows;
-  bench.free(S.values, stored, strong);
-  const fineSizes = bench.store(sizes);
+  bench.free(S.values, stored, strong, T.starts, T.indices, T.values);
+  const fineSizes = level.sizes
+    ? bench.store(level.sizes)
+    : bench.store(inverse, (entry) => entry && 1 / Math.abs(entry));
   const next =
     (await galerkinProduct(bench, parts, P, fineSizes, nnz / space.blockSize)) ??
-    (await galerkinProduct(bench, parts, T, fineSizes, Infinity));
+    (await galerkinProduct(bench, parts, loadTentative(), fineSizes, Infinity));
   return next && { ...next, space: tentative.space };
 }

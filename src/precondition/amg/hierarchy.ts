@@ -4,10 +4,12 @@ import { generalizedInverse } from '../../linalg/host/generalized-inverse.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import type { AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import { isHermitian } from '../../matrix/symmetry.ts';
+import { Backend } from '../../runtime/backend.ts';
+import { CpuExecutor } from '../../runtime/cpu/executor.ts';
 import { Workspace } from '../../runtime/cpu/workspace.ts';
 import type { Operator } from '../../runtime/operator.ts';
 import { matrixOperator } from '../../runtime/operator.ts';
-import { Session } from '../../runtime/session.ts';
+import { NO_WORK } from '../../runtime/session.ts';
 import { inverseDiagonal } from '../jacobi.ts';
 import type { Setting } from '../preconditioner.ts';
 import { dominantEigenvalue, jacobiRadius } from '../spectral-radius.ts';
@@ -37,6 +39,14 @@ export interface HostHierarchy {
   readonly coarsest: AnyDense | null;
 }
 
+/** The memory of a back end that runs on the host. What the set-up frees there then holds the levels and the vectors. */
+async function workspaceOf(backend: Backend): Promise<Workspace | undefined> {
+  const found: Workspace[] = [];
+  backend.run({ cpu: ({ workspace }) => void found.push(workspace), gpu: () => undefined }, null);
+  await backend.flush();
+  return found[0];
+}
+
 export async function buildHierarchy(
   setting: Setting,
   fine: AnySparse,
@@ -51,8 +61,8 @@ export async function buildHierarchy(
     scale: setting.A.scale,
     space,
   };
-  const bench = new Workbench(await Workspace.open(), session.checkpoint);
-  let host: Session | undefined;
+  const shared = await workspaceOf(backend);
+  const bench = new Workbench(shared ?? (await Workspace.open({ isNested: true })), session.checkpoint);
   try {
     while (next && next.matrix.rows > COARSEST_ORDER) {
       session.report({ phase: 'multigrid set-up', fraction: 0 });
@@ -63,9 +73,15 @@ export async function buildHierarchy(
           bound ??= matrixOperator(backend, matrix, 1, adjoint);
           return dominantEigenvalue(backend, bound, weights);
         }
-        host ??= await Session.open({ backend: 'cpu' }, { complex: fine.complex, size: 0 });
-        return dominantEigenvalue(host.backend, matrixOperator(host.backend, matrix), weights);
+        const executor = new CpuExecutor(await Workspace.open({ isNested: true }), fine.complex, session.checkpoint);
+        const host = new Backend(executor, { ...NO_WORK }, 0);
+        try {
+          return await dominantEigenvalue(host, matrixOperator(host, matrix), weights);
+        } finally {
+          executor.close();
+        }
       };
+      bench.clear();
       await session.checkpoint();
       const inverse = inverseDiagonal(matrix, scale, backend);
       await session.checkpoint();
@@ -76,8 +92,8 @@ export async function buildHierarchy(
       next = transfer && { ...transfer, matrix: transfer.coarse, scale: 1 };
     }
   } finally {
-    host?.close();
-    bench.workspace.close();
+    bench.clear();
+    if (!shared) bench.workspace.close();
   }
   const tolerance = levels.length ? Math.max(1e-10, 16 * backend.unitRoundoff) : 1000 * Number.EPSILON;
   return { levels, coarsest: next && generalizedInverse(next.matrix.scaled(next.scale).toDense(), tolerance) };

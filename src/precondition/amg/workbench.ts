@@ -61,10 +61,12 @@ export class Workbench {
     this.free(...this.held);
   }
 
-  store(array: Int32Array | Float64Array): number {
+  /** `map` is applied to each real number. */
+  store(array: Int32Array | Float64Array, map?: (value: number) => number): number {
     const address = this.allocate(array.byteLength);
     const { i32, f64 } = this.workspace;
-    (array instanceof Int32Array ? i32 : f64).set(array, address / array.BYTES_PER_ELEMENT);
+    if (map) for (let at = 0; at < array.length; at++) f64[address / 8 + at] = map(array[at]);
+    else (array instanceof Int32Array ? i32 : f64).set(array, address / array.BYTES_PER_ELEMENT);
     return address;
   }
 

@@ -81,7 +81,8 @@ class HostIterate implements Refinable {
   begin(start: AnyDense | null): number[] {
     return this.lengths.map((length, j) => {
       const x = this.x.column(j);
-      for (const from of length > 0 ? [start?.column(j), this.best.column(j)] : []) {
+      // Zero is a start worth measuring only once the held unknowns have been imposed on it.
+      for (const from of length > 0 ? [start?.column(j), this.system.units && this.best.column(j)] : []) {
         if (!from) continue;
         copyValues(x, from);
         if (!this.imposeHeld(j) && largestMagnitude(x) === 0) break;
@@ -100,7 +101,9 @@ class HostIterate implements Refinable {
     const isOpen = (j: number): boolean => reductions[j] < 1;
     const goal = { tol: this.isFirst ? tol : tol / 2, limit, keep, pace, trusting: true };
     this.isFirst = false;
-    const R = DenseMatrix.fromColumns(columnsOf(this.r).map((r, j) => scaledValues(r, Number(isOpen(j)))));
+    const R = reductions.every((_, j) => isOpen(j))
+      ? this.r
+      : DenseMatrix.fromColumns(columnsOf(this.r).map((r, j) => scaledValues(r, Number(isOpen(j)))));
     const { x, ends } = await this.correction(R, goal, residuals);
     addScaled(this.x.data, 1, x.data);
     const mayGoOn = hasSteps(this.device.runner.session, goal);

@@ -181,7 +181,9 @@ export async function followRoute(
     });
   };
   await backend.scope(async () => {
+    await session.checkpoint();
     const A = await bindOperator(session, source, { adjoint: holds(method.adjoint, route), backend });
+    await session.checkpoint();
     const M = await approximateInverse(session, source, A, route, { backend, width, plan });
     try {
       const setup = onComplement({ session, backend, A, M, method, options: route, width }, state.complement);

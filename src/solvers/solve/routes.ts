@@ -21,7 +21,7 @@ import { defaultIterations } from './options.ts';
 import type { LinearRoute } from './route.ts';
 import { describeRoute } from './route.ts';
 import type { GraphSurvey } from './survey.ts';
-import { surveyDiagonal, surveyGraph } from './survey.ts';
+import { isPlainlyAsymmetric, surveyDiagonal, surveyGraph } from './survey.ts';
 
 /** Under this cost, about a millisecond, a factorisation is taken because it gives every digit. */
 const NEGLIGIBLE = 2e6;
@@ -105,7 +105,7 @@ async function* chooseMethod(
 
 async function surveySystem({ checkpoint }: Session, matrix: Matrix): Promise<SystemSurvey> {
   await checkpoint();
-  const hermitian = isHermitian(matrix);
+  const hermitian = !isPlainlyAsymmetric(matrix) && isHermitian(matrix);
   await checkpoint();
   const diagonal = surveyDiagonal(matrix);
   let found = matrix instanceof SparseMatrix ? undefined : { depth: 1, flops: matrix.rows ** 3 / 3 };

@@ -26,7 +26,9 @@ export async function solveAlongRoutes(
   uses = 1,
 ): Promise<LinearRoute | null> {
   const { tol, backend } = session;
+  await session.checkpoint();
   const { source, options, host } = inWorkingUnits(given, givenOptions, state.complement);
+  await session.checkpoint();
   const { method, keep, history, mixedPrecision, maxIterations = defaultIterations(source.rows) } = options;
   const isOver = (j: number): boolean =>
     isAnswered(state, j, tol) ||

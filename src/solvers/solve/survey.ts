@@ -1,11 +1,12 @@
 // What can be learnt of a square matrix in about the time of a few products, from which the routes predict their costs.
 
 import type { Matrix } from '../../matrix/input.ts';
+import { scaling } from '../../matrix/properties.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { moduli, realPart } from '../../matrix/values.ts';
 
-/** Rows whose entries are added up. */
+/** Rows or entries that are looked at. */
 const SAMPLE = 500;
 
 export interface DiagonalSurvey {
@@ -26,15 +27,16 @@ export function surveyDiagonal(matrix: Matrix): DiagonalSurvey {
   const { rows, re, im } = matrix;
   const sparse = matrix instanceof SparseMatrix ? matrix : null;
   const diagonal = matrix.diagonal();
-  const [entries, sizes] = [realPart(diagonal), moduli(diagonal)];
+  const [entries, sizes] = [realPart(diagonal), im && moduli(diagonal)];
   const [ratios, sums]: number[][] = [[], []];
   let [positive, negative, least, most] = [false, false, Infinity, 0];
   for (let i = 0, stride = Math.floor(rows / SAMPLE) | 1; i < rows; i++) {
+    const size = sizes ? sizes[i] : Math.abs(entries[i]);
     positive ||= entries[i] > 0;
     negative ||= entries[i] < 0;
-    if (sizes[i] < least) least = sizes[i];
-    if (sizes[i] > most) most = sizes[i];
-    if (sizes[i] > 0 && i % stride > 0) continue;
+    if (size < least) least = size;
+    if (size > most) most = size;
+    if (size > 0 && i % stride > 0) continue;
     let [all, sum] = [0, 0];
     // A dense matrix is read by columns, which serve as well.
     for (
@@ -47,9 +49,9 @@ export function surveyDiagonal(matrix: Matrix): DiagonalSurvey {
     }
     if (all === 0) continue;
     // A zero on the diagonal counts as either sign.
-    if (sizes[i] === 0) positive = negative = true;
+    if (size === 0) positive = negative = true;
     if (i % stride > 0) continue;
-    ratios.push(all / sizes[i] - 1);
+    ratios.push(all / size - 1);
     sums.push(entries[i] && sum / entries[i]);
   }
   return {
@@ -100,4 +102,16 @@ export function surveyGraph({ rows, indptr, indices }: AnySparse): GraphSurvey {
   // Eliminating leaves and chains fills nothing, and leaves at most two vertices for each edge more than a tree has.
   const surplus = Math.abs(indptr[rows] - 3 * rows) / 2;
   return { depth, flops: Math.min(flops, (2 * surplus) ** 3 / 3) };
+}
+
+/** Whether a sample of the entries is far from its mirror image. That spares most general matrices the full test. */
+export function isPlainlyAsymmetric(matrix: Matrix): boolean {
+  if (!(matrix instanceof SparseMatrix)) return false;
+  const [{ re, nnz, indices }, { scale, norm }] = [matrix, scaling(matrix)];
+  for (let at = 0, i = 0; at < nnz; at += Math.floor(nnz / SAMPLE) | 1) {
+    while (matrix.indptr[i + 1] <= at) i++;
+    // The norm bounds the largest entry, beside which this is far more than rounding.
+    if (scale * Math.abs(re[at] - (re[matrix.find(indices[at], i)] ?? 0)) > 1e-9 * norm) return true;
+  }
+  return false;
 }
