@@ -124,7 +124,7 @@ export interface BuildOptions {
 }
 
 /** By their settings. Each serves only the matrix that it was built for. */
-export const residentPreconditioners = new Residents<{
+export const residentPreconditioners = /* @__PURE__ */ new Residents<{
   M: Preconditioner;
   source: OperatorSource;
   definite: boolean;
