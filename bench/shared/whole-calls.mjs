@@ -141,7 +141,9 @@ function frames(side) {
   const A = gallery.laplace2d(side);
   /** @type {import('ritzkit').PreparedSolver | undefined} */
   let solver;
-  let [frame, x] = [0, new Float64Array(A.rows)];
+  let frame = 0;
+  /** @type {Float64Array} */
+  let x = new Float64Array(A.rows);
   return {
     name: `A frame of a prepared solver, ${side}×${side}`,
     async run(options) {

@@ -18,7 +18,7 @@ import { neg } from '../../src/runtime/expression.ts';
 import { gpuOf } from '../../src/runtime/gpu/device.ts';
 import { expectEigenpairs } from '../solvers/eigh/measures.ts';
 import { distance, expectClose, multiply, randomDense, randomHermitian, randomSparse } from '../support/algebra.ts';
-import { CPU, GPU_DOUBLE, withBackend } from '../support/backends.ts';
+import { CPU, GPU_DOUBLE, GPU_SINGLE, withBackend } from '../support/backends.ts';
 import { gridSpectrum } from '../support/closed-forms.ts';
 import { expectSolved, gridSystem, randomVector } from '../support/linear-systems.ts';
 
@@ -62,11 +62,13 @@ test.each([false, true])('the general sweep agrees with the CPU, complex: %s', a
     return backend.read(y, z, first, second);
   };
   const [found, expected] = [
-    await withBackend({ options: double, complex }, work),
+    await withBackend({ options: complex ? single : double, complex }, work),
     await withBackend({ ...CPU, complex }, work),
   ];
   for (const [at, block] of found.entries())
-    expect(distance(block, expected[at])).toBeLessThan(100 * GPU_DOUBLE.u * norm2(expected[at].data));
+    expect(distance(block, expected[at])).toBeLessThan(
+      100 * (complex ? GPU_SINGLE : GPU_DOUBLE).u * norm2(expected[at].data),
+    );
 });
 
 describe('eigh', () => {
