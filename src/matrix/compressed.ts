@@ -3,7 +3,7 @@
 import { RitzkitError } from '../core/errors.ts';
 import { checkEntryCount, checkShape, MAX_ENTRIES } from '../core/limits.ts';
 import { checkConformal, checkIndices, type MatrixSize } from './operands.ts';
-import { mapParts, partsOf, realPart, type Values, zeros } from './values.ts';
+import { addScaled, mapParts, partsOf, realPart, type Values, zeros } from './values.ts';
 
 export interface RowArrays<V extends Values = Values> extends MatrixSize {
   readonly indptr: Int32Array;
@@ -114,9 +114,14 @@ export function sumOfRows(A: RowArrays, B: RowArrays, re: number, im = 0): RowAr
   const { rows, cols, indptr: aStarts, indices: aIndices } = A;
   const { indptr: bStarts, indices: bIndices } = B;
   const [[aRe, aIm], [bRe, bIm]] = [partsOf(A.values), partsOf(B.values)];
-  // Stiffness and mass often have one pattern, whose size is then known.
-  const room = isSameList(aIndices, bIndices) && isSameList(aStarts, bStarts) ? aRe.length : aRe.length + bRe.length;
-  const C = withRoom(rows, cols, room, Boolean(aIm || bIm || im));
+  const complex = Boolean(aIm || bIm || im);
+  // Stiffness and mass often have one pattern, which the sum then shares.
+  if (!complex && isSameList(aStarts, bStarts) && isSameList(aIndices, bIndices)) {
+    const values = aRe.slice();
+    addScaled(values, re, bRe);
+    return { ...A, values };
+  }
+  const C = withRoom(rows, cols, aRe.length + bRe.length, complex);
   const { indptr, indices, values } = C;
   const [sumRe, sumIm] = partsOf(values);
   let count = 0;

@@ -19,7 +19,7 @@ import type { OutputOptions, OutputResult, SharedOptions, SharedResult, Status }
 import type { Session } from '../../runtime/session.ts';
 import { chebyshevAction, type SeriesPlan } from './methods/chebyshev.ts';
 import { lanczosAction, surveyedInterval } from './methods/lanczos.ts';
-import type { Action, ActionProblem, SpectralFunctions } from './problem.ts';
+import type { ActionProblem, FunctionAction, SpectralFunctions } from './problem.ts';
 
 export interface FunmOptions extends SharedOptions, OutputOptions {
   /** By default a Chebyshev series, unless the function or the spectrum does not suit one. */
@@ -37,7 +37,7 @@ export const MOST_ITERATIONS = 1e6;
 /** A function that needs a longer series is nearly singular on the interval, and Lanczos will do better. */
 export const HIGHEST_DEGREE = 4096;
 
-export type ActionRoute = Route<Action | null>;
+export type ActionRoute = Route<FunctionAction | null>;
 export type Routing = (problem: ActionProblem) => Iterable<ActionRoute>;
 
 /** Series on the intervals that are worth trying, and then Lanczos. `plan` says what an interval would take. */
@@ -60,7 +60,7 @@ export function* hermitianRoutes(
   const series = (interval: [number, number]) =>
     chebyshevAction(problem, { f, interval, ...plan(interval[1] - interval[0]) });
   const sure = isMatrix(source) ? gershgorinInterval(source, problem.A.scale) : null;
-  const surveyed = async (): Promise<Action | null> => {
+  const surveyed = async (): Promise<FunctionAction | null> => {
     const [low, high] = await surveyedInterval(problem);
     return series([Math.max(low, sure?.[0] ?? low), Math.min(high, sure?.[1] ?? high)]);
   };

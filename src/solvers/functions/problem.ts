@@ -26,7 +26,7 @@ export interface ActionProblem {
   readonly limit: number;
 }
 
-export interface Action extends ScaledColumns {
+export interface FunctionAction extends ScaledColumns {
   /** The estimated error of each column, over its length. */
   readonly errors: Float64Array;
   readonly status: Status;
@@ -45,7 +45,10 @@ export interface ActionSizes {
  * The verdict on a set of columns. It is 'max-iterations' while more steps would help. As in `solve`, the default
  * tolerance gives way to what rounding explains, and one that the caller gave does not.
  */
-export function judgeAction(session: Session, columns: readonly ActionSizes[]): Pick<Action, 'errors' | 'status'> {
+export function judgeAction(
+  session: Session,
+  columns: readonly ActionSizes[],
+): Pick<FunctionAction, 'errors' | 'status'> {
   const { tol, options, backend } = session;
   const errors = Float64Array.from(columns, ({ truncation, rounding, size }) =>
     Math.min(excessOf(truncation + rounding, size), Number.MAX_VALUE),

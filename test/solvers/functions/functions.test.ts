@@ -253,7 +253,6 @@ describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
       ...options,
       energies,
       steps: 48,
-      samples: 16,
       functions: [Math.log, () => 1],
     });
     const { counts, traces, standardErrors: errors, converged } = result;
@@ -261,7 +260,9 @@ describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
     expect(Math.abs(traces[0] - values.reduce((sum, value) => sum + Math.log(value), 0))).toBeLessThan(
       4 * errors.traces[0],
     );
-    expect(errors.traces[0]).toBeLessThan(0.01 * traces[0]);
+    // The variance of one sample is twice the squares off the diagonal, which is nearly constant here.
+    const squares = values.reduce((sum, value) => sum + (Math.log(value) - traces[0] / 420) ** 2, 0);
+    expect(Math.abs(Math.log(errors.traces[0] / Math.sqrt((2 * squares) / 32)))).toBeLessThan(0.5);
     expect(traces[1]).toBeCloseTo(420, 9);
     for (const [at, energy] of energies.entries())
       expect(Math.abs(counts[at] - values.filter((value) => value < energy).length)).toBeLessThan(

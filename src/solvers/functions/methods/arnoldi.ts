@@ -15,9 +15,9 @@ import type { Values } from '../../../matrix/values.ts';
 import { firstIndices, largestMagnitude, norm2, partsOf, realPart, scaledValues } from '../../../matrix/values.ts';
 import { ArnoldiCycles } from '../arnoldi-cycle.ts';
 import {
-  type Action,
   type ActionProblem,
   type ActionSizes,
+  type FunctionAction,
   judgeAction,
   rescaled,
   type ScaledColumns,
@@ -178,13 +178,13 @@ export async function arnoldiExponential(
   problem: ActionProblem,
   times: readonly Complex[],
   basisSize: number,
-): Promise<Action> {
+): Promise<FunctionAction> {
   const { session, A } = problem;
   const { backend, tol } = session;
   const u = backend.unitRoundoff;
   // Even Taylor's series would need no more terms than this.
   const size = Math.min(basisSize, Math.ceil(12 + 2 * A.norm * largestMagnitude(Float64Array.from(times, modulus))));
-  let before: (Trajectory & Pick<Action, 'status'>) | undefined;
+  let before: (Trajectory & Pick<FunctionAction, 'status'>) | undefined;
   for (let allowed = Math.max(u, STRICTNESS.first * tol); ; allowed = Math.max(u, STRICTNESS.next * allowed)) {
     const run = await backend.scope(() =>
       follow(problem, new ArnoldiCycles(problem, size, before !== undefined), times, allowed),

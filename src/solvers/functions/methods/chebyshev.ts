@@ -9,8 +9,8 @@ import type { Values } from '../../../matrix/values.ts';
 import { firstNonFinite, largestMagnitude, mapParts, moduli, norm2, unitScale } from '../../../matrix/values.ts';
 import type { Block } from '../../../runtime/block.ts';
 import {
-  type Action,
   type ActionProblem,
+  type FunctionAction,
   judgeAction,
   KrylovSum,
   movedBy,
@@ -106,7 +106,7 @@ function sumSeries(
 }
 
 /** Null if f has no series of a bearable degree, or the interval turns out not to hold the spectrum. */
-export async function chebyshevAction(problem: ActionProblem, plan: SeriesPlan): Promise<Action | null> {
+export async function chebyshevAction(problem: ActionProblem, plan: SeriesPlan): Promise<FunctionAction | null> {
   const { session, A, limit } = problem;
   const [[low, high], u] = [plan.interval, session.backend.unitRoundoff];
   // The mapping to [−1, 1] would magnify rounding on a narrower interval.

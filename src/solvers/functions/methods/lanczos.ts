@@ -13,8 +13,8 @@ import type { Block } from '../../../runtime/block.ts';
 import { runSession, type Session } from '../../../runtime/session.ts';
 import { gaussRule, type LanczosCoefficients, LanczosRun, snapped, sumLanczosVectors } from '../lanczos-run.ts';
 import {
-  type Action,
   type ActionProblem,
+  type FunctionAction,
   judgeAction,
   KrylovSum,
   movedBy,
@@ -62,7 +62,11 @@ export function checkDefined(values: AnyDense, points: Float64Array, scale: numb
 }
 
 /** Before `fewest` steps, no feature of f is taken to have been seen. */
-export async function lanczosAction(problem: ActionProblem, f: SpectralFunctions, fewest: number): Promise<Action> {
+export async function lanczosAction(
+  problem: ActionProblem,
+  f: SpectralFunctions,
+  fewest: number,
+): Promise<FunctionAction> {
   const { session, limit } = problem;
   const most = Math.max(1, Math.min(MOST_STEPS, limit - session.iterations));
   const run = new LanczosRun(problem);
