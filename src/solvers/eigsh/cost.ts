@@ -13,6 +13,8 @@ const DENSE_SPEED = 6;
 const OPERATOR_ROW = 16;
 /** A wait for a device, or a small eigenproblem on the host: about a millisecond. */
 const PAUSE = 2e6;
+/** Host work of under a tenth of a second is less than a device spends on compiling a method's shaders. */
+const BRIEF = 2e8;
 /** Multigrid's set-up and its cycle, in products with A. */
 const MULTIGRID = { setUp: 150, cycle: 7 };
 /** The survey's estimate of a crowded end is loose, so a filter is charged at most this many times over for it. */
@@ -20,6 +22,9 @@ const MOST_CROWDING = 4;
 
 const onBackend = ({ backend }: EigshProblem, cost: number): number => cost / backend.traits.advantage;
 const isOnHost = ({ backend }: EigshProblem): boolean => backend.traits.advantage === 1;
+/** A caller who names the GPU wants the host left free, so long work there counts this many times over. */
+export const hostWeight = ({ session, backend }: EigshProblem): number =>
+  session.insistsOnDevice ? backend.traits.advantage : 1;
 const entriesIn = (source: OperatorSource): number =>
   isMatrix(source) ? realPart(entriesOf(source)).length : OPERATOR_ROW * source.rows;
 const passOver = (source?: OperatorSource): number => (source ? entriesIn(source) + 2 * source.rows : 0);
@@ -73,15 +78,21 @@ export function factorCost(
   { fits, flops, entries }: Pick<LdlAnalysis, 'fits' | 'flops' | 'entries'>,
   count: number,
 ): number {
-  const { order, session, sources } = problem;
+  const { order, sources } = problem;
   const solves = 3 * count + 20;
   const onHost = 2 * (flops / DENSE_SPEED + 20 * entries) + solves * (3 * entries + 10 * order);
   const around =
     2 * basisCost(problem, count) + onBackend(problem, 4 * passOver(sources.B)) + (isOnHost(problem) ? 0 : PAUSE);
-  // A caller who names the GPU wants the host left free, so its work counts as much more as the device's counts less.
-  return fits ? onHost * (session.insistsOnDevice ? problem.backend.traits.advantage : 1) + solves * around : Infinity;
+  return fits ? onHost + (hostWeight(problem) - 1) * Math.max(0, onHost - BRIEF) + solves * around : Infinity;
 }
 
 /** What shift-invert costs at best, with no fill at all. */
 export const leastFactorCost = (problem: EigshProblem, count: number): number =>
   factorCost(problem, { fits: true, flops: 0, entries: entriesIn(problem.sources.A) / 2 }, count);
+
+/** What it is likely to cost after nested dissection, on a graph whose separators have this width. */
+export function sketchedFactorCost(problem: EigshProblem, width: number, count: number, withOrdering: boolean): number {
+  const flops = 4 * width ** 3 + (withOrdering ? affordableFlops(orderingCost(problem)) : 0);
+  const entries = Math.max(width ** 2, (entriesIn(problem.sources.A) / 2) * Math.log2(2 + width));
+  return factorCost(problem, { fits: true, flops, entries }, count);
+}

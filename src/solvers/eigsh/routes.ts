@@ -1,6 +1,7 @@
 // The routes of `eigsh` where no method is named: cheap tries first, and then rivals by predicted cost.
 
 import { RitzkitError } from '../../core/errors.ts';
+import { runWithPauses } from '../../core/steps.ts';
 import { ROUNDINGS } from '../../drivers/acceptance.ts';
 import type { Route, RouteChoice } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';
@@ -10,6 +11,8 @@ import { realPart } from '../../matrix/values.ts';
 import { attempt, isFinal } from './complete-search.ts';
 import {
   affordableFlops,
+  hostWeight,
+  sketchedFactorCost,
   bandCost,
   basisCost,
   factorCost,
@@ -61,7 +64,8 @@ class Chooser {
   private readonly strategy: EigshStrategy;
   private readonly problem: EigshProblem;
   private readonly count: number;
-  private sketched?: GraphSketch;
+  /** Taken once the cheap tries have failed. */
+  private sketch!: GraphSketch;
 
   constructor(strategy: EigshStrategy) {
     const { problem, wanted } = strategy;
@@ -106,6 +110,7 @@ class Chooser {
       // The top of a pencil is usually well separated, and B alone is cheaper to factor.
       if (which !== 'smallest' && strategy.mass)
         yield this.lanczos(which, which === 'largest' ? 10 * count + 200 : Infinity);
+      await this.takeSketch();
       const choices =
         which === 'smallest' && this.mayBeSemidefinite() ? (['jacobi', 'amg'] as const) : (['none'] as const);
       const factor = which === 'largest-magnitude' && problem.B ? [] : [this.factor()];
@@ -130,11 +135,16 @@ class Chooser {
   private async *withoutMass(end: SpectrumEnd): Choices {
     const { problem, count } = this;
     const { A } = problem.sources;
+    await this.takeSketch();
     const steps = surveySteps(problem, count);
     // A survey that cannot cross the graph cannot see its smoothest modes. It is skipped for a factor that costs little
     // more than the easiest filter would.
     const easy = 2 * filterCost(problem, { degree: 5, passed: 0 }, count);
-    if (end === 'smallest' && this.sketch.depth > steps && this.isPromising(easy))
+    if (
+      end === 'smallest' &&
+      this.sketch.depth > steps &&
+      sketchedFactorCost(problem, this.sketch.width, count, false) < easy
+    )
       yield {
         ...this.route('shift-invert', () => this.strategy.inverted('shift-invert')),
         cost: () => this.costIfUnder(easy),
@@ -158,9 +168,8 @@ class Chooser {
     yield* race(problem, [...bids, this.factor()]);
   }
 
-  private get sketch(): GraphSketch {
-    this.sketched ??= sketchGraph(this.problem.sources.A);
-    return this.sketched;
+  private async takeSketch(): Promise<void> {
+    this.sketch = await runWithPauses(sketchGraph(this.problem.sources.A), this.problem.session.checkpoint);
   }
 
   private route(name: string, run: () => Promise<EigshOutcome>): Route<EigshOutcome> {
@@ -208,16 +217,11 @@ class Chooser {
     return { name: 'shift-invert', cost, run: () => this.strategy.inverted('shift-invert') };
   }
 
-  /** Whether a factor is likely to cost under `ceiling`: dissection takes a few times the cube of its largest separator. */
-  private isPromising(ceiling: number): boolean {
-    const sketched = { fits: true, flops: 4 * this.sketch.width ** 3, entries: this.sketch.width ** 2 };
-    return factorCost(this.problem, sketched, this.count) < ceiling;
-  }
-
   private async costIfWorthOrdering(ceiling: number): Promise<number> {
     const { problem, strategy, count } = this;
     const stake = (ceiling - leastFactorCost(problem, count)) / orderingCost(problem);
-    const isWorthIt = stake > STAKES.doubtful || (stake > STAKES.promising && this.isPromising(ceiling));
+    const isPromising = (): boolean => sketchedFactorCost(problem, this.sketch.width, count, true) < ceiling;
+    const isWorthIt = stake > STAKES.doubtful * hostWeight(problem) || (stake > STAKES.promising && isPromising());
     return strategy.isOrdered || isWorthIt ? this.costOfFactor(ceiling) : Infinity;
   }
 

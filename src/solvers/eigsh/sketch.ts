@@ -2,8 +2,12 @@
 // polynomial in A must reach, and how large the separators of a factor may be. George and Liu, Computer Solution of
 // Large Sparse Positive Definite Systems (1981), chapter 4.
 
-import { SparseMatrix } from '../../matrix/sparse.ts';
+import type { HostSteps } from '../../core/steps.ts';
+import { type AnySparse, SparseMatrix } from '../../matrix/sparse.ts';
 import type { OperatorSource } from '../../runtime/operator.ts';
+
+/** One less than a power of two: the vertices between two chances to pause. */
+const RUN = 2 ** 16 - 1;
 
 export interface GraphSketch {
   /** The most levels in a component, which is at least half its diameter. */
@@ -12,9 +16,30 @@ export interface GraphSketch {
   readonly width: number;
 }
 
-export function sketchGraph(A: OperatorSource): GraphSketch {
+/** Queues the new neighbours of the vertices from `head` to `stop`, and gives the queue's new length. */
+function visit(
+  { indptr, indices }: AnySparse,
+  isSeen: Uint8Array,
+  queue: Int32Array,
+  head: number,
+  stop: number,
+  length: number,
+): number {
+  let tail = length;
+  for (let place = head; place < stop; place++) {
+    for (let at = indptr[queue[place]], last = indptr[queue[place] + 1]; at < last; at++) {
+      const neighbour = indices[at];
+      if (isSeen[neighbour]) continue;
+      isSeen[neighbour] = 1;
+      queue[tail++] = neighbour;
+    }
+  }
+  return tail;
+}
+
+export function* sketchGraph(A: OperatorSource): HostSteps<GraphSketch> {
   if (!(A instanceof SparseMatrix)) return { depth: 1, width: A.rows };
-  const { rows, indptr, indices } = A;
+  const { rows } = A;
   const [isSeen, queue] = [new Uint8Array(rows), new Int32Array(rows)];
   let [depth, width, head, tail] = [0, 0, 0, 0];
   for (let root = 0; root < rows; root++) {
@@ -24,13 +49,11 @@ export function sketchGraph(A: OperatorSource): GraphSketch {
     for (let level = 1; head < tail; level++) {
       depth = Math.max(depth, level);
       width = Math.max(width, tail - head);
-      for (const end = tail; head < end; head++) {
-        for (let at = indptr[queue[head]], last = indptr[queue[head] + 1]; at < last; at++) {
-          const neighbour = indices[at];
-          if (isSeen[neighbour]) continue;
-          isSeen[neighbour] = 1;
-          queue[tail++] = neighbour;
-        }
+      for (const end = tail; head < end;) {
+        const stop = Math.min(end, (head | RUN) + 1);
+        tail = visit(A, isSeen, queue, head, stop, tail);
+        head = stop;
+        if ((head & RUN) === 0) yield;
       }
     }
   }
