@@ -37,6 +37,6 @@ export function checkRoom(
   const size = Math.ceil((columns * rows * (room.backend.complex ? 16 : 8)) / 2 ** 20);
   throw new RitzkitError(
     'out-of-memory',
-    `${count} pairs of order ${rows} need ${columns} vectors, which take ${size} MiB and do not fit beside the matrix in the 4096 of the CPU back end. Ask for fewer at a time, with sigma and side or an interval, or give a smaller basisSize.`,
+    `${count} pairs of order ${rows} need ${columns} vectors, which take ${size} MiB and do not fit beside the matrix in WebAssembly's 4096. Ask for fewer at a time, with sigma and side or an interval, or give a smaller basisSize.`,
   );
 }
