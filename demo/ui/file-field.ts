@@ -14,8 +14,8 @@ const OPTIONS = {
   header: [true, false],
   rowLabels: [true, false],
   decimal: ['.', ','],
-  shape: { example: 'rows × columns', parse: (text) => text.split(/\s*[×x,\s]\s*/).map(Number) },
-  member: { example: 'a name in the file', parse: String },
+  shape: { example: 'rows, cols', parse: (text) => text.split(/\s*[×x,\s]\s*/).map(Number) },
+  member: { example: 'a name', parse: String },
   maxEntries: { example: 'a number', parse: Number },
   maxBytes: { example: 'a number', parse: Number },
 } satisfies { [N in keyof ReadOptions]: Choices | { example: string; parse: (text: string) => unknown } };
