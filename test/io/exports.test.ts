@@ -38,6 +38,7 @@ describe('time stamps', () => {
     ['1::1::4::978300760/2::3::2::978302109', '4 0 0/0 0 2'],
     ['1 2 1082040961/2 3 1082155839/2 1 1082414391/3 2 1082439619', PATH],
     ['source,target,weight,time/1,2,1,5/2,1,2,6', '0 1/2 0', { symmetric: false }],
+    ['1 2 1 1600000000/2 3 2 1600000100/3 1 3 1600000200/1 3 4 1600000300', '0 1 4/0 0 2/3 0 0'],
     ['# src dst timestamp/1 2 10/2 3 20', PATH],
     ['a,b,1,1600000000/b,c,1,1600000100', PATH],
     ['a,b,2020-01-05/b,c,2020-02-11 10:00', PATH],
@@ -73,6 +74,7 @@ describe('what a file declares', () => {
     ['% bip unweighted/% 2 2 4/1 1/2 3', '1 0 0 0/0 0 1 0'],
     ['# not directed/1 2/2 3', PATH],
     ['# rows: 3/# columns: 4/1 1 4/2 3 1', '4 0 0 0/0 0 1 0/0 0 0 0'],
+    ['# name: A/# type: sparse matrix/# rows: 3/# columns: 2/1 1 4/2 2 3', '4 0/0 3/0 0'],
     ['# rows: 4/# columns: 2/1 2/2 3/3 1/1 3', '1 2/2 3/3 1/1 3'],
   ]);
 });
@@ -112,6 +114,7 @@ describe('numbers and edges as people write them', () => {
     [',source,target/0,a,b/1,b,c', PATH],
     [',source,target,weight/,a,b,1/,b,c,1', PATH],
     [',1,2/,2,3/,3,1/,1,4', '0 1 1 1/1 0 1 0/1 1 0 0/1 0 0 0'],
+    ['pay/1,100/1.62/3', '1100/1.62/3'],
     ['x,y/,m/1.5,2/3,4', '1.5 2/3 4'],
     ['row,col,value/,,kN/1,1,2/2,2,3', '2 0/0 3'],
     ['from,to/cy,ann lee/ann\u00a0lee,bob', PATH],

@@ -18,7 +18,7 @@ import { EIGS_OPTIONS } from '../../solvers/eigs/options.ts';
 import { eigsh } from '../../solvers/eigsh/eigsh.ts';
 import type { EigshOptions } from '../../solvers/eigsh/options.ts';
 import type { PolyEigsOptions } from '../../solvers/poly-eigs/poly-eigs.ts';
-import { polyEigs } from '../../solvers/poly-eigs/poly-eigs.ts';
+import { polyEigs, polyEigsOptions } from '../../solvers/poly-eigs/poly-eigs.ts';
 import type { OutputFile } from '../files.ts';
 import { choiceFlag, flag, parsePair, parsePoint, type SolverFlags, withFlagsOf, withSolverFlags } from '../flags.ts';
 import { count, describeMatrix, digitsOf, rough, table, valueColumns } from '../format.ts';
@@ -157,7 +157,7 @@ export function addEigs(program: Command, signal: AbortSignal): void {
 }
 
 export function addPolyEigs(program: Command, signal: AbortSignal): void {
-  const command = withFlagsOf(program.command('polyeigs'), EIGS_OPTIONS)
+  const command = withFlagsOf(program.command('polyeigs'), polyEigsOptions())
     .description('eigenpairs of A0 + λ·A1 + λ²·A2 + …, such as stiffness, damping and mass')
     .argument('<A0>')
     .argument('<A1...>')

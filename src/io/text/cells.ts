@@ -122,6 +122,12 @@ export function chooseDelimiter(records: readonly string[], decimal?: string): s
   const isColumn = sample.slice(1).every((text) => /^\s*[+-]?\d+(?:,\d+(?:e[+-]?\d+)?)?\s*$/i.test(text));
   const hasFractions = decimal === ',' || (decimal === undefined && sample.some((text) => /,0\d/.test(text)));
   if (isColumn && hasFractions && !sample[0].includes('"')) return ';';
+  // Likewise one column with thousands, as 1,100 over 1.62. As two columns it would be ragged.
+  const isGrouped = sample.slice(1).every((text) => /^\s*[+-]?(?:\d+|\d{1,3}(?:,\d{3})+)(?:\.\d*)?\s*$/.test(text));
+  const isPlainFraction = (text: string): boolean => /^\s*[+-]?\d+\.\d+\s*$/.test(text);
+  const hasRoom = !sample[0].includes(',') || looksNumeric(sample[0].trim());
+  if (isGrouped && hasRoom && sample.some(isPlainFraction) && sample.some((text) => /^[^,]*\d,\d{3}\b/.test(text)))
+    return ';';
   const scores = DELIMITERS.map((delimiter) =>
     sample.reduce((score, text) => {
       const cells = splitCells(text, delimiter);

@@ -131,7 +131,9 @@ export async function hasTimeStamps(grid: Grid, reading: Reading): Promise<boole
   const isNumbered = rows >= 10 && isCounting(Array.from({ length: 10 }, (_, i) => grid.at(i, 0)));
   const mayBeSamples =
     frame.names || hasConstantColumn(range) || (cols === 4 && (isNumbered || isCrowded(grid, range)));
-  return rows !== cols && !mayBeSamples && (rows > cols || cols === 4) && (cols === 4 || reusesIndices(grid, reading));
+  if (mayBeSamples) return false;
+  // A square table is the matrix itself unless its indices recur, as any three columns must.
+  return cols === 4 ? rows !== cols || reusesIndices(grid, reading) : rows > cols && reusesIndices(grid, reading);
 }
 
 /** Says what the table was taken as, and gives that. */
@@ -144,7 +146,8 @@ function assume(grid: Grid, layout: TableLayout, { notes }: Reading): TableLayou
     freedoms: "Abaqus's 'node freedom node freedom value' entries",
   }[layout];
   const cure = grid.cols === 5 ? "Set the option layout to 'dense' or 'freedoms'" : LAYOUT_CURE;
-  notes.push(`The ${grid.rows}×${grid.stride} table was taken as ${meaning}. ${cure} to choose.`);
+  const aside = grid.cols === 4 ? ' If the last column holds times, set the option timeStamps.' : '';
+  notes.push(`The ${grid.rows}×${grid.stride} table was taken as ${meaning}. ${cure} to choose.${aside}`);
   return layout;
 }
 

@@ -9,12 +9,14 @@ import { NumeralReader } from './numerals.ts';
 const KEYWORD = /^\s*[#%]\s*(name|type|rows|columns|nnz|ndims):\s*(\S.{0,199})/;
 const NUMERIC_TYPE = /^(?:global )?(?:sparse |float |u?int\d+ )?(?:complex |bool )?(?:(?:diagonal )?matrix|scalar)$/;
 
-export const isOctaveText = (head: readonly string[]): boolean => {
-  const [first, second] = head.filter((text) => KEYWORD.test(text)).map((text) => KEYWORD.exec(text) ?? []);
-  return (
-    first?.[1] === 'name' && second?.[1] === 'type' && /matrix|scalar|struct|string|cell|range|bool/.test(second[2])
-  );
-};
+/** Triplets under only some of these comments are left to the reader of tables. */
+export function isOctaveText(head: readonly string[]): boolean {
+  const found = head.map((text) => KEYWORD.exec(text)).filter((match) => match !== null);
+  const [first, second] = found;
+  if (first?.[1] !== 'name' || second?.[1] !== 'type') return false;
+  if (second[2].includes('sparse')) return found.some(([, key]) => key === 'nnz');
+  return /matrix|scalar|struct|string|cell|range|bool/.test(second[2]);
+}
 
 /** The lines of one variable after another. */
 class OctaveSections {
