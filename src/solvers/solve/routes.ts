@@ -159,7 +159,8 @@ class Contest {
   private rivals(rank: number, spent: { cost: number; steps: number }): Route<LinearRoute>[] {
     const { session, survey, circumstances, factor } = this;
     const order = survey.matrix.rows;
-    const hasDeviceRoute = survey.isElliptic && (rank >= 0 || [...this.open.keys()].some(({ isOnHost }) => !isOnHost));
+    const hasDeviceRoute =
+      survey.isElliptic && (rank >= 0 || [...this.open].some(([{ isOnHost }, cost]) => !isOnHost && cost < Infinity));
     const shunsHost = session.insistsOnDevice && hasDeviceRoute && spent.steps < DEVICE_STEPS;
     const routes: Route<LinearRoute>[] = [...this.open]
       .filter(

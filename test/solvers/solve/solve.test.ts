@@ -53,6 +53,13 @@ describe('the automatic choice', () => {
     expect(result.stats.iterations).toBeLessThan(40);
   });
 
+  test('asked for the GPU, it still reaches a factor when the routes on the device fail', async () => {
+    const A = mapEntries(poisson, (value, i, j) => (i === j && i < poisson.rows / 3 ? value - 2.9 : value));
+    const result = await solve(A, b, GPU_DOUBLE.options);
+    expectSolved(A, b, result);
+    expect([result.stats.method, result.stats.notes.join()]).toEqual(['direct', expect.stringMatching(/'cg\+/)]);
+  });
+
   test('watching a route costs it no step, and no ordering if it is quick', async () => {
     const [rhs, phases] = [randomVector(cube.rows), new Set()];
     const chosen = await solve(cube, rhs, { ...CPU.options, onProgress: ({ phase }) => phases.add(phase) });
