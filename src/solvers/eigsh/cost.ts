@@ -13,6 +13,8 @@ const DENSE_SPEED = 6;
 const OPERATOR_ROW = 16;
 /** A wait for a device, or a small eigenproblem on the host: about a millisecond. */
 const PAUSE = 2e6;
+/** Describing and launching one kernel on a device: some 20 µs. */
+const DISPATCH = 4e4;
 /** Host work of under a tenth of a second is less than a device spends on compiling a method's shaders. */
 const BRIEF = 2e8;
 /** Multigrid's set-up and its cycle, in products with A. */
@@ -30,6 +32,10 @@ const entriesIn = (source: OperatorSource): number =>
 const passOver = (source?: OperatorSource): number => (source ? entriesIn(source) + 2 * source.rows : 0);
 
 export const productCost = (problem: EigshProblem): number => onBackend(problem, passOver(problem.sources.A));
+
+/** A product with what it takes to launch it, which is most of the cost of a small one on a device. */
+const launchedCost = (problem: EigshProblem): number => productCost(problem) + (isOnHost(problem) ? 0 : DISPATCH);
+const waitCost = (problem: EigshProblem): number => (isOnHost(problem) ? 0 : PAUSE);
 
 /** Orthogonalising one Lanczos vector against the usual basis. */
 export const basisCost = (problem: EigshProblem, count: number): number =>
@@ -50,12 +56,12 @@ export function filterCost(
   count: number,
 ): number {
   const crowding = degree > 1 ? Math.min(MOST_CROWDING, Math.max(1, passed / (3 * count + 15))) : 1;
-  return (6 * count + 60) * crowding * (degree * productCost(problem) + basisCost(problem, count));
+  return (6 * count + 60) * crowding * (degree * launchedCost(problem) + basisCost(problem, count));
 }
 
 /** A band filter needs a degree of about 2.5·n/count where eigenvalues are evenly spread. */
 export const bandCost = (problem: EigshProblem, count: number): number =>
-  (6 * count + 60) * ((2.5 * problem.order) / count) * productCost(problem);
+  (6 * count + 60) * (((2.5 * problem.order) / count) * launchedCost(problem) + waitCost(problem));
 
 /** One iteration on a block: 2 products with A, 3 with B and a cycle for each vector, and 18 block products. */
 export function lobpcgStepCost(problem: EigshProblem, width: number, isMultigrid: boolean): number {
@@ -81,8 +87,7 @@ export function factorCost(
   const { order, sources } = problem;
   const solves = 3 * count + 20;
   const onHost = 2 * (flops / DENSE_SPEED + 20 * entries) + solves * (3 * entries + 10 * order);
-  const around =
-    2 * basisCost(problem, count) + onBackend(problem, 4 * passOver(sources.B)) + (isOnHost(problem) ? 0 : PAUSE);
+  const around = 2 * basisCost(problem, count) + onBackend(problem, 4 * passOver(sources.B)) + waitCost(problem);
   return fits ? onHost + (hostWeight(problem) - 1) * Math.max(0, onHost - BRIEF) + solves * around : Infinity;
 }
 

@@ -81,6 +81,16 @@ test.each(ALL_BACKENDS)('a preconditioner shortens LOBPCG on $name', async ({ op
   expect(result.stats.iterations).toBeLessThan(20);
 });
 
+test('on a GPU, LOBPCG with multigrid keeps a pencil there, and reads about once an iteration', async () => {
+  const A = gallery.laplace2d(20, 21);
+  const B = SparseMatrix.identity(420).plus(A, -0.1);
+  const result = await eigsh(A, { B, k: 3, which: 'smallest', preconditioner: 'amg', backend: 'gpu' });
+  const expected = gridEigenvalues(20, 21).map((value) => value / (1 - 0.1 * value));
+  expectPairs(result, A, expected.slice(0, 3), { B });
+  expect(result.stats.host.join()).not.toMatch(/factorisation|definite/);
+  expect(result.stats.readbacks).toBeLessThan(2 * result.stats.iterations);
+});
+
 test('an s too large for the monomial basis is reported', async () => {
   const result = await eigsh(gallery.laplace2d(40, 41), { k: 1, s: 14, basis: 'monomial' });
   expect(result).toMatchObject({ converged: false, status: 'breakdown' });
