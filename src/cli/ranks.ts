@@ -37,10 +37,10 @@ interface RankRun {
   load(name: string, like?: SharedMatrix): Promise<SharedMatrix>;
 }
 
-const EVERYWHERE =
-  'mpi json quiet option backend precision method tol maxIterations seed layout indexBase symmetric shape header rowLabels decimal member maxBytes'.split(
-    ' ',
-  );
+const READING = 'layout vertices timeStamps indexBase symmetric shape header rowLabels decimal member maxBytes'.split(
+  ' ',
+);
+const EVERYWHERE = 'mpi json quiet option backend precision method tol maxIterations seed'.split(' ');
 
 /** With no file it is A·1, so that the answer is known. Every rank reads the file of b, which is short beside A. */
 async function rightHandSide({ job, flags: { rhs }, A }: RankRun): Promise<Values> {
@@ -105,14 +105,9 @@ const COMMANDS: Record<
 
 /** A built-in is made whole on each rank, which keeps its own rows. */
 function load(world: World, flags: RankFlags, name: string, like?: SharedMatrix): Promise<SharedMatrix> {
-  const { layout, indexBase, symmetric, shape, header, rowLabels, decimal, member, maxBytes } = flags;
+  const reading = Object.fromEntries(READING.map((flag) => [flag, flags[flag]]));
   if (name === '-') throw new RitzkitError('invalid-option', '--mpi cannot read the standard input. Name a file.');
-  if (!name.startsWith(GALLERY_PREFIX))
-    return mpi.readDistributed(
-      world,
-      name,
-      given({ like, layout, indexBase, symmetric, shape, header, rowLabels, decimal, member, maxBytes }),
-    );
+  if (!name.startsWith(GALLERY_PREFIX)) return mpi.readDistributed(world, name, given({ like, ...reading }));
   const whole = toSparse(galleryMatrix(name));
   const [from, to] = (like?.rowStarts ?? evenStarts(whole.rows, world.size)).slice(world.rank);
   return mpi.DistributedMatrix.fromRows(
@@ -130,7 +125,7 @@ async function runCommand(command: Command, name: string, flags: RankFlags, sign
     signal,
   );
   const [listing, ...files] = await agreed(world, async () => {
-    const known = [...EVERYWHERE, ...passed, ...others, ...outputs];
+    const known = [...EVERYWHERE, ...READING, ...passed, ...others, ...outputs];
     const foreign = command.options.find(
       (option) =>
         !known.includes(option.attributeName()) && command.getOptionValueSource(option.attributeName()) === 'cli',
