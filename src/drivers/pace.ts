@@ -5,7 +5,7 @@
 const LOOKS = { first: 16, growth: 1.5 };
 /**
  * A Krylov method may creep for long and then finish quickly. So the steps that it still needs are put at no more than
- * this many times those taken, and one that never converges adds a third at most to the time of its rival.
+ * this many times those taken, and one that never converges adds only a part of its rival's time.
  */
 const CREDIT = 3;
 

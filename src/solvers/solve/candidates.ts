@@ -67,7 +67,7 @@ function diagonalSteps({ isElliptic, rowSum, graph, matrix }: SystemSurvey, bloc
   const bound = STEPS.perRoot * Math.sqrt(2 / Math.min(1, Math.max(0, rowSum)));
   if (bound <= STEPS.least) return bound;
   // Bending travels far more slowly than heat.
-  return Math.min(bound, Math.max(STEPS.least, (blockSize > 1 ? 10 : 1.5) * graph().depth));
+  return Math.min(bound, Math.max(STEPS.least, (blockSize > 1 ? 15 : 1.5) * graph().depth));
 }
 
 export function iterativeCandidates(
@@ -107,7 +107,7 @@ export function iterativeCandidates(
   // An even diagonal changes nothing, and costs a pass to all but CG. One that does not carry its rows scatters the
   // spectrum, so it comes second, unless the rows need evening out.
   const isWorthwhile = short === 'cg' || !(spread <= 2);
-  const isFirst = isWorthwhile && (isElliptic || largestRatio < 2 || scaling(matrix).spreads[0] > UNEVEN);
+  const isFirst = isWorthwhile && (isElliptic || largestRatio < 1 || scaling(matrix).spreads[0] > UNEVEN);
   if (isFirst) addShort(short, 'jacobi');
   if (!isFirst || !isElliptic) addShort(short, 'none');
   if (!isFirst && isWorthwhile) addShort(short, 'jacobi');

@@ -44,7 +44,7 @@ export class FactorForecast {
       const weight = (hermitian ? 1 : 2) * (matrix.complex ? 4 : 1);
       if (spent <= this.ordering && weight * graph().flops >= FACTOR.speed * left) return Infinity;
       // A rival's cost tends to grow, so the ordering is allowed some more at once.
-      this.allowed = 2 * budget;
+      this.allowed = 2 * RETRY * budget;
       this.plan = await planFactor(this.session, matrix, hermitian, this.allowed);
     }
     const { fits, flops, entries } = this.plan.analysis;

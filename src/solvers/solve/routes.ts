@@ -27,6 +27,15 @@ import { isPlainlyAsymmetric, surveyDiagonal, surveyGraph } from './survey.ts';
 const NEGLIGIBLE = 2e6;
 /** A factor is the same in any units, where an iteration needs good ones. In doubt that is worth about a second. */
 const DOUBT = 2e9;
+/**
+ * Rows that add up to less than zero, by this share of their diagonal, show an operator shifted into its spectrum. Units
+ * of their own explain a little of that where the diagonal is uneven, and any amount past the spread that is `telling`.
+ */
+const SHORTFALL = { even: 0.01, uneven: 0.15, telling: 100 };
+/** A Krylov method tends to speed up, and a change of route loses its space, so a rival must win by this factor. */
+const MARGIN = 1.5;
+/** A route that was left on a plateau is expected to need at most this many times the steps that it had. */
+const PLATEAU = 10;
 /** The steps that routes on the device get before one on the host may take over, if the caller has named the GPU. */
 const DEVICE_STEPS = 100;
 /** A route that is no sturdier than one that gave way is expected to cost this many times as much. */
@@ -111,9 +120,9 @@ async function surveySystem({ checkpoint }: Session, matrix: Matrix): Promise<Sy
   let found = matrix instanceof SparseMatrix ? undefined : { depth: 1, flops: matrix.rows ** 3 / 3 };
   const graph = (): GraphSurvey => (found ??= surveyGraph(toSparse(matrix)));
   await checkpoint();
-  // Rows that add up to zero but for rounding, or for units of their own, may fall a little short of it.
-  const isElliptic =
-    diagonal.hasOneSign && (hermitian ? diagonal.rowSum > -0.01 || diagonal.spread > 1.5 : diagonal.ratio < 2);
+  const { hasOneSign, rowSum, spread, ratio } = diagonal;
+  const isShifted = rowSum < -(spread > 1.5 ? SHORTFALL.uneven : SHORTFALL.even) && spread < SHORTFALL.telling;
+  const isElliptic = hasOneSign && !isShifted && (hermitian || ratio < 2);
   return { ...diagonal, graph, matrix, hermitian, isElliptic };
 }
 
@@ -190,7 +199,7 @@ class Contest {
       Math.max(session.tol, ROUNDINGS * session.backend.unitRoundoff),
       async ({ steps, expected }) => {
         this.spent = { cost: before.cost + setUp + steps * step, steps: before.steps + steps };
-        return (await cheapest(this.rivals(rank, this.spent), expected * step)) !== null;
+        return (await cheapest(this.rivals(rank, this.spent), (expected * step) / MARGIN)) !== null;
       },
     );
     try {
@@ -204,7 +213,8 @@ class Contest {
       for (const [other, cost] of open)
         if (other.rank <= rank) open.set(other, Math.max(cost, NO_STURDIER * (steps + expected) * step));
       // If the route that took over proves worse, this one may go on.
-      if (pace.hasLeft && !tried.has(candidate)) open.set(candidate, setUp + NO_STURDIER * extrapolated * step);
+      if (pace.hasLeft && !tried.has(candidate))
+        open.set(candidate, setUp + NO_STURDIER * Math.min(extrapolated, PLATEAU * steps) * step);
       tried.add(candidate);
     }
   }

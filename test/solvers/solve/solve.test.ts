@@ -31,6 +31,15 @@ describe('the automatic choice', () => {
     ['the same with the other sign', grid.scaled(-1), 'cg+amg'],
     ['an indefinite operator with little fill', shifted(gallery.laplace2d(100), -1.3), 'direct'],
     ['a complex symmetric resolvent', cube.plus(SparseMatrix.identity(8000), { re: -5, im: 0.5 }), 'qmr'],
+    [
+      'the same with disorder, whose diagonal has one sign but is shifted into the spectrum',
+      mapEntries(
+        cube,
+        (value, i, j) => (i === j ? 4 + Math.sin(i * i) : value),
+        (_, i, j) => (i === j ? 0.3 : 0),
+      ),
+      'qmr',
+    ],
     ['convection and diffusion', gallery.convectionDiffusion2d(250), 'gmres+amg'],
     ['a zero diagonal', mapEntries(poisson, (value, i, j) => (i === j ? 0 : value * (1 + i / 999))), 'direct'],
     ['a Hermitian operator', hostOperator(shifted(poisson, -0.3)), 'minres', shifted(poisson, -0.3)],
