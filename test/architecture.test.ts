@@ -22,7 +22,7 @@ const LAYERS = [
 ];
 const layerOf = (path) => LAYERS.indexOf(path.split('/')[1]);
 
-const SURFACES = /^src\/(index|toolkit|mpi)[\w-]*\.ts$/;
+const SURFACES = /^src\/(index|toolkit|mpi)\.ts$/;
 const GPU_CODE = /^src\/(runtime|kernels)\/(.+\/)?gpu[-./]/;
 
 const files = readdirSync('src', { recursive: true })

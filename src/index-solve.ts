@@ -1,1 +1,0 @@
-export type { NullSpaceInput } from './drivers/null-space.ts';
