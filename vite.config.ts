@@ -1,7 +1,16 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
+/** An app's minifier cannot see into strings, so the shaders lose their comments and indentation here. */
+const compactShaders = {
+  name: 'compact-shaders',
+  apply: 'build' as const,
+  transform: (code: string, id: string) =>
+    id.endsWith('.wgsl.ts') ? code.replace(/^[ \t]*\/\/.*\n/gm, '').replace(/^[ \t]+/gm, '') : null,
+};
+
 export default defineConfig({
+  plugins: [compactShaders],
   build: {
     target: 'es2022',
     minify: false,

@@ -28,7 +28,7 @@ const realPartOf = (M: AnyDense): DenseMatrix => new DenseMatrix(M.rows, M.cols,
 export async function solveHermitian(
   session: Session,
   A: Block,
-  { vectors, method, range, interval, report }: HermitianRequest,
+  { vectors, method, finders, range, interval, report }: HermitianRequest,
 ): Promise<TridiagonalSolution> {
   const { backend } = session;
   const [reduced, solved] = vectors ? [SHARES.reduction, SHARES.reduction + SHARES.tridiagonal] : [0.9, 1];
@@ -39,6 +39,7 @@ export async function solveHermitian(
   const solution = await solveTridiagonal(session, T.d, T.e, {
     vectors,
     method,
+    finders,
     // The reduction moves eigenvalues by rounding errors, which must not push one at an end out of the interval.
     range: interval ? indicesIn(T, interval, 8 * backend.unitRoundoff) : range,
     report: stage('solving the tridiagonal problem', reduced, solved),

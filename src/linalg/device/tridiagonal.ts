@@ -12,10 +12,7 @@ import { bisect, countUpTo, scaledTridiagonal, tridiagonalNorm } from './bisecti
 import { unmixClusters } from './cluster-rotation.ts';
 import { divideAndConquer } from './divide-conquer/conquer.ts';
 import { divisibleTridiagonal } from './divide-conquer/tridiagonal.ts';
-import { householderIteration } from './householder-iteration.ts';
 import { inverseIteration } from './inverse-iteration.ts';
-import { mrrr } from './mrrr.ts';
-import { multicolourIteration } from './multicolour-iteration.ts';
 import type { Tridiagonal } from './tridiagonalize.ts';
 
 export const TRIDIAGONAL_METHODS = [
@@ -37,6 +34,8 @@ const FEW = 1 / 8;
 export interface TridiagonalRequest {
   vectors: boolean;
   method?: TridiagonalMethod;
+  /** Must be `NAMED_FINDERS` if the user chose `method`. Other callers leave those methods out of an app's bundle. */
+  finders?: VectorFinders;
   /** The first and last index, from 0 in ascending order. With last < first, nothing is wanted. */
   range?: readonly [number, number];
   /** Gets the fraction done. */
@@ -60,6 +59,10 @@ interface TridiagonalTask extends Pick<TridiagonalRequest, 'report'> {
   last: number;
   X: Block | null;
 }
+
+export type VectorTask = TridiagonalTask & { X: Block };
+/** Each fills X, and gives the pairs on the host too. */
+export type VectorFinders = Partial<Record<TridiagonalMethod, (task: VectorTask) => Promise<HostPairs>>>;
 
 const otherBackends = new WeakMap<Session, Backend>();
 
@@ -105,10 +108,22 @@ function isAccurate({ session, backend, T }: TridiagonalTask, pairs: HostPairs):
   );
 }
 
+/** The values by bisection, which is about 0.3 of the work, and then their vectors. */
+export async function bisectThen(
+  findVectors: typeof inverseIteration,
+  { session, backend, T, first, last, X, report }: VectorTask,
+  newton = true,
+): Promise<HostPairs> {
+  const values = await bisect(backend, T, first, last, newton, (done) => report?.(0.3 * done));
+  await findVectors(backend, T, values, X, (done) => report?.(0.3 + 0.7 * done));
+  return { values, vectors: await unmixClusters(session, backend, T, values, X) };
+}
+
 /** Gives the values and queues the vectors. `accurate` is false if the method failed its own check. */
 async function run(
   method: TridiagonalMethod,
   task: TridiagonalTask,
+  finders: VectorFinders,
 ): Promise<{ values: Float64Array; accurate: boolean }> {
   const { session, backend, T, first, last, X, report } = task;
   const n = T.d.length;
@@ -125,24 +140,14 @@ async function run(
     if (X) backend.write(X, all.vectors.submatrix(0, first, n, X.cols));
     return { values: all.values.slice(first, last + 1), accurate: true };
   }
-  if (method === 'mrrr' && X) {
-    session.usesHost('MRRR');
-    const pairs = await mrrr(T, first, last, session.checkpoint, report);
-    backend.write(X, pairs.vectors);
+  const own = X && finders[method];
+  if (own) {
+    const pairs = await own({ ...task, X });
     return { values: pairs.values, accurate: await isAccurate(task, pairs) };
   }
-  const share = X ? 0.3 : 1;
-  const values = await bisect(backend, T, first, last, method !== 'bisection', (done) => report?.(share * done));
-  if (!X) return { values, accurate: true };
-  const findVectors =
-    method === 'householder'
-      ? householderIteration
-      : method === 'multicolour'
-        ? multicolourIteration
-        : inverseIteration;
-  await findVectors(backend, T, values, X, (done) => report?.(share + (1 - share) * done));
-  const vectors = await unmixClusters(session, backend, T, values, X);
-  return { values, accurate: await isAccurate(task, { values, vectors }) };
+  if (!X) return { values: await bisect(backend, T, first, last, method !== 'bisection', report), accurate: true };
+  const pairs = await bisectThen(inverseIteration, { ...task, X }, method !== 'bisection');
+  return { values: pairs.values, accurate: await isAccurate(task, pairs) };
 }
 
 /** Ascending eigenvalues of the matrix with diagonal d and off-diagonal e, and their orthonormal vectors. */
@@ -150,13 +155,13 @@ export async function solveTridiagonal(
   session: Session,
   d: Float64Array,
   e: Float64Array,
-  { vectors: wantsVectors, method: named, range = [0, d.length - 1], report }: TridiagonalRequest,
+  { vectors: wantsVectors, method: named, finders = {}, range = [0, d.length - 1], report }: TridiagonalRequest,
 ): Promise<TridiagonalSolution> {
   const [n, [first, last]] = [d.length, range];
   const count = Math.max(0, last - first + 1);
   const vectors = wantsVectors ? session.backend.block(n, count) : null;
   let method = named ?? defaultMethod(n, count, wantsVectors);
-  if (!wantsVectors && ['mrrr', 'householder', 'multicolour'].includes(method)) {
+  if (!wantsVectors && method in finders) {
     session.note(`'${method}' is a way to find vectors. None are wanted, so 'bisection-newton' ran.`);
     method = 'bisection-newton';
   }
@@ -166,7 +171,7 @@ export async function solveTridiagonal(
   return backend.scope(async () => {
     const X = vectors && backend !== session.backend ? backend.block(n, count) : vectors;
     for (;;) {
-      const { values, accurate } = await run(method, { session, backend, T, first, last, X, report });
+      const { values, accurate } = await run(method, { session, backend, T, first, last, X, report }, finders);
       const next = method === 'mrrr' ? 'bisection' : n <= LARGEST_FULL_ORDER ? 'divide-conquer' : null;
       if (accurate || !next) {
         if (vectors && X && X !== vectors) session.backend.write(vectors, (await backend.read(X))[0]);

@@ -3,6 +3,7 @@ import { runCall } from '../../drivers/call.ts';
 import { checkOptions } from '../../drivers/options.ts';
 import { scaledTridiagonal, tridiagonalNorm } from '../../linalg/device/bisection.ts';
 import { declareIfUndivided } from '../../linalg/device/divide-conquer/conquer.ts';
+import { NAMED_FINDERS } from '../../linalg/device/named-finders.ts';
 import { defaultMethod, indicesIn, solveTridiagonal, tridiagonalToSparse } from '../../linalg/device/tridiagonal.ts';
 import type { Tridiagonal } from '../../linalg/device/tridiagonalize.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
@@ -70,7 +71,13 @@ export async function eighTridiagonal(
     else if (vectors) checkMemory(session, n, method === 'qr' ? n : count, 1);
     if (method === 'divide-conquer') declareIfUndivided(session, n);
     const report = (fraction: number): void => session.report({ phase: method, fraction });
-    const solution = await solveTridiagonal(session, T.d, T.e, { vectors, method, range, report });
+    const solution = await solveTridiagonal(session, T.d, T.e, {
+      vectors,
+      method,
+      finders: NAMED_FINDERS,
+      range,
+      report,
+    });
     session.method = solution.method;
     const [X] = solution.vectors ? await session.backend.read(solution.vectors) : [new DenseMatrix(n, 0)];
     return judged(session, A, undefined, solution.values, X);

@@ -5,6 +5,7 @@ import { runCall } from '../../drivers/call.ts';
 import { checkOptions } from '../../drivers/options.ts';
 import { symmetrize } from '../../linalg/device/copy.ts';
 import { solveHermitian } from '../../linalg/device/hermitian.ts';
+import { NAMED_FINDERS } from '../../linalg/device/named-finders.ts';
 import { solveTriangular } from '../../linalg/device/triangular.ts';
 import { defaultMethod } from '../../linalg/device/tridiagonal.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
@@ -77,6 +78,7 @@ export async function solveDensePencil(
     const solution = await solveHermitian(session, C, {
       vectors,
       method,
+      finders: NAMED_FINDERS,
       range,
       interval: interval && [interval[0] * scale, interval[1] * scale],
       report: (phase, fraction) => session.report({ phase, fraction }),

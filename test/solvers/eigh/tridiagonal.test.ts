@@ -4,6 +4,7 @@ import { DenseMatrix, eigh, eighTridiagonal } from '../../../src/index.ts';
 import { tridiagonalNorm } from '../../../src/linalg/device/bisection.ts';
 import { clustersOf } from '../../../src/linalg/device/inverse-iteration.ts';
 import { colourClasses } from '../../../src/linalg/device/multicolour-iteration.ts';
+import { NAMED_FINDERS } from '../../../src/linalg/device/named-finders.ts';
 import { solveTridiagonal, tridiagonalToSparse } from '../../../src/linalg/device/tridiagonal.ts';
 import { tridiagonalize } from '../../../src/linalg/device/tridiagonalize.ts';
 import { verifyPairs } from '../../../src/linalg/host/verify-pairs.ts';
@@ -45,7 +46,7 @@ describe.each(ALL_BACKENDS)('$name', ({ name, options: shared, u }) => {
       expect([result.converged, result.stats.method]).toEqual([true, isUneven ? expect.any(String) : method]);
       if (isUneven) {
         const alone = await withBackend({ options }, async (backend, session) => {
-          const found = await solveTridiagonal(session, T.d, T.e, { vectors: true, method });
+          const found = await solveTridiagonal(session, T.d, T.e, { vectors: true, method, finders: NAMED_FINDERS });
           return { ...found, vectors: (await backend.read(found.vectors))[0] };
         });
         expect(alone.method).toBe(method);
