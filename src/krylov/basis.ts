@@ -21,8 +21,8 @@ export function rotationStrip(backend: Backend, rows: number, cols: number): Blo
 
 /** target ← V·Q, where `target` may be columns of V itself: the rows go through `strip`, so V is never copied whole. */
 export function rotate(backend: Backend, target: Block, V: Block, Q: Block, strip: Block): void {
-  // Across processes each turns its own rows, all at the same time.
-  if (areSplitAlike(layoutOf(strip) ? [target, V, strip] : [target, V]))
+  // Across processes each turns its own rows, all at the same time, if each has the whole of Q.
+  if (!layoutOf(Q) && areSplitAlike(layoutOf(strip) ? [target, V, strip] : [target, V]))
     [target, V, strip] = [target, V, strip].map(ownRows);
   for (let from = 0; from < V.rows; from += strip.rows) {
     const to = Math.min(V.rows, from + strip.rows);
