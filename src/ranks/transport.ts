@@ -19,8 +19,8 @@ const OPEN_MPI = {
   byte: 'ompi_mpi_byte',
   sum: 'ompi_mpi_op_sum',
 };
-/** Milliseconds for which a rank polls before it naps, which covers the usual skew, and the length of a nap. */
-const POLLING = { spin: 0.5, nap: 0.02 };
+/** Milliseconds for which a rank polls before it naps, with a core of its own and without, and the length of a nap. */
+const POLLING = { alone: 20, crowded: 0.5, nap: 0.02 };
 /** MPI counts with 32 bits, so longer messages go in parts. */
 const LONGEST_MESSAGE = 2 ** 30;
 
@@ -73,6 +73,8 @@ async function loadLibrary(): Promise<{ library: NativeLibrary; handles: Record<
 }
 
 export interface Transport extends Communicator {
+  /** Whether this machine may have more ranks than cores. */
+  isCrowded: boolean;
   /** Whether every rank also calls this within the time. It uses a channel of its own, so a sum may be waiting. */
   meet(milliseconds: number): boolean;
   /** Tells the ranks above that this one has failed, and waits to hear the same from one below. */
@@ -117,7 +119,7 @@ export async function openTransport(): Promise<Transport> {
     for (const began = performance.now(); !isDone(); ) {
       const waited = performance.now() - began;
       if (waited > milliseconds) return false;
-      if (waited > POLLING.spin) Atomics.wait(asleep, 0, 0, POLLING.nap);
+      if (waited > (transport.isCrowded ? POLLING.crowded : POLLING.alone)) Atomics.wait(asleep, 0, 0, POLLING.nap);
     }
     return true;
   }
@@ -143,7 +145,8 @@ export async function openTransport(): Promise<Transport> {
   }
 
   const traffic = { sums: 0, messages: 0, messageBytes: 0 };
-  return {
+  const transport: Transport = {
+    isCrowded: true,
     rank,
     size,
     traffic,
@@ -177,4 +180,5 @@ export async function openTransport(): Promise<Transport> {
     },
     finalize: () => void bind('Finalize', '')(),
   };
+  return transport;
 }

@@ -32,6 +32,7 @@ const transports = new WeakSet<World>();
 function shareThreads(world: Transport): void {
   const name = [...hostname()].reduce((hash, letter) => scramble(hash + letter.charCodeAt(0)), 0);
   const neighbours = fromEach(world, name).filter((other) => other === name).length;
+  world.isCrowded = neighbours > cpus().length;
   const share = Math.min(availableParallelism(), Math.floor(cpus().length / neighbours), getThreads());
   if (!process.env.RITZKIT_THREADS) setThreads(Math.max(1, share));
 }
