@@ -14,7 +14,8 @@ const FOLDER = fileURLToPath(new URL('../.cache/fuzz/', import.meta.url));
 const HANG_SECONDS = 30;
 
 const fixture = (name) => readFileSync(new URL(`../test/io/fixtures/${name}`, import.meta.url));
-const written = async (matrix, format) => Buffer.from(await new Response(writeMatrix(matrix, { format })).arrayBuffer());
+const written = async (matrix, format) =>
+  Buffer.from(await new Response(writeMatrix(matrix, { format })).arrayBuffer());
 const texts = (...files) => files.map((text) => Buffer.from(`${text.replaceAll('/', '\n')}\n`));
 const A = gallery.convectionDiffusion2d(3);
 
@@ -75,7 +76,9 @@ const READERS = {
   },
   archives: async () => {
     const market = await written(A, 'matrix-market');
-    return { seeds: [await written(A, 'npz'), tarOf('m/m.mtx', market), gzipSync(tarOf('a.mtx.gz', gzipSync(market)))] };
+    return {
+      seeds: [await written(A, 'npz'), tarOf('m/m.mtx', market), gzipSync(tarOf('a.mtx.gz', gzipSync(market)))],
+    };
   },
   mat: async () => {
     const problem = fixture('problem.mat');
@@ -83,13 +86,31 @@ const READERS = {
       const body = deflateSync(change(inflateSync(problem.subarray(136))), { level: 1 });
       return Buffer.concat([problem.subarray(0, 132), Buffer.from(Uint32Array.of(body.length).buffer), body]);
     };
-    return { seeds: [fixture('level4.mat'), fixture('level5.mat'), problem], pack, members: ['sparse', 'complexDense'] };
+    return {
+      seeds: [fixture('level4.mat'), fixture('level5.mat'), problem],
+      pack,
+      members: ['sparse', 'complexDense'],
+    };
   },
-  hdf5: async () => ({ seeds: [await (await import('../test/io/hdf5-sample.mjs')).sampleHdf5()], members: ['z', 'dense'] }),
+  hdf5: async () => ({
+    seeds: [await (await import('../test/io/hdf5-sample.mjs')).sampleHdf5()],
+    members: ['z', 'dense'],
+  }),
   petsc: async () => ({ seeds: [fixture('system.petsc'), fixture('dense.petsc')], members: ['Vec1'] }),
 };
 
-const WORDS = [...'\n\r\t ,;|"%#(){}.-+0', '\0', '\xff', '\xc3\xa9', '1e999', '99999999', '4294967296', '-1', 'e', '""'];
+const WORDS = [
+  ...'\n\r\t ,;|"%#(){}.-+0',
+  '\0',
+  '\xff',
+  '\xc3\xa9',
+  '1e999',
+  '99999999',
+  '4294967296',
+  '-1',
+  'e',
+  '""',
+];
 const INTEGERS = [0, 1, -1, 8, 255, 2 ** 16, 2 ** 24, 2 ** 28, 2 ** 31 - 1, -(2 ** 31)];
 const OPTIONS = [
   { layout: 'dense' },
@@ -119,12 +140,14 @@ function mutate(file) {
   const splice = (middle, cut = 0) => Buffer.concat([file.subarray(0, at), middle, file.subarray(at + cut)]);
   const word = Buffer.from(pick(WORDS), 'latin1');
   // Now and then a piece is repeated, up to the longest line.
-  if (piece.length > 0 && below(400) === 0) return splice(Buffer.alloc(2 ** (10 + below(17)) - 512, pick([piece, word])));
+  if (piece.length > 0 && below(400) === 0)
+    return splice(Buffer.alloc(2 ** (10 + below(17)) - 512, pick([piece, word])));
   const integer = Buffer.from(Int32Array.of(pick(INTEGERS)).buffer);
   return pick([
     () => splice(Buffer.of(below(256)), 1),
     () => splice(Buffer.of(file[at] ^ (1 << below(8))), 1),
-    () => Buffer.concat([file.subarray(0, at & ~3), below(2) ? integer : integer.reverse(), file.subarray((at & ~3) + 4)]),
+    () =>
+      Buffer.concat([file.subarray(0, at & ~3), below(2) ? integer : integer.reverse(), file.subarray((at & ~3) + 4)]),
     () => splice(word, below(2)),
     () => splice(piece),
     () => splice(Buffer.alloc(0), below(4) ? 1 + below(8) : file.length),
@@ -160,13 +183,19 @@ async function fuzz(name, seconds) {
     writeFileSync(`${FOLDER}${name}-${++tally.failed}`, file);
     console.log(`${FOLDER}${name}-${tally.failed} with ${JSON.stringify(options)}: ${fault}`);
   }
-  console.log(`${name}: ${tally.files} files, ${tally.read} read, ${tally.failed} faults, ${processorSeconds().toFixed(0)} s of processor`);
+  console.log(
+    `${name}: ${tally.files} files, ${tally.read} read, ${tally.failed} faults, ${processorSeconds().toFixed(0)} s of processor`,
+  );
   process.exitCode = Number(tally.failed > 0);
 }
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seconds: { type: 'string', default: '600' }, seed: { type: 'string', default: '1' }, child: { type: 'boolean' } },
+  options: {
+    seconds: { type: 'string', default: '600' },
+    seed: { type: 'string', default: '1' },
+    child: { type: 'boolean' },
+  },
 });
 state = Number(values.seed);
 mkdirSync(FOLDER, { recursive: true });

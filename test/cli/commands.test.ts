@@ -201,7 +201,12 @@ describe('further problems', () => {
   });
 
   test('eigs --all takes a general pencil, and polyeigs a damped oscillator', async () => {
-    const folder = workFolder({ 'A.csv': '6,0.5\n0,1', 'K.csv': file(5, 200), 'C.csv': file(2, 1), 'M.csv': file(1, 2) });
+    const folder = workFolder({
+      'A.csv': '6,0.5\n0,1',
+      'K.csv': file(5, 200),
+      'C.csv': file(2, 1),
+      'M.csv': file(1, 2),
+    });
     expectClose((await folder.json('eigs A.csv --mass M.csv --all')).values.re, [6, 0.5], 1e-12);
     const { values } = await folder.json('polyeigs K.csv C.csv M.csv -k 1 --sigma 2i');
     expectClose([...values.re, ...values.im], [-1, 2], 1e-10);

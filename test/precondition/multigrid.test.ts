@@ -14,7 +14,10 @@ import { expectSolved, gridSystem, mapEntries, randomVector } from '../support/l
 /** Bars between all neighbours of a jittered lattice. Their stiffness annihilates exactly the rigid motions. */
 function truss(shape, support = 1) {
   const d = shape.length;
-  const places = shape.reduce((all, side) => all.flatMap((p) => Array.from({ length: side }, (_, k) => [...p, k])), [[]]);
+  const places = shape.reduce(
+    (all, side) => all.flatMap((p) => Array.from({ length: side }, (_, k) => [...p, k])),
+    [[]],
+  );
   const points = places.map((p, node) => p.map((k, a) => k + Math.sin(7 * node + 3 * a) / 5));
   const [i, j, values] = [[], [], []];
   const reach = places.length / shape[0] + shape.at(-1) + 2;
@@ -30,7 +33,8 @@ function truss(shape, support = 1) {
         values.push(stiffness, stiffness, -stiffness, -stiffness);
       }
     }
-    for (let a = 0; p[0] === 0 && a < d; a++) [i, j, values].forEach((list, at) => void list.push(at < 2 ? d * m + a : support));
+    for (let a = 0; p[0] === 0 && a < d; a++)
+      [i, j, values].forEach((list, at) => void list.push(at < 2 ? d * m + a : support));
   });
   const rows = d * places.length;
   return { K: SparseMatrix.fromTriplets({ rows, cols: rows, i, j, values }), points };
@@ -38,7 +42,14 @@ function truss(shape, support = 1) {
 
 const rigidMotions = (points) =>
   DenseMatrix.fromColumns(
-    [() => [1, 0, 0], () => [0, 1, 0], () => [0, 0, 1], ([x, y]) => [-y, x, 0], ([, y, z]) => [0, -z, y], ([x, , z]) => [z, 0, -x]].map((motion) => points.flatMap(motion)),
+    [
+      () => [1, 0, 0],
+      () => [0, 1, 0],
+      () => [0, 0, 1],
+      ([x, y]) => [-y, x, 0],
+      ([, y, z]) => [0, -z, y],
+      ([x, , z]) => [z, 0, -x],
+    ].map((motion) => points.flatMap(motion)),
   );
 
 async function iterations(A, settings, options = CPU.options) {
@@ -170,10 +181,14 @@ test.each(['ic0', 'ilu0'])('%s with a hub first keeps the entries of A on its pa
   // The hub and a chain: ILU(0) updates each link of the chain by the hub's row, which it must look up.
   const n = 200;
   const A = SparseMatrix.fromDense(
-    new DenseMatrix(n, n, Array.from({ length: n * n }, (_, at) => {
-      const [i, j] = [at % n, Math.floor(at / n)];
-      return i === j ? (i ? 5 : 300) : i * j === 0 || Math.abs(i - j) === 1 ? -1 - Math.sin(i + j) / 4 : 0;
-    })),
+    new DenseMatrix(
+      n,
+      n,
+      Array.from({ length: n * n }, (_, at) => {
+        const [i, j] = [at % n, Math.floor(at / n)];
+        return i === j ? (i ? 5 : 300) : i * j === 0 || Math.abs(i - j) === 1 ? -1 - Math.sin(i + j) / 4 : 0;
+      }),
+    ),
   );
   const inverse = await withBackend(CPU, async (backend, session) => {
     const bound = await bindOperator(session, A);

@@ -87,7 +87,13 @@ function launchRun(
   if (!context.software && !(context.isRecorded && work >= SMALL_SWEEP) && product?.mode !== 'accumulate') {
     const large = plan.vectors.filter(({ storage }) => !storage.small);
     const traffic = large.reduce((sum, vector) => sum + rows * vector.cols, revisits + (product?.x.rows ?? 0) * cols);
-    const operands = { numbers, tile: tile && ofTile && { values: tile.values, structure: tile.structure, numbers: ofTile }, partials, traffic, work };
+    const operands = {
+      numbers,
+      tile: tile && ofTile && { values: tile.values, structure: tile.structure, numbers: ofTile },
+      partials,
+      traffic,
+      work,
+    };
     if (launchGeneralSweep(context, { steps, product, from, to }, operands)) return;
   }
   const reads = { ...plan.scalars };

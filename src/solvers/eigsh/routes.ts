@@ -11,18 +11,18 @@ import { realPart } from '../../matrix/values.ts';
 import { attempt, isFinal } from './complete-search.ts';
 import {
   affordableFlops,
-  hostWeight,
-  sketchedFactorCost,
   bandCost,
   basisCost,
   factorCost,
   filterCost,
+  hostWeight,
   isDenseCheapest,
   leastFactorCost,
   lobpcgStepCost,
   multigridCost,
   orderingCost,
   productCost,
+  sketchedFactorCost,
 } from './cost.ts';
 import { checkMass } from './mass.ts';
 import { designFilter, filteredLanczos, type SpectrumEnd } from './methods/chebyshev.ts';

@@ -49,7 +49,7 @@ export function* sketchGraph(A: OperatorSource): HostSteps<GraphSketch> {
     for (let level = 1; head < tail; level++) {
       depth = Math.max(depth, level);
       width = Math.max(width, tail - head);
-      for (const end = tail; head < end;) {
+      for (const end = tail; head < end; ) {
         const stop = Math.min(end, (head | RUN) + 1);
         tail = visit(A, isSeen, queue, head, stop, tail);
         head = stop;

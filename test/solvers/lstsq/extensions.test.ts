@@ -41,7 +41,10 @@ describe('a tall dense matrix', () => {
   test('with penalties has the fit of the unknowns that are left', async () => {
     const [A, b] = [randomDense(rows, cols), randomDense(rows, 1, false, 2).data];
     const rest = (count) => list(count - 1, (i) => i + 1);
-    const { x: want } = await lstsq(A.select(rest(rows), rest(cols)), b.map((value, i) => value - 3 * A.data[i]).slice(1));
+    const { x: want } = await lstsq(
+      A.select(rest(rows), rest(cols)),
+      b.map((value, i) => value - 3 * A.data[i]).slice(1),
+    );
     [A.data[0], b[0]] = [1e30, 3e30];
     for (let j = 1; j < cols; j++) A.column(j)[0] = 0;
     expectClose((await lstsq(A, b)).x, [3, ...want], 1e-12);
@@ -55,16 +58,19 @@ describe('a tall dense matrix', () => {
   });
 });
 
-test.each([{}, { method: 'lsmr' }, { damp: 0.5, method: 'cgls' }])('each column of b is solved as if alone, %o', async (options) => {
-  const [A, B] = [randomSparse(60, 90, () => 6), randomDense(60, 3).scaledBy({ cols: [1e20, 0, 1] })];
-  const x0 = randomDense(90, 3, false, 3);
-  const { x, converged, reasons } = await lstsq(A, B, { ...options, x0 });
-  expect([converged, reasons.length]).toEqual([true, 3]);
-  for (let j = 0; j < 3; j++) {
-    const alone = await lstsq(A, B.column(j), { ...options, x0: x0.column(j) });
-    expectClose(x.column(j), alone.x, j ? 1e-6 : 1e14);
-  }
-});
+test.each([{}, { method: 'lsmr' }, { damp: 0.5, method: 'cgls' }])(
+  'each column of b is solved as if alone, %o',
+  async (options) => {
+    const [A, B] = [randomSparse(60, 90, () => 6), randomDense(60, 3).scaledBy({ cols: [1e20, 0, 1] })];
+    const x0 = randomDense(90, 3, false, 3);
+    const { x, converged, reasons } = await lstsq(A, B, { ...options, x0 });
+    expect([converged, reasons.length]).toEqual([true, 3]);
+    for (let j = 0; j < 3; j++) {
+      const alone = await lstsq(A, B.column(j), { ...options, x0: x0.column(j) });
+      expectClose(x.column(j), alone.x, j ? 1e-6 : 1e14);
+    }
+  },
+);
 
 describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
   test.each(['lsqr', 'cgls'])('a preconditioner of %s saves iterations and keeps the damped answer', async (method) => {
@@ -74,7 +80,11 @@ describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
     const [b, given] = [list(n + 1, (i) => Math.sin(i * i)), { ...options, method, damp: 0.05 }];
     const { x: want } = await lstsq(A, b, { damp: 0.05 });
     const own = SparseMatrix.fromDiagonal(list(n, (j) => 1e9 / (1 + (j % 7)) ** 2));
-    for (const [preconditioner, most] of [['ic0', 3], ['jacobi', 1.3 * n], [own, 1.3 * n]]) {
+    for (const [preconditioner, most] of [
+      ['ic0', 3],
+      ['jacobi', 1.3 * n],
+      [own, 1.3 * n],
+    ]) {
       const { x, converged, stats } = await lstsq(A, b, { ...given, preconditioner });
       expect(converged).toBe(true);
       expect(stats.iterations).toBeLessThan(most);
@@ -96,13 +106,21 @@ describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
 /** A problem whose bounded minimiser is known: the gradient there is zero where x is free, and outward elsewhere. */
 async function planted(A) {
   const x = list(A.cols, (j) => [0, 0.2 + 0.6 * Math.sin(j) ** 2, 1, 0][j % 4]);
-  const { x: r } = await lstsq(A.transpose(), list(A.cols, (j) => [-1, 0, 1, -0.01][j % 4]), { tol: 1e-13 });
+  const { x: r } = await lstsq(
+    A.transpose(),
+    list(A.cols, (j) => [-1, 0, 1, -0.01][j % 4]),
+    { tol: 1e-13 },
+  );
   return { x, b: asColumn(A.multiply(x)).plus(asColumn(r)).data };
 }
 
 test.each([
   ['dense', randomDense(300, 40), (A) => A],
-  ['large and sparse', SparseMatrix.fromBlocks([[gallery.laplace2d(30)], [SparseMatrix.identity(900).scaled(0.3)]]), (A) => A],
+  [
+    'large and sparse',
+    SparseMatrix.fromBlocks([[gallery.laplace2d(30)], [SparseMatrix.identity(900).scaled(0.3)]]),
+    (A) => A,
+  ],
   ['an operator', randomDense(90, 60), operatorOf],
 ])('bounds find a planted minimiser, %s', async (_, A, form) => {
   const { x: want, b } = await planted(A);
@@ -115,13 +133,21 @@ test('bounds hold in any units, beside a penalty that they defeat', async () => 
   const A = randomDense(80, 20);
   const [{ x: want, b }, units] = [await planted(A), list(20, (j) => 10 ** (j - 10))];
   const held = SparseMatrix.fromBlocks([[A], [[list(20, (j) => (j === 2 ? 1e25 : 0))]]]).scaledBy({ cols: units });
-  const { x, converged } = await lstsq(held, [...b, 5e25], { bounds: { lower: 0, upper: units.map((unit) => 1 / unit) } });
+  const { x, converged } = await lstsq(held, [...b, 5e25], {
+    bounds: { lower: 0, upper: units.map((unit) => 1 / unit) },
+  });
   expect(converged).toBe(true);
-  expectClose(x.map((value, j) => value * units[j]), want, 1e-9);
+  expectClose(
+    x.map((value, j) => value * units[j]),
+    want,
+    1e-9,
+  );
 });
 
 test('non-negative deconvolution recovers spikes from an ill-conditioned blur', async () => {
-  const A = DenseMatrix.fromRows(Array.from({ length: 120 }, (_, i) => list(100, (j) => Math.exp(-(((i - 10 - j) / 4) ** 2)))));
+  const A = DenseMatrix.fromRows(
+    Array.from({ length: 120 }, (_, i) => list(100, (j) => Math.exp(-(((i - 10 - j) / 4) ** 2)))),
+  );
   const spikes = list(100, (j) => (j % 23 === 5 ? 1 + j / 50 : 0));
   const { x, converged } = await lstsq(A, A.multiply(spikes), { bounds: { lower: 0 } });
   expect(converged).toBe(true);

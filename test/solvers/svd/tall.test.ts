@@ -41,14 +41,22 @@ test('svds gives up the Gram matrix for values that it would lose', async () => 
   const result = await svds(A, { k: 8 });
   expect(result.stats.method).not.toBe('gram');
   expectTriplets(A, result, powers(0.1).slice(0, 8), 1e-12);
-  for (const factor of [1e200, 1e-200]) expectClose((await svds(A.scaled(factor), { k: 2 })).s.map((value) => value / factor), [1, 0.1], 1e-13);
+  for (const factor of [1e200, 1e-200])
+    expectClose(
+      (await svds(A.scaled(factor), { k: 2 })).s.map((value) => value / factor),
+      [1, 0.1],
+      1e-13,
+    );
 });
 
 test.each([false, true])('svd and svds remove means that dwarf the spread, complex %s', async (complex) => {
   const A = await withValues(powers(0.9), complex);
   const means = randomDense(1, COLS, complex, 5).scaled(1e4);
   const shifted = A.plus(new DenseMatrix(ROWS, 1, Array(ROWS).fill(1)).times(means));
-  for (const result of [await svds(shifted, { k: 4, center: true }), await svd(shifted, { center: true, range: [0, 3] })]) {
+  for (const result of [
+    await svds(shifted, { k: 4, center: true }),
+    await svd(shifted, { center: true, range: [0, 3] }),
+  ]) {
     expectTriplets(A, result, powers(0.9).slice(0, 4), 1e-10);
     expect(distance(new DenseMatrix(1, COLS, result.mean), means)).toBeLessThan(1e-11);
   }

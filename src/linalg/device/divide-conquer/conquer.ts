@@ -205,7 +205,10 @@ export function divideAndConquer(
     const state = new Conquest(backend, vectors.cols === n ? vectors : backend.block(n, n));
     const { X, values } = state;
     // The leaves' vectors go to the device together, one below the other.
-    const stacked = new DenseMatrix(n, leaves.reduce((widest, [from, to]) => Math.max(widest, to - from), 0));
+    const stacked = new DenseMatrix(
+      n,
+      leaves.reduce((widest, [from, to]) => Math.max(widest, to - from), 0),
+    );
     for (const [from, to] of leaves) {
       const leaf = problem.solveLeaf(from, to);
       values.set(leaf.values, from);
@@ -214,7 +217,8 @@ export function divideAndConquer(
     }
     await backend.scope(() => {
       const all = backend.upload(stacked);
-      for (const [from, to] of leaves) backend.copy(X.view(from, from, to - from, to - from), all.view(from, 0, to - from, to - from));
+      for (const [from, to] of leaves)
+        backend.copy(X.view(from, from, to - from, to - from), all.view(from, 0, to - from, to - from));
     });
     for (const [depth, level] of levels.entries()) {
       for (let index = 0; ; index++) {

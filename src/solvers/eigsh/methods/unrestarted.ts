@@ -141,7 +141,9 @@ async function round(found: Found, recurrence: Recurrence, allowed: number): Pro
     left -= recurrence.beta.length;
     const failure = recurrence.end === 'unstable' ? 'breakdown' : left <= 0 ? 'out-of-steps' : null;
     if (failure === 'breakdown' && !done)
-      session.note('The recurrence lost its accuracy, as when a block of its basis collapses. For s-step Lanczos, use a smaller s or the Chebyshev basis.');
+      session.note(
+        'The recurrence lost its accuracy, as when a block of its basis collapses. For s-step Lanczos, use a smaller s or the Chebyshev basis.',
+      );
     const converged = wanted.filter(({ theta, residual }) => residual <= found.tolerance(theta));
     const isLast = done || failure !== null || converged.length > 0;
     const chosen = isLast && !failure ? converged : wanted;
