@@ -19,7 +19,7 @@ import type { AnySparse } from '../matrix/sparse.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import type { Values } from '../matrix/values.ts';
 import { partsOf, zeros } from '../matrix/values.ts';
-import { evenStarts, fromEach, largestOverRanks, startsOf } from '../runtime/split/world.ts';
+import { evenStarts, fromEach, largestOverRanks, startsOf, totalOverRanks } from '../runtime/split/world.ts';
 import type { SharedOperator } from './matrix.ts';
 import { DistributedMatrix, entriesIn } from './matrix.ts';
 import type { World } from './world.ts';
@@ -108,7 +108,7 @@ export function readDistributed(
         ),
       ),
     );
-  const total = (value: number): number => startsOf(fromEach(transport, value))[world.size];
+  const total = (value: number): number => totalOverRanks(transport, value);
   return together(transport, async () => {
     const piece = await reading(() => readPiece(world, path, options));
     const read =

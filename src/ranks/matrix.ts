@@ -18,7 +18,15 @@ import { type SplitExecutor, splitExecutorOf } from '../runtime/split/executor.t
 import type { Halo } from '../runtime/split/halo.ts';
 import { HaloExchange, planHalo, restricted } from '../runtime/split/halo.ts';
 import type { Communicator } from '../runtime/split/world.ts';
-import { allToAll, evenStarts, fromEach, largestOverRanks, ownerOf, startsOf } from '../runtime/split/world.ts';
+import {
+  allToAll,
+  evenStarts,
+  fromEach,
+  largestOverRanks,
+  ownerOf,
+  startsOf,
+  totalOverRanks,
+} from '../runtime/split/world.ts';
 import type { Transport } from './transport.ts';
 import type { World } from './world.ts';
 import { agreed, checkSame, together, transportOf } from './world.ts';
@@ -128,7 +136,7 @@ export class DistributedMatrix<V extends Values = Float64Array> implements Share
     [this.rows, this.cols] = [rowStarts[world.size], local.cols];
     this.complex = local.complex as this['complex'];
     this.colStarts = this.rows === this.cols ? rowStarts : evenStarts(this.cols, world.size);
-    this.nnz = startsOf(fromEach(world, local.nnz))[world.size];
+    this.nnz = totalOverRanks(world, local.nnz);
     this.halo = planHalo(world, local, rowStarts, this.colStarts);
     const sides = this.lineSizes().map((sums) => rangeOver(world, sums));
     this.norm = Math.max(...sides.map(({ largest }) => largest));

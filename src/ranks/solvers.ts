@@ -115,7 +115,8 @@ async function run<O, R extends { stats: Stats }>(
 /** Multigrid on each rank's block if the diagonal rules every row, as it does in a diffusion problem, and else Jacobi's. */
 function usualPreconditioner(A: SharedOperator): SharedPreconditioner | undefined {
   if (!(A instanceof DistributedMatrix) || A.rows !== A.cols) return undefined;
-  const [[sums], diagonal] = [lineSums(A.diagonalBlock()), realPart(A.diagonalBlock().diagonal())];
+  const block = A.diagonalBlock();
+  const [[sums], diagonal] = [lineSums(block), realPart(block.diagonal())];
   const isRuled = sums.every((sum, i) => sum <= 3 * diagonal[i]);
   return largestOverRanks(transportOf(A.world), Number(!isRuled)) ? 'jacobi' : 'amg';
 }
@@ -169,6 +170,7 @@ export async function solve(
   b: ValuesInput | MatrixInput,
   options: AcrossRanks<SolveOptions> = {},
 ): Promise<OnRanks<SolveResult<Values | AnyDense, unknown>>> {
+  // Every rank asks, even if its options need no answer, so that options which differ are refused and hang nothing.
   const usual = usualPreconditioner(A);
   const { preconditioner = options.method ? undefined : usual } = options;
   const result = await run(A, { ...options, preconditioner }, async (M, whole: SolveOptions, world) =>

@@ -28,6 +28,9 @@ export function fromEach(world: Communicator, value: number): Float64Array {
   return values;
 }
 
+export const totalOverRanks = (world: Communicator, value: number): number =>
+  startsOf(fromEach(world, value))[world.size];
+
 export const largestOverRanks = (world: Communicator, value: number): number => Math.max(...fromEach(world, value));
 
 /** Sends `outgoing[r]` to rank r, and gives what each rank sent here, whose lengths are `lengths`. */
