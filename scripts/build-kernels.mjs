@@ -1,6 +1,6 @@
 // Compiles the AssemblyScript kernels, and writes them with their signatures as a TypeScript module.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { isStale, root } from './project.mjs';
 
 const folder = 'src/wasm';
@@ -18,8 +18,24 @@ async function compile(files, features) {
     },
   });
   if (error) throw new Error(`${error.message}\n${stderr}`);
-  // Hexadecimal keeps bytes aligned, so it compresses a fifth smaller than base 64.
-  return Buffer.from(binary).toString('hex');
+  return Buffer.from(binary);
+}
+
+/** Printable characters that stand for a number alone. The two after them begin a pair. See src/runtime/cpu/instance.ts. */
+const SINGLES = 93;
+/** The import section holds one entry, env.memory. Its limits come next. */
+const MEMORY_IMPORT = Buffer.from('\x01\x03env\x06memory\x02', 'latin1');
+
+/** A `KernelModule`. One character for each common byte compresses an eighth smaller than hexadecimal. */
+function declaration(name, binary) {
+  const counts = Array(256).fill(0);
+  for (const byte of binary) counts[byte]++;
+  const ranked = [...counts.keys()].sort((a, b) => counts[b] - counts[a]);
+  const numbers = [...ranked, ...Array.from(binary, (byte) => ranked.indexOf(byte))];
+  const codes = numbers.flatMap((n) => (n < SINGLES ? n : [SINGLES - 1 + Math.floor(n / SINGLES), n % SINGLES]));
+  const text = JSON.stringify(Buffer.from(codes.map((code) => code + 32)).toString('latin1'));
+  const limitsAt = binary.indexOf(MEMORY_IMPORT) + MEMORY_IMPORT.length;
+  return `export const ${name}Module: KernelModule = { limitsAt: ${limitsAt}, text: ${text} };`;
 }
 
 function signatures(file) {
@@ -34,23 +50,35 @@ function signatures(file) {
 }
 
 if (isStale(output, [folder, 'scripts/build-kernels.mjs'])) {
-  // Files at the top of the folder are entry points; those in subfolders are only imported.
-  const names = readdirSync(join(root, folder)).filter((name) => name.endsWith('.ts'));
-  const files = names.sort().map((name) => `${folder}/${name}`);
+  // Files at the top of the folder make the main module, and each in extras/ one of its own. The rest are only imported.
+  const [files, extras] = [folder, `${folder}/extras`].map((path) =>
+    readdirSync(join(root, path))
+      .filter((name) => name.endsWith('.ts'))
+      .sort()
+      .map((name) => `${path}/${name}`),
+  );
   const lines = [
     '// Written by scripts/build-kernels.mjs from src/wasm/.',
     'export interface WasmKernels {',
-    ...files.flatMap(signatures),
+    ...[...files, ...extras].flatMap(signatures),
     '}',
-    `export const wasmHex: string = '${await compile(files, 'simd')}';`,
-    `export const fusedWasmHex: string = '${await compile([`${folder}/gemm.ts`], 'simd,relaxed-simd')}';`,
+    'export interface KernelModule { readonly limitsAt: number; readonly text: string }',
+    declaration('main', await compile(files, 'simd')),
+    declaration('fused', await compile([`${folder}/gemm.ts`], 'simd,relaxed-simd')),
   ];
+  for (const file of extras) {
+    const binary = await compile([file], 'simd');
+    // Extras are compiled with no wait, which some browsers allow only up to this size.
+    if (binary.length > 4096) throw new Error(`${file} takes ${binary.length} bytes, and an extra may take 4096.`);
+    const name = basename(file, '.ts').replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+    lines.push(declaration(name, binary));
+  }
   writeFileSync(join(root, output), `${lines.join('\n')}\n`);
 }
 
 const scanner = 'src/io/text/scanner.generated.ts';
 if (isStale(scanner, [`${folder}/text`, 'scripts/build-kernels.mjs'])) {
-  const hex = await compile([`${folder}/text/entries.ts`], 'simd');
+  const hex = (await compile([`${folder}/text/entries.ts`], 'simd')).toString('hex');
   const note = '// Written by scripts/build-kernels.mjs from src/wasm/text/.';
   writeFileSync(join(root, scanner), `${note}\nexport const scannerHex: string = '${hex}';\n`);
 }

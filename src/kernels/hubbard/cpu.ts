@@ -1,5 +1,6 @@
 import type { Block } from '../../runtime/block.ts';
 import type { CpuContext } from '../../runtime/cpu/context.ts';
+import { hubbardModule } from '../../runtime/cpu/kernels.generated.ts';
 import type { HubbardArgs } from './contract.ts';
 
 /** A↑ follows indices, so it takes this many real columns of X side by side, which fill a cache line. */
@@ -9,6 +10,7 @@ const LINE = 8 * LANES;
 export function hubbardOnCpu(context: CpuContext, { y, x, structure, values, layout }: HubbardArgs): void {
   const { sites, electrons, upStates, downStates } = layout;
   const { workspace, entryBytes, width } = context;
+  workspace.extend(hubbardModule);
   const { kernels } = workspace;
   const starts = context.tableAddress(structure);
   const [targets, occupied] = [starts + 4 * layout.targets, starts + 4 * layout.occupied];

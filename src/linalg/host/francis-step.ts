@@ -1,6 +1,7 @@
 // One double-shift QR step on a real Hessenberg matrix. Francis, "The QR transformation, part 2" (1962).
 
 import { DenseMatrix } from '../../matrix/dense.ts';
+import { reflectorChainModule } from '../../runtime/cpu/kernels.generated.ts';
 import { Workspace } from '../../runtime/cpu/workspace.ts';
 import type { Complex } from './complex.ts';
 import type { Extent, Schur } from './schur-form.ts';
@@ -79,6 +80,7 @@ export async function withChase<R>(schur: Schur, body: (own: Schur, chase: Chase
   }
   const workspace = await Workspace.open();
   try {
+    workspace.extend(reflectorChainModule);
     const originals = [schur.T.re, schur.Z.re, new Float64Array(STORED * CHASE)];
     const starts = originals.map(({ byteLength }) => workspace.allocate(byteLength) / 8);
     const [t, z, chain] = originals.map((original, at) => {

@@ -1,28 +1,27 @@
 // Compiles the embedded kernels once, and instantiates them on a memory of their own.
-import { fusedWasmHex, type WasmKernels, wasmHex } from './kernels.generated.ts';
+import { fusedModule, type KernelModule, mainModule, type WasmKernels } from './kernels.generated.ts';
 import { getThreads, type SharedInstance } from './threads.ts';
 
 /** A shared memory reserves its maximum at once. Phones refuse 4 GiB, so 1 GiB and 256 MiB are tried next. */
 const SHARED_PAGES = [65536, 16384, 4096];
-/** The import section holds one entry: env.memory, with no maximum. */
-const MEMORY_IMPORT = '0103656e76066d656d6f72790200';
-/** The same, shared. That needs a maximum of 65,536 pages, which follows the one-byte minimum. */
-const SHARED_IMPORT = '0103656e76066d656d6f72790203';
-const MAXIMUM = '808004';
+/** Printable characters that stand for a number alone. The two after them begin a pair. */
+const SINGLES = 93;
 
-/** One binary serves both kinds of memory: only the declaration of the import differs. */
-function moduleBytes(hex: string, shared: boolean): Uint8Array<ArrayBuffer> {
-  let text = hex;
-  if (shared) {
-    const at = text.indexOf(MEMORY_IMPORT);
-    const minimumAt = at + MEMORY_IMPORT.length;
-    const section = SHARED_IMPORT + text.slice(minimumAt, minimumAt + 2) + MAXIMUM;
-    text = text.slice(0, at - 2) + (section.length / 2).toString(16) + section + text.slice(minimumAt + 2);
+/** The text lists all 256 bytes, commonest first, and then the binary as places in that list. */
+function moduleBytes({ text, limitsAt }: KernelModule, shared: boolean): Uint8Array<ArrayBuffer> {
+  const numbers = new Uint8Array(text.length + 3);
+  let count = 0;
+  for (let at = 0; at < text.length; count++) {
+    let number = text.charCodeAt(at++) - 32;
+    if (number >= SINGLES) number = (number - SINGLES + 1) * SINGLES + text.charCodeAt(at++) - 32;
+    numbers[count] = count < 256 ? number : numbers[number];
   }
-  // The low bits of '0' to '9' are their values, and those of 'a' to 'f' are 9 short.
-  const digit = (at: number): number => (text.charCodeAt(at) & 15) + 9 * (text.charCodeAt(at) >> 6);
-  const bytes = new Uint8Array(text.length / 2);
-  for (let at = 0; at < bytes.length; at++) bytes[at] = 16 * digit(2 * at) + digit(2 * at + 1);
+  if (!shared) return numbers.subarray(256, count);
+  // One binary serves both kinds of memory. A shared one needs other flags and, after the minimum, a maximum of
+  // 65,536 pages, which lengthens the import section.
+  const bytes = numbers.subarray(256, count + 3).copyWithin(limitsAt + 5, limitsAt + 2);
+  bytes.set([3, bytes[limitsAt + 1], 128, 128, 4], limitsAt);
+  bytes[limitsAt - 14] += 3;
   return bytes;
 }
 
@@ -31,7 +30,7 @@ let instances = 0;
 
 /** The kernels, and where the runtime has relaxed SIMD, the matrix product again with fused multiply-adds. */
 function binaries(shared: boolean): Uint8Array<ArrayBuffer>[] {
-  const [plain, fused] = [wasmHex, fusedWasmHex].map((hex) => moduleBytes(hex, shared));
+  const [plain, fused] = [mainModule, fusedModule].map((module) => moduleBytes(module, shared));
   return WebAssembly.validate(fused) ? [plain, fused] : [plain];
 }
 
@@ -57,7 +56,7 @@ function assemble(
 ): Instance {
   compiled.set(shared, modules);
   const kernels: WasmKernels = Object.assign({}, ...parts.map(({ exports }) => exports));
-  return { id: instances++, memory, modules, kernels, shared };
+  return { id: instances++, memory, modules: [...modules], kernels, shared };
 }
 
 export async function instantiate(): Promise<Instance> {
@@ -78,4 +77,16 @@ export function instantiateNow(): Instance | null {
   } catch {
     return null;
   }
+}
+
+const extras = [new Map<KernelModule, WebAssembly.Module>(), new Map<KernelModule, WebAssembly.Module>()];
+
+/** Adds the kernels of a module from src/wasm/extras, unless the instance has them. */
+export function extendInstance({ memory, modules, kernels, shared }: Instance, extra: KernelModule): void {
+  const known = extras[Number(shared)];
+  const module = known.get(extra) ?? new WebAssembly.Module(moduleBytes(extra, shared));
+  known.set(extra, module);
+  if (modules.includes(module)) return;
+  Object.assign(kernels, new WebAssembly.Instance(module, { env: { memory } }).exports);
+  modules.push(module);
 }

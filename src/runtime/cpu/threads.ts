@@ -47,7 +47,8 @@ type KernelList = ((...args: number[]) => void)[];
 export interface SharedInstance {
   readonly id: number;
   readonly memory: WebAssembly.Memory;
-  readonly modules: readonly WebAssembly.Module[];
+  /** Extras are added at the end, and their kernels with them. */
+  readonly modules: WebAssembly.Module[];
   readonly kernels: WasmKernels;
 }
 
@@ -127,9 +128,11 @@ class Pool {
   private readonly calls = new Float64Array(new SharedArrayBuffer(8 * CALL_WORDS));
   private readonly runner = createRunner(this.control, this.calls, LAYOUT);
   private readonly helpers: Helper[];
-  private readonly names: string[];
+  private readonly names: string[] = [];
+  /** How many modules of each workspace the workers have. */
+  private readonly known = new Map<number, number>();
   /** Stands in for the kernels, and writes each call to the list. */
-  private readonly recorder: WasmKernels;
+  private readonly recorder = {} as WasmKernels;
   private forgotten: number[] = [];
   private pinnedBytes = 0;
   private mayWait = true;
@@ -140,11 +143,8 @@ class Pool {
   private taskStart = 0;
   private written = 0;
 
-  constructor(threads: number, kernels: WasmKernels) {
+  constructor(threads: number) {
     this.threads = threads;
-    this.names = Object.keys(kernels);
-    const recorders = this.names.map((name, code) => [name, (...args: number[]) => this.record(code, args)]);
-    this.recorder = Object.fromEntries(recorders);
     const handler = `(${createWorker})(${createRunner}, ${JSON.stringify(LAYOUT)})`;
     this.helpers = Array.from({ length: threads - 1 }, () => spawnHelper(handler)).filter((helper) => helper !== null);
   }
@@ -177,6 +177,7 @@ class Pool {
   /** Tells whether the workers now pin too much memory. */
   forget({ id, memory }: SharedInstance): boolean {
     if (!this.runner.instances.delete(id)) return false;
+    this.known.delete(id);
     this.forgotten.push(id);
     this.pinnedBytes += memory.buffer.byteLength;
     return this.pinnedBytes > MOST_PINNED_BYTES;
@@ -195,8 +196,14 @@ class Pool {
 
   private introduce({ id, memory, modules, kernels }: SharedInstance): void {
     const { control, calls, names, runner } = this;
-    if (runner.instances.has(id)) return;
-    runner.instances.set(id, Object.values(kernels));
+    if (this.known.get(id) === modules.length) return;
+    this.known.set(id, modules.length);
+    for (const name in kernels) {
+      if (name in this.recorder) continue;
+      const code = names.push(name) - 1;
+      Object.assign(this.recorder, { [name]: (...args: number[]) => this.record(code, args) });
+    }
+    runner.instances.set(id, names.map((name) => kernels[name as keyof WasmKernels]) as KernelList);
     this.announce(LAYOUT.letters);
     const letter: Letter = {
       number: control[LAYOUT.letters],
@@ -287,7 +294,7 @@ export function runOnThreads(instance: SharedInstance, items: number, work: numb
   if (work < LEAST_SHARED_WORK || items < 2 || getThreads() < 2) return false;
   workSoFar += work;
   if (workSoFar < WORK_BEFORE_START) return false;
-  pool ??= new Pool(getThreads(), instance.kernels);
+  pool ??= new Pool(getThreads());
   try {
     pool.run(instance, items, work, task);
   } finally {

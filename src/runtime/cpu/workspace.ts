@@ -1,9 +1,10 @@
 // An instance of the WebAssembly kernels with its own memory and allocator.
+
 import { RitzkitError } from '../../core/errors.ts';
 import { RangeAllocator } from '../range-allocator.ts';
 import { enter, leave } from './admission.ts';
-import { type Instance, instantiate, instantiateNow } from './instance.ts';
-import type { WasmKernels } from './kernels.generated.ts';
+import { extendInstance, type Instance, instantiate, instantiateNow } from './instance.ts';
+import type { KernelModule, WasmKernels } from './kernels.generated.ts';
 import { forgetInstance, getThreads, isSpoilt, runOnThreads, type Task, taskSlots } from './threads.ts';
 
 const PAGE = 65536;
@@ -93,6 +94,11 @@ export class Workspace {
     if (!(this.instance.shared && runOnThreads(this.instance, items, work, task))) task(this.kernels, 0, items, 0);
   }
 
+  /** Adds a module of src/wasm/extras to `kernels`. An app that never names it does not carry it. */
+  extend(extra: KernelModule): void {
+    extendInstance(this.instance, extra);
+  }
+
   /** A named work area of `bytes` for each slot of a task. Gives the address of the first. */
   taskScratch(name: string, bytes: number): number {
     return this.scratch(name, bytes * taskSlots());
@@ -106,7 +112,8 @@ export class Workspace {
   /** The address of `bytes` bytes with any contents. Addresses can pass 2³¹: divide them, never shift them. */
   allocate(bytes: number): number {
     const address = this.ranges.take(Math.ceil(Math.max(1, bytes) / ALIGNMENT) * ALIGNMENT);
-    const needed = this.ranges.top;
+    // Kernels may read a few numbers past the end of a column.
+    const needed = this.ranges.top + ALIGNMENT;
     if (needed <= this.bytes) return address;
     try {
       // Each growth detaches the buffer and may start a garbage collection; pages never touched cost nothing.

@@ -1,6 +1,8 @@
 // Eigenpairs of many small real symmetric matrices by the QL iteration on the host (wasm/small-symmetric.ts). It takes
 // a fraction of the arithmetic of Jacobi's rotations, but its steps branch, which suits no GPU.
+
 import { pairLimit } from '../../../drivers/acceptance.ts';
+import { smallSymmetricModule } from '../../../runtime/cpu/kernels.generated.ts';
 import { Workspace } from '../../../runtime/cpu/workspace.ts';
 import type { Session } from '../../../runtime/session.ts';
 import type { Batch } from './batched-jacobi.ts';
@@ -12,6 +14,7 @@ const CHUNK_ENTRIES = 2 ** 17;
 export async function solveBatchByQl(session: Session, { matrices, values, vectors }: Batch): Promise<boolean> {
   const { rows: n, re } = matrices;
   const workspace = session.own(await Workspace.open({ isNested: true }));
+  workspace.extend(smallSymmetricModule);
   session.usesHost('the QL iteration');
   const [count, chunk, record] = [matrices.cols / n, Math.ceil(CHUNK_ENTRIES / n ** 2), 2 * n + 1];
   const [held, results] = [n * n, record].map((size) => workspace.allocate(8 * size * chunk));

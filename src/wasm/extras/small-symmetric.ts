@@ -1,11 +1,11 @@
 // Eigenpairs of small real symmetric matrices, one after another, by Householder's reduction and the implicit QL
 // iteration: Golub and Van Loan, Matrix Computations, §8.3. Each is scaled to a largest entry of 1.
-import { largestReal } from './equilibrate';
-import { Reals, reals } from './factor/arrays';
-import { at } from './factor/entry';
-import { addTransposeTimesVector } from './gemv';
-import { rotatePair } from './secular';
-import { combine1, combine2, combine3, dot, setToZero } from './vector';
+import { largestReal } from '../equilibrate';
+import { Reals, reals } from '../factor/arrays';
+import { at } from '../factor/entry';
+import { addTransposeTimesVector } from '../gemv';
+import { rotatePair } from '../secular';
+import { combine1, combine2, combine3, dot, setToZero } from '../vector';
 
 /** Lengths under this are far below rounding, and their squares would lose digits to underflow. */
 const NEGLIGIBLE = 1e-140;

@@ -1,6 +1,6 @@
 // One-sided Jacobi on one small matrix; kernels/batched-jacobi.ts gives the rotation. Columns are `bytes` long, a
 // multiple of 16, so a real column of odd length ends in a zero.
-import { laneSum, swapped } from './factor/entry';
+import { laneSum, swapped } from '../factor/entry';
 
 /** Gives whether the columns were far enough from orthogonal to need another sweep. */
 function rotateIfNeeded(x: usize, y: usize, bytes: usize, complex: bool): bool {

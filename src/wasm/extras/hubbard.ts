@@ -1,6 +1,6 @@
 // The two halves of the product in backend/kernels/hubbard.ts. Entries of values and vectors are `step` bytes apart.
-import { ints } from './factor/arrays';
-import { combine2, combine3 } from './vector';
+import { ints } from '../factor/arrays';
+import { combine2, combine3 } from '../vector';
 
 /** Copies `count` real numbers between arrays whose steps are in bytes. */
 export function copyLane(count: i32, to: usize, toStep: usize, from: usize, fromStep: usize): void {
