@@ -3,8 +3,8 @@
 
 import { factOf } from '../matrix/facts.ts';
 import type { Matrix } from '../matrix/input.ts';
-import { entriesOf, isMatrix } from '../matrix/input.ts';
-import { absoluteProduct, forEachEntry, lineSums, quantileOf, scaling } from '../matrix/properties.ts';
+import { isMatrix } from '../matrix/input.ts';
+import { absoluteProduct, lineSums, quantileOf, scaling } from '../matrix/properties.ts';
 import type { Values } from '../matrix/values.ts';
 import { largestMagnitude, moduli, norm2 } from '../matrix/values.ts';
 import type { OperatorSource, ScaledOperator } from '../runtime/operator.ts';
@@ -22,13 +22,10 @@ export const softnessOf = (matrix: Matrix, u: number): number =>
     const { scale, norm, spreads } = scaling(matrix);
     const allowed = 1 / bearableShare(u);
     if (Math.max(...spreads) <= allowed) return 1;
-    let lines: Float64Array[] = lineSums(matrix, scale);
-    if (matrix.rows === matrix.cols) {
+    const couplings = matrix.rows === matrix.cols ? new Float64Array(matrix.rows) : null;
+    let lines: Float64Array[] = lineSums(matrix, scale, couplings);
+    if (couplings) {
       // A penalty changes only the diagonal, so however many lines have one, they are those far above every coupling.
-      const [couplings, sizes] = [new Float64Array(matrix.rows), moduli(entriesOf(matrix))];
-      forEachEntry(matrix, (i, j, at) => {
-        if (i !== j) couplings[i] += sizes[at] * scale;
-      });
       const most = allowed * largestMagnitude(couplings);
       const free = lines.map((sums) => sums.filter((sum) => sum > 0 && sum <= most));
       if (free.every(({ length }) => length > 0)) lines = free;

@@ -11,12 +11,12 @@ export interface RowArrays<V extends Values = Values> extends MatrixSize {
   readonly values: V;
 }
 
-/** The first row whose indices do not rise within the matrix, or −1. */
-export function firstSpoiltRow({ rows, cols, indptr, indices, values }: RowArrays): number {
+/** The first of these rows whose indices do not rise within the matrix, or −1. Earlier rows must have passed. */
+export function firstSpoiltRow({ rows, cols, indptr, indices, values }: RowArrays, from = 0, to = rows): number {
   const count = indices.length;
   const fits = indptr.length === rows + 1 && partsOf(values).every(({ length }) => length === count);
   if (!fits || indptr[0] !== 0) return 0;
-  for (let i = 0, at = 0; i < rows; i++) {
+  for (let i = from, at = indptr[i]; i < to; i++) {
     const end = indptr[i + 1];
     if (!(end >= at && end <= count)) return i;
     let last = -1;

@@ -1,5 +1,6 @@
 // What has been worked out about a matrix that cannot change, so that no pass over its entries is made twice.
 
+import type { HostSteps } from '../core/steps.ts';
 import type { AnyDense } from './dense.ts';
 import { DenseMatrix } from './dense.ts';
 import type { AnySparse } from './sparse.ts';
@@ -27,4 +28,22 @@ export function factOf<T>(matrix: Pinnable, name: string, compute: () => T): T {
   if (!facts) return compute();
   if (!facts.has(name)) facts.set(name, compute());
   return facts.get(name) as T;
+}
+
+/** `factOf`, for a pass that can pause. */
+export function* learnFact<T>(matrix: Pinnable, name: string, steps: HostSteps<T>): HostSteps<T> {
+  const facts = known.get(matrix);
+  const fact = facts?.has(name) ? (facts.get(name) as T) : yield* steps;
+  facts?.set(name, fact);
+  return fact;
+}
+
+/** Entries in one step of a pass. Besides the chance to pause, short calls get their loop compiled sooner. */
+export const RUN_ENTRIES = 2 ** 15;
+
+/** The lines of a matrix in runs of about that many entries. A line is a sparse row, or a dense column. */
+export function* lineRuns(matrix: Pinnable): Generator<[from: number, to: number]> {
+  const lines = matrix instanceof SparseMatrix ? matrix.rows : matrix.cols;
+  const step = Math.ceil((RUN_ENTRIES * lines) / (matrix.re.length + lines));
+  for (let from = 0; from < lines; from += step) yield [from, Math.min(lines, from + step)];
 }

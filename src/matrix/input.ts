@@ -1,14 +1,16 @@
 // The forms in which a matrix may be passed, and their conversion to the library's own.
 
 import { RitzkitError } from '../core/errors.ts';
+import type { HostSteps } from '../core/steps.ts';
+import { runAtOnce } from '../core/steps.ts';
 import { show } from '../core/validate.ts';
-import { checkRows } from './compressed.ts';
+import { checkRows, firstSpoiltRow } from './compressed.ts';
 import { type AnyDense, DenseMatrix } from './dense.ts';
-import { factOf } from './facts.ts';
+import { learnFact, lineRuns, RUN_ENTRIES } from './facts.ts';
 import type { ForeignMatrix } from './foreign.ts';
 import { conversionFor, isForeignVector, isNumberList, readerOf } from './foreign.ts';
 import { type AnySparse, SparseMatrix } from './sparse.ts';
-import { firstNonFinite, realPart, toValues, type Values, type ValuesInput } from './values.ts';
+import { firstNonFinite, partsOf, realPart, toValues, type Values, type ValuesInput } from './values.ts';
 
 /** A matrix whose entries are stored. */
 export type Matrix<V extends Values = Values> = SparseMatrix<V> | DenseMatrix<V>;
@@ -40,26 +42,50 @@ export function positionOf(matrix: Matrix, at: number): [i: number, j: number] {
   return [at % matrix.rows, Math.floor(at / matrix.rows)];
 }
 
-/** The input as a matrix with finite entries. */
-export function toMatrix(input: unknown, name: string): Matrix {
+/** The input as a matrix, whose arrays are still to be checked. */
+export function toUncheckedMatrix(input: unknown, name: string): Matrix {
   const isRows = Array.isArray(input) && typeof input[0] !== 'number';
   const matrix = isMatrix(input) ? input : isRows ? DenseMatrix.fromRows(input) : readerOf(input)?.();
   if (!matrix) {
     const message = `${name} must be a SparseMatrix, a DenseMatrix or an array of rows, but is ${show(input)}. ${conversionFor(input)}`;
     throw new RitzkitError('invalid-argument', message);
   }
-  const at = factOf(matrix, 'first fault', () => {
-    if (matrix instanceof SparseMatrix) checkRows(matrix, name);
-    // The constructor refuses data that has been transferred to a worker.
-    else new DenseMatrix(matrix.rows, matrix.cols, matrix.data);
-    return firstNonFinite(entriesOf(matrix));
-  });
+  return matrix;
+}
+
+/** The position of the first entry that is not finite, or −1. It refuses arrays that are spoilt. */
+function* firstFault(matrix: Matrix, name: string): HostSteps<number> {
+  if (matrix instanceof SparseMatrix) {
+    for (const [from, to] of [[0, 0], ...lineRuns(matrix)]) {
+      if (firstSpoiltRow(matrix, from, to) >= 0) checkRows(matrix, name);
+      yield;
+    }
+  }
+  // The constructor refuses data that has been transferred to a worker.
+  else new DenseMatrix(matrix.rows, matrix.cols, matrix.data);
+  for (const part of partsOf(entriesOf(matrix))) {
+    for (let first = 0; first < part.length; first += RUN_ENTRIES) {
+      const at = firstNonFinite(part.subarray(first, first + RUN_ENTRIES));
+      if (at >= 0) return first + at;
+      yield;
+    }
+  }
+  return -1;
+}
+
+/** Refuses a matrix whose arrays are spoilt, or whose entries are not all finite. */
+export function* checkEntries(matrix: Matrix, name: string): HostSteps<Matrix> {
+  const at = yield* learnFact(matrix, 'first fault', firstFault(matrix, name));
   if (at < 0) return matrix;
   const [i, j] = positionOf(matrix, at);
   const value = Number.isFinite(matrix.re[at]) ? matrix.im?.[at] : matrix.re[at];
   const message = `${name} has ${value} at row ${i}, column ${j} (counting from 0). Every entry must be finite.`;
   throw new RitzkitError('not-finite', message);
 }
+
+/** The input as a matrix with finite entries. */
+export const toMatrix = (input: unknown, name: string): Matrix =>
+  runAtOnce(checkEntries(toUncheckedMatrix(input, name), name));
 
 /**
  * Anything that a solver takes as a matrix, as a `SparseMatrix` or a `DenseMatrix`, which may share its arrays.

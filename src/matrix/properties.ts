@@ -1,43 +1,83 @@
 // Norms and spectral bounds of stored matrices.
 
+import type { HostSteps } from '../core/steps.ts';
+import { runAtOnce } from '../core/steps.ts';
 import { multiplyByParts } from './dense.ts';
-import { factOf } from './facts.ts';
+import { learnFact, lineRuns } from './facts.ts';
 import { entriesOf, type Matrix } from './input.ts';
 import { forEachEntry } from './operands.ts';
 import { SparseMatrix } from './sparse.ts';
 import type { Values } from './values.ts';
-import { largestMagnitude, mapParts, scaledValues, unitScale } from './values.ts';
+import { largestMagnitude, mapParts, modulusOf, scaledValues, unitScale } from './values.ts';
 
-/** Gives Σ|scale·entry| over a line, and adds each term to `across`, at its index or else at its place in the line. */
-function addSizes(
-  { re, im, indices }: { re: Float64Array; im: Float64Array | null; indices: Int32Array | null },
-  start: number,
-  end: number,
-  scale: number,
-  across: Float64Array,
-): number {
-  let sum = 0;
-  for (let at = start; at < end; at++) {
-    const size = im === null ? Math.abs(re[at] * scale) : Math.hypot(re[at] * scale, im[at] * scale);
-    sum += size;
-    across[indices === null ? at - start : indices[at]] += size;
-  }
-  return sum;
+/** The entries of a matrix by lines, which are sparse rows or dense columns of one `length`. */
+interface Lines {
+  readonly re: Float64Array;
+  readonly im: Float64Array | null;
+  readonly indptr: Int32Array | null;
+  readonly indices: Int32Array | null;
+  readonly length: number;
+  readonly scale: number;
+  /** Gathers the sums of |scale·A| across the lines. */
+  readonly across: Float64Array;
+  /** For each line, if they are wanted: its sum, and that without the diagonal. */
+  readonly sums: Float64Array | null;
+  readonly radii: Float64Array | null;
+  /** The least sum of a line that is not zero, the largest, and the ends of Gershgorin's interval. */
+  readonly bounds: Float64Array;
 }
 
-/** The sums of |scale·A| along each row and each column. */
-export function lineSums(matrix: Matrix, scale = 1): [rows: Float64Array, cols: Float64Array] {
-  const { re, im, rows, cols } = matrix;
-  const [rowSums, columnSums] = [new Float64Array(rows), new Float64Array(cols)];
-  if (matrix instanceof SparseMatrix) {
-    const { indptr, indices } = matrix;
-    const entries = { re, im, indices };
-    for (let i = 0; i < rows; i++) rowSums[i] = addSizes(entries, indptr[i], indptr[i + 1], scale, columnSums);
-  } else {
-    const entries = { re, im, indices: null };
-    for (let j = 0; j < cols; j++) columnSums[j] = addSizes(entries, j * rows, (j + 1) * rows, scale, rowSums);
+function addLines(lines: Lines, from: number, to: number): void {
+  const { re, im, indptr, indices, length, scale, across, sums, radii, bounds } = lines;
+  for (let line = from; line < to; line++) {
+    const start = indptr === null ? line * length : indptr[line];
+    let centre = 0;
+    let own = 0;
+    let radius = 0;
+    for (let at = start, end = indptr === null ? start + length : indptr[line + 1]; at < end; at++) {
+      const other = indices === null ? at - start : indices[at];
+      const size = im === null ? Math.abs(re[at] * scale) : modulusOf(re[at] * scale, im[at] * scale);
+      across[other] += size;
+      if (other !== line) radius += size;
+      else {
+        centre = re[at] * scale;
+        own = size;
+      }
+    }
+    const sum = own + radius;
+    if (sums !== null) sums[line] = sum;
+    if (radii !== null) radii[line] = radius;
+    if (sum < bounds[0] && sum > 0) bounds[0] = sum;
+    if (sum > bounds[1]) bounds[1] = sum;
+    if (centre - radius < bounds[2]) bounds[2] = centre - radius;
+    if (centre + radius > bounds[3]) bounds[3] = centre + radius;
   }
-  return [rowSums, columnSums];
+}
+
+function* sumLines(
+  matrix: Matrix,
+  scale: number,
+  sums: Lines['sums'] = null,
+  radii: Lines['radii'] = null,
+): HostSteps<Lines> {
+  const { re, im, rows, cols } = matrix;
+  const { indptr = null, indices = null } = matrix instanceof SparseMatrix ? matrix : {};
+  const [across, bounds] = [new Float64Array(indptr ? cols : rows), Float64Array.of(Infinity, 0, Infinity, -Infinity)];
+  const lines = { re, im, indptr, indices, length: rows, scale, across, sums, radii, bounds };
+  for (const [from, to] of lineRuns(matrix)) yield addLines(lines, from, to);
+  return lines;
+}
+
+/** The sums of |scale·A| along each row and each column. `radii` gets those of the lines without their diagonal. */
+export function lineSums(
+  matrix: Matrix,
+  scale = 1,
+  radii: Float64Array | null = null,
+): [rows: Float64Array, cols: Float64Array] {
+  const isSparse = matrix instanceof SparseMatrix;
+  const sums = new Float64Array(isSparse ? matrix.rows : matrix.cols);
+  const { across } = runAtOnce(sumLines(matrix, scale, sums, radii));
+  return isSparse ? [sums, across] : [across, sums];
 }
 
 /** The largest column sum and the largest row sum of |scale·A|. */
@@ -72,19 +112,29 @@ export interface Scaling {
   readonly norm: number;
   /** The largest sum of a row over the least that is not zero, and the same for the columns. */
   readonly spreads: readonly number[];
+  /** Gershgorin's interval for the scaled matrix, if that is Hermitian. */
+  readonly interval: readonly number[];
 }
 
-export const scaling = (matrix: Matrix): Scaling =>
-  factOf(matrix, 'scaling', () => {
-    let sums = lineSums(matrix);
-    const largest = (): number => Math.max(...sums.map(largestMagnitude));
-    // Near the ends of the range of binary64, the sums are taken again after a first scaling.
-    const rough = largest() > 1e-280 && largest() < 1e280 ? 1 : unitScale(largestMagnitude(entriesOf(matrix)));
-    if (rough !== 1) sums = lineSums(matrix, rough);
-    const norm = largest();
-    const scale = Math.min(2 ** 1022, Math.max(2 ** -1023, rough * unitScale(norm)));
-    return { scale, norm: norm * (scale / rough), spreads: sums.map(spreadOf) };
-  });
+function* measureScaling(matrix: Matrix, rough: number): HostSteps<Scaling> {
+  const { across, bounds, indptr } = yield* sumLines(matrix, rough);
+  const [least, most, low, high] = bounds;
+  const widest = largestMagnitude(across);
+  const norm = Math.max(most, widest);
+  // Near the ends of the range of binary64, the sums are taken again after a first scaling.
+  const better =
+    rough !== 1 || (norm > 1e-280 && norm < 1e280) ? rough : unitScale(largestMagnitude(entriesOf(matrix)));
+  if (better !== rough) return yield* measureScaling(matrix, better);
+  const scale = Math.min(2 ** 1022, Math.max(2 ** -1023, rough * unitScale(norm)));
+  const spreads = [most / least || 1, widest / leastPositive(across) || 1];
+  const [scaled, ...interval] = [norm, low, high].map((size) => size * (scale / rough));
+  return { scale, norm: scaled, spreads: indptr ? spreads : spreads.reverse(), interval };
+}
+
+export const scalingSteps = (matrix: Matrix): HostSteps<Scaling> =>
+  learnFact(matrix, 'scaling', measureScaling(matrix, 1));
+
+export const scaling = (matrix: Matrix): Scaling => runAtOnce(scalingSteps(matrix));
 
 /** |scale·A|·sizes, or the same with the transpose. The rounding errors of a product are in proportion to this. */
 export function absoluteProduct(matrix: Matrix, sizes: Float64Array, scale = 1, transposed = false): Float64Array {
@@ -100,22 +150,8 @@ export function absoluteProduct(matrix: Matrix, sizes: Float64Array, scale = 1, 
 
 /** Gershgorin's interval, which holds every eigenvalue of the Hermitian matrix scale·A. */
 export function gershgorinInterval(matrix: Matrix, scale = 1): [number, number] {
-  const { re, im, rows } = matrix;
-  const { indptr = null, indices = null } = matrix instanceof SparseMatrix ? matrix : {};
-  let low = Infinity;
-  let high = -Infinity;
-  // A line is a row of a sparse matrix, or a column of a dense one.
-  for (let line = 0, at = 0; line < rows; line++) {
-    let centre = 0;
-    let radius = 0;
-    for (const start = at, end = indptr === null ? at + rows : indptr[line + 1]; at < end; at++) {
-      if ((indices === null ? at - start : indices[at]) === line) centre = re[at] * scale;
-      else radius += im === null ? Math.abs(re[at] * scale) : Math.hypot(re[at] * scale, im[at] * scale);
-    }
-    if (centre - radius < low) low = centre - radius;
-    if (centre + radius > high) high = centre + radius;
-  }
-  return [low, high];
+  const { interval, scale: own } = scaling(matrix);
+  return [interval[0] * (scale / own), interval[1] * (scale / own)];
 }
 
 /** The 2-norm of each column of diag(weights)·scale·A. */
@@ -142,12 +178,9 @@ export function adjointProduct(matrix: Matrix, x: Values): Values {
 }
 
 export function isDiagonal(matrix: Matrix): boolean {
-  const { re, im } = matrix;
-  let diagonal = true;
-  forEachEntry(matrix, (i, j, at) => {
-    if (i !== j && (re[at] || im?.[at])) diagonal = false;
-  });
-  return diagonal;
+  const radii = new Float64Array(Math.max(matrix.rows, matrix.cols));
+  runAtOnce(sumLines(matrix, 1, null, radii));
+  return largestMagnitude(radii) === 0;
 }
 
 export { forEachEntry };

@@ -2,71 +2,83 @@
 // elsewhere hides nothing.
 
 import { RitzkitError } from '../core/errors.ts';
+import type { HostSteps } from '../core/steps.ts';
+import { runAtOnce } from '../core/steps.ts';
 import { addSparse } from './arithmetic.ts';
 import { scaledBy, sizesOf, symmetricScales } from './equilibration.ts';
-import { factOf } from './facts.ts';
+import { learnFact, lineRuns } from './facts.ts';
 import type { Matrix } from './input.ts';
 import { checkSquare, entriesOf, positionOf } from './input.ts';
-import { forEachEntry, scaling } from './properties.ts';
+import { forEachEntry, scalingSteps } from './properties.ts';
 import type { AnySparse } from './sparse.ts';
 import { SparseMatrix } from './sparse.ts';
 import { largestMagnitude, partsOf } from './values.ts';
 
-/** The largest difference of mirror entries so far, and the position of one of the two. */
-class Asymmetry {
-  gap = 0;
-  at = 0;
-  private readonly entries: Float64Array;
-  /** −1 for imaginary parts that must be conjugate. */
-  private readonly sign: number;
+/** `worst` holds the largest difference of mirror entries so far, and the position of one of the two. */
+function compare(worst: Float64Array, at: number, difference: number): void {
+  if (Math.abs(difference) <= worst[0]) return;
+  worst[0] = Math.abs(difference);
+  worst[1] = at;
+}
 
-  constructor(entries: Float64Array, sign: number) {
-    this.entries = entries;
-    this.sign = sign;
-  }
-
-  /** `mirror` is −1 if that entry is not stored. */
-  compare(at: number, mirror: number): void {
-    const gap = Math.abs(this.entries[at] - (mirror < 0 ? 0 : this.sign * this.entries[mirror]));
-    if (gap <= this.gap) return;
-    this.gap = gap;
-    this.at = at;
-  }
-
-  /** Rows are sorted, so one cursor a row meets the mirrors of the upper triangle in turn. */
-  compareRow({ indptr, indices }: AnySparse, i: number, cursors: Int32Array): void {
+/**
+ * Rows are sorted, so one cursor a row meets the mirrors of the upper triangle in turn. `sign` is −1 for imaginary parts
+ * that must be conjugate.
+ */
+function compareRows(
+  { indptr, indices }: AnySparse,
+  entries: Float64Array,
+  sign: number,
+  cursors: Int32Array,
+  from: number,
+  to: number,
+  worst: Float64Array,
+): void {
+  for (let i = from; i < to; i++) {
     for (let at = cursors[i], end = indptr[i + 1]; at < end; at++) {
       const j = indices[at];
-      if (j <= i) {
-        this.compare(at, j === i ? at : -1);
-        continue;
+      let image = j === i ? entries[at] : 0;
+      if (j > i) {
+        const last = indptr[j + 1];
+        let mirror = cursors[j];
+        for (; mirror < last && indices[mirror] < i; mirror++) compare(worst, mirror, entries[mirror]);
+        if (mirror < last && indices[mirror] === i) image = entries[mirror++];
+        cursors[j] = mirror;
       }
-      const last = indptr[j + 1];
-      let mirror = cursors[j];
-      while (mirror < last && indices[mirror] < i) this.compare(mirror++, -1);
-      this.compare(at, mirror < last && indices[mirror] === i ? mirror++ : -1);
-      cursors[j] = mirror;
+      compare(worst, at, entries[at] - sign * image);
     }
-  }
-
-  compareColumn(order: number, j: number): void {
-    for (let i = j; i < order; i++) this.compare(i + j * order, j + i * order);
   }
 }
 
+function compareColumns(
+  order: number,
+  entries: Float64Array,
+  sign: number,
+  from: number,
+  to: number,
+  worst: Float64Array,
+): void {
+  // A run of columns reads neighbours in each of its rows, so both sides stay in cache.
+  for (let i = from; i < order; i++) {
+    for (let j = from, end = Math.min(to, i + 1); j < end; j++)
+      compare(worst, i + j * order, entries[i + j * order] - sign * entries[j + i * order]);
+  }
+}
+
+type Asymmetry = { i: number; j: number; gap: number };
+
 /** The entry of a square matrix that differs most from its mirror image, and by how much of the largest entry. */
-function largestGap(matrix: Matrix, conjugate: boolean): { i: number; j: number; gap: number } {
-  const { gap, at } = partsOf(entriesOf(matrix))
-    .map((entries, isImaginary) => {
-      const found = new Asymmetry(entries, isImaginary && conjugate ? -1 : 1);
-      const cursors = matrix instanceof SparseMatrix ? matrix.indptr.slice() : null;
-      for (let line = 0; line < matrix.rows; line++) {
-        if (cursors) found.compareRow(matrix as AnySparse, line, cursors);
-        else found.compareColumn(matrix.rows, line);
-      }
-      return found;
-    })
-    .reduce((worst, other) => (other.gap > worst.gap ? other : worst));
+function* largestGap(matrix: Matrix, conjugate: boolean): HostSteps<Asymmetry> {
+  const worst = new Float64Array(2);
+  for (const [isImaginary, entries] of partsOf(entriesOf(matrix)).entries()) {
+    const sign = isImaginary && conjugate ? -1 : 1;
+    const cursors = matrix instanceof SparseMatrix ? matrix.indptr.slice() : null;
+    for (const [from, to] of lineRuns(matrix)) {
+      if (cursors) yield compareRows(matrix as AnySparse, entries, sign, cursors, from, to, worst);
+      else yield compareColumns(matrix.rows, entries, sign, from, to, worst);
+    }
+  }
+  const [gap, at] = worst;
   const [i, j] = gap ? positionOf(matrix, at) : [0, 0];
   return { i, j, gap: gap && gap / largestMagnitude(entriesOf(matrix)) };
 }
@@ -77,17 +89,23 @@ const SYMMETRY_TOLERANCE = 48 * Number.EPSILON;
 /** In the units of its own lines an entry may have lost some digits to cancellation, so this much more is allowed. */
 const LOCAL_ALLOWANCE = 64;
 
+function* measureAsymmetry(matrix: Matrix, conjugate: boolean): HostSteps<Asymmetry> {
+  const overall = yield* largestGap(matrix, conjugate);
+  if (overall.gap === 0 || overall.gap > SYMMETRY_TOLERANCE) return overall;
+  if (Math.max(...(yield* scalingSteps(matrix)).spreads) <= LOCAL_ALLOWANCE) return overall;
+  const sizes = sizesOf(matrix);
+  const { scales } = symmetricScales(addSparse(sizes, sizes.transpose(), 1) as SparseMatrix);
+  const even = withoutHeldCouplings(scaledBy(matrix, { rows: scales, cols: scales }), scales);
+  const local = yield* largestGap(even, conjugate);
+  return local.gap > LOCAL_ALLOWANCE * SYMMETRY_TOLERANCE ? local : overall;
+}
+
+export const asymmetrySteps = (matrix: Matrix, conjugate = true): HostSteps<Asymmetry> =>
+  learnFact(matrix, `asymmetry ${conjugate}`, measureAsymmetry(matrix, conjugate));
+
 /** The worst pair of mirror entries, and their gap as a share of the largest entry or of the entries around them. */
-export const worstAsymmetry = (matrix: Matrix, conjugate = true): { i: number; j: number; gap: number } =>
-  factOf(matrix, `asymmetry ${conjugate}`, () => {
-    const overall = largestGap(matrix, conjugate);
-    const isEven = (): boolean => Math.max(...scaling(matrix).spreads) <= LOCAL_ALLOWANCE;
-    if (overall.gap === 0 || overall.gap > SYMMETRY_TOLERANCE || isEven()) return overall;
-    const sizes = sizesOf(matrix);
-    const { scales } = symmetricScales(addSparse(sizes, sizes.transpose(), 1) as SparseMatrix);
-    const local = largestGap(withoutHeldCouplings(scaledBy(matrix, { rows: scales, cols: scales }), scales), conjugate);
-    return local.gap > LOCAL_ALLOWANCE * SYMMETRY_TOLERANCE ? local : overall;
-  });
+export const worstAsymmetry = (matrix: Matrix, conjugate = true): Asymmetry =>
+  runAtOnce(asymmetrySteps(matrix, conjugate));
 
 /**
  * Clears the entries of an equilibrated matrix that join an unknown to one held by a penalty. Their square is rounding,

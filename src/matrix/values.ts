@@ -33,11 +33,17 @@ export function mapParts<V extends Values>(values: V, map: (array: Float64Array,
 
 /** A copy multiplied by a real factor. */
 export function scaledValues<V extends Values>(values: V, factor: number): V {
-  return mapParts(values, (part) => {
-    const scaled = new Float64Array(part.length);
-    for (let at = 0; at < part.length; at++) scaled[at] = part[at] * factor;
-    return scaled;
-  });
+  return mapParts(values, (part) => writeScaled(new Float64Array(part.length), factor, part));
+}
+
+// Long loops are functions of their own, which the runtime compiles once and for all.
+function writeScaled(y: Float64Array, factor: number, x: Float64Array): Float64Array {
+  for (let at = 0; at < x.length; at++) y[at] = factor * x[at];
+  return y;
+}
+
+function addPart(y: Float64Array, factor: number, x: Float64Array): void {
+  for (let at = 0; at < x.length; at++) y[at] += factor * x[at];
 }
 
 function toFloat64(input: unknown, name: string): Float64Array {
@@ -81,50 +87,64 @@ export function firstNonFinite(values: Values): number {
   return -1;
 }
 
-export function largestMagnitude(values: Values): number {
-  let largest = 0;
-  for (const part of partsOf(values)) {
-    for (let at = 0; at < part.length; at++) {
-      const size = Math.abs(part[at]);
-      // Math.max is slow, but passes NaN on, so it is called only when it may matter.
-      if (!(size <= largest)) largest = Math.max(largest, size);
-    }
+function largestOf(before: number, part: Float64Array): number {
+  let largest = before;
+  for (let at = 0; at < part.length; at++) {
+    const size = Math.abs(part[at]);
+    // Math.max is slow, but passes NaN on, so it is called only when it may matter.
+    if (!(size <= largest)) largest = Math.max(largest, size);
   }
   return largest;
 }
+
+export const largestMagnitude = (values: Values): number => partsOf(values).reduce(largestOf, 0);
 
 /** The power of two that brings `size` near 1. Multiplying by it is exact. */
 export function unitScale(size: number): number {
   return size > 0 ? 2 ** -Math.max(-1022, Math.min(1023, Math.round(Math.log2(size)))) : 1;
 }
 
+/** A sum of squares in this range has not overflowed, and has lost nothing that matters to underflow. */
+const isSafeSum = (squares: number): boolean => squares > 1e-280 && squares < 1e280;
+
+function squaresOf(part: Float64Array, scale: number): number {
+  let sum = 0;
+  for (let at = 0; at < part.length; at++) sum += part[at] * scale * (part[at] * scale);
+  return sum;
+}
+
 /** The 2-norm, safe from overflow and underflow. */
 export function norm2(values: Values): number {
+  const squares = (scale: number): number => partsOf(values).reduce((sum, part) => sum + squaresOf(part, scale), 0);
+  const plain = squares(1);
+  if (isSafeSum(plain)) return Math.sqrt(plain);
   const scale = unitScale(largestMagnitude(values));
-  let sum = 0;
-  for (const part of partsOf(values)) for (let at = 0; at < part.length; at++) sum += (part[at] * scale) ** 2;
-  return Math.sqrt(sum) / scale;
+  return Math.sqrt(squares(scale)) / scale;
+}
+
+/** |re + i·im|, several times as fast as `Math.hypot`. */
+export function modulusOf(re: number, im: number): number {
+  const squares = re * re + im * im;
+  return isSafeSum(squares) ? Math.sqrt(squares) : Math.hypot(re, im);
 }
 
 /** y ← y + factor·x, where y is complex if x is. */
 export function addScaled(y: Values, factor: number, x: Values): void {
-  const targets = partsOf(y);
-  partsOf(x).forEach((part, at) => {
-    const target = targets[at];
-    for (let i = 0; i < part.length; i++) target[i] += factor * part[i];
-  });
+  for (const [p, part] of partsOf(x).entries()) addPart(partsOf(y)[p], factor, part);
 }
 
 export function copyValues(y: Values, x: Values): void {
-  for (const part of partsOf(y)) part.fill(0);
-  addScaled(y, 1, x);
+  for (const [p, target] of partsOf(y).entries()) {
+    const source = partsOf(x)[p] ?? [];
+    target.fill(0, source.length).set(source);
+  }
 }
 
 /** The modulus of each entry. */
 export function moduli(values: Values): Float64Array {
   const [re, im] = partsOf(values);
   const sizes = new Float64Array(re.length);
-  for (let at = 0; at < re.length; at++) sizes[at] = im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
+  for (let at = 0; at < re.length; at++) sizes[at] = im ? modulusOf(re[at], im[at]) : Math.abs(re[at]);
   return sizes;
 }
 

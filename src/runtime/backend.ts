@@ -101,12 +101,12 @@ export class Backend {
 
   /** A new block that holds scale·values. */
   upload(values: AnyDense, scale = 1): Block {
-    const block = this.block(values.rows, values.cols);
+    const block = new Block(this.own(this.executor.allocate(values.rows, values.cols, false)));
     this.write(block, values, scale);
     return block;
   }
 
-  /** Stores scale·matrix for `product`. */
+  /** Stores scale·matrix for `product`. It must stay unchanged until the next `read`. */
   sparse(matrix: AnySparse, scale = 1, use: SparseUse = 'product'): SparseStorage {
     invariant(this.complex || !matrix.complex, 'a complex matrix on a real back end');
     return this.own(this.executor.storeSparse(matrix, scale, use));

@@ -2,12 +2,23 @@
 
 import { callUser, RitzkitError } from '../core/errors.ts';
 import { checkShape } from '../core/limits.ts';
+import { createCheckpoint } from '../core/pacing.ts';
 import { randomStream } from '../core/random.ts';
+import type { HostSteps } from '../core/steps.ts';
+import { runAtOnce, runWithPauses } from '../core/steps.ts';
 import { type AnyDense, DenseMatrix } from '../matrix/dense.ts';
 import { pinned } from '../matrix/facts.ts';
 import { readerOf } from '../matrix/foreign.ts';
-import { entriesOf, isMatrix, type LinearOperator, type Matrix, type MatrixInput, toMatrix } from '../matrix/input.ts';
-import { quantileOf, scaling } from '../matrix/properties.ts';
+import {
+  checkEntries,
+  entriesOf,
+  isMatrix,
+  type LinearOperator,
+  type Matrix,
+  type MatrixInput,
+  toUncheckedMatrix,
+} from '../matrix/input.ts';
+import { quantileOf, scalingSteps } from '../matrix/properties.ts';
 import { SparseMatrix } from '../matrix/sparse.ts';
 import type { ComplexArray } from '../matrix/values.ts';
 import {
@@ -23,6 +34,7 @@ import {
 } from '../matrix/values.ts';
 import type { Backend } from './backend.ts';
 import type { Block, SparseStorage } from './block.ts';
+import type { SharedOptions } from './options.ts';
 import { Residents } from './resident.ts';
 import type { Needs, Session } from './session.ts';
 
@@ -73,16 +85,35 @@ export const residentOperators = /* @__PURE__ */ new Residents<ScaledOperator>()
 
 export const isDeviceOperator = (source: OperatorSource): source is DeviceOperator => 'bind' in source;
 
-export function toOperatorSource(input: unknown, name: string): OperatorSource {
+/** `toOperatorSource` with no pass over the entries. Await `inspect` before using them. */
+export function toUncheckedSource(input: unknown, name: string): OperatorSource {
   const isObject = typeof input === 'object' && input !== null;
   const method = isObject && (('apply' in input && input.apply) || ('bind' in input && input.bind));
   // The matrices of ml-matrix have an `apply` of another kind.
   if (typeof method !== 'function' || (!('cols' in (input as object)) && readerOf(input)))
-    return pinned(toMatrix(input, name));
+    return pinned(toUncheckedMatrix(input, name));
   const source = input as OperatorSource;
   // Across processes, the limit on the order is a rank's.
   if (!('wrap' in source)) checkShape(source.rows, source.cols);
   return source;
+}
+
+export function toOperatorSource(input: unknown, name: string): OperatorSource {
+  const source = toUncheckedSource(input, name);
+  return isMatrix(source) ? runAtOnce(checkEntries(source, name)) : source;
+}
+
+/** Checks a stored matrix, and takes these measures of it for later, with pauses. */
+export async function inspect(
+  source: OperatorSource,
+  name: string,
+  { signal }: Pick<SharedOptions, 'signal'>,
+  ...measures: ((matrix: Matrix) => HostSteps<unknown>)[]
+): Promise<void> {
+  if (!isMatrix(source)) return;
+  const checkpoint = createCheckpoint(signal);
+  await runWithPauses(checkEntries(source, name), checkpoint);
+  for (const measure of measures) await runWithPauses(measure(source), checkpoint);
 }
 
 /** What a solve with these operands asks of its back end. Absent ones are ignored. */
@@ -207,7 +238,7 @@ async function bindSource(session: Session, source: OperatorSource, options: Bin
   const resident = residentOperators.on(backend, source);
   if (resident && (resident.applyAdjoint || !adjoint)) return resident;
   if (isMatrix(source)) {
-    const { scale, norm } = scaling(source);
+    const { scale, norm } = await runWithPauses(scalingSteps(source), session.checkpoint);
     return { ...matrixOperator(backend, source, scale, adjoint), scale, norm };
   }
   if (isDeviceOperator(source)) return bindDeviceOperator(backend, source, name);

@@ -88,20 +88,25 @@ function addToColumn(c: usize, rows: i32, top: v128, bottom: v128): void {
   else if (rows === 3) store<f64>(c, load<f64>(c, 16) + f64x2.extract_lane(bottom, 0), 16);
 }
 
-/** Up to four columns of C gain alpha·A·B, from packed panels of `panelBytes` each. */
+/**
+ * Up to four columns of C gain alpha·A·B, where B is a packed panel of `panelBytes`. In A, each four rows lie `rowStep`
+ * apart and each column `depthStep`.
+ */
 function addPanelProduct(
   rows: i32,
   cols: i32,
   panelBytes: usize,
   alpha: f64,
-  packedA: usize,
+  left: usize,
+  rowStep: usize,
+  depthStep: usize,
   panelB: usize,
   c: usize,
   stride: usize,
 ): void {
   const panelEnd = panelB + panelBytes;
-  let a = packedA;
-  for (let i = 0; i < rows; i += 4) {
+  for (let i = 0; i < rows; i += 4, left += rowStep) {
+    let a = left;
     let top0 = f64x2.splat(0);
     let top1 = top0;
     let top2 = top0;
@@ -126,7 +131,7 @@ function addPanelProduct(
       value = v128.load64_splat(b, 24);
       top3 = multiplyAdd(top, value, top3);
       bottom3 = multiplyAdd(bottom, value, bottom3);
-      a += 32;
+      a += depthStep;
       b += 32;
     } while (b < panelEnd);
     const scale = f64x2.splat(alpha);
@@ -184,7 +189,91 @@ export function addPackedProduct(
     const skipped = (max(0, j - shift) * width) >> 2;
     const left = packedA + <usize>skipped * panelBytes;
     const target = c + ((<usize>skipped) << 5) + <usize>j * stride;
-    addPanelProduct(rows * width - 4 * skipped, count, panelBytes, alpha, left, panelB, target, stride);
+    addPanelProduct(rows * width - 4 * skipped, count, panelBytes, alpha, left, panelBytes, 32, panelB, target, stride);
+  }
+}
+
+/** The same for a real A as it lies, where B has too few columns to repay packing that. `panelB` is work space. */
+export function addNarrowProduct(
+  rows: i32,
+  cols: i32,
+  depth: i32,
+  alpha: f64,
+  a: usize,
+  strideOfA: usize,
+  b: usize,
+  columnStep: usize,
+  depthStep: usize,
+  c: usize,
+  stride: usize,
+  panelB: usize,
+): void {
+  for (let j = 0; j < cols; j += 4, b += 4 * columnStep, c += 4 * stride) {
+    packPanels(min(4, cols - j), depth, b, columnStep, depthStep, panelB);
+    addPanelProduct(rows, min(4, cols - j), (<usize>depth) << 5, alpha, a, 32, strideOfA, panelB, c, stride);
+  }
+}
+
+/** alpha times the sums of the lanes of two vectors. */
+function laneSums(alpha: f64, first: v128, second: v128): v128 {
+  const sums = f64x2.add(v128.shuffle<f64>(first, second, 0, 2), v128.shuffle<f64>(first, second, 1, 3));
+  return f64x2.mul(f64x2.splat(alpha), sums);
+}
+
+/** C ← C + alpha·AᵀB for real factors of even depth, with no packing: four columns of A meet two of B at a time. */
+export function addInnerProducts(
+  rows: i32,
+  cols: i32,
+  depth: i32,
+  alpha: f64,
+  a: usize,
+  strideOfA: usize,
+  b: usize,
+  strideOfB: usize,
+  c: usize,
+  stride: usize,
+): void {
+  const end = (<usize>depth) << 3;
+  for (let i = 0; i < rows; i += 4) {
+    // Past the edges the last column is taken again.
+    const a0 = a + <usize>i * strideOfA;
+    const a1 = a + <usize>min(i + 1, rows - 1) * strideOfA;
+    const a2 = a + <usize>min(i + 2, rows - 1) * strideOfA;
+    const a3 = a + <usize>min(i + 3, rows - 1) * strideOfA;
+    for (let j = 0; j < cols; j += 2) {
+      const b0 = b + <usize>j * strideOfB;
+      const b1 = b + <usize>min(j + 1, cols - 1) * strideOfB;
+      let left0 = f64x2.splat(0);
+      let left1 = left0;
+      let left2 = left0;
+      let left3 = left0;
+      let right0 = left0;
+      let right1 = left0;
+      let right2 = left0;
+      let right3 = left0;
+      let at: usize = 0;
+      do {
+        const left = v128.load(b0 + at);
+        const right = v128.load(b1 + at);
+        let value = v128.load(a0 + at);
+        left0 = multiplyAdd(left, value, left0);
+        right0 = multiplyAdd(right, value, right0);
+        value = v128.load(a1 + at);
+        left1 = multiplyAdd(left, value, left1);
+        right1 = multiplyAdd(right, value, right1);
+        value = v128.load(a2 + at);
+        left2 = multiplyAdd(left, value, left2);
+        right2 = multiplyAdd(right, value, right2);
+        value = v128.load(a3 + at);
+        left3 = multiplyAdd(left, value, left3);
+        right3 = multiplyAdd(right, value, right3);
+        at += 16;
+      } while (at < end);
+      const tile = c + ((<usize>i) << 3) + <usize>j * stride;
+      addToColumn(tile, rows - i, laneSums(alpha, left0, left1), laneSums(alpha, left2, left3));
+      if (j + 1 < cols)
+        addToColumn(tile + stride, rows - i, laneSums(alpha, right0, right1), laneSums(alpha, right2, right3));
+    }
   }
 }
 

@@ -16,7 +16,7 @@ const MOST_LOSS = 1e-6;
 
 /** Ranges of rows that are few enough to stay in cache from one operation on them to the next. */
 export function stripsOf({ traits }: Backend, { rows, cols }: Block): [from: number, to: number][] {
-  const height = 256 * Math.ceil((8 * traits.stripEntries) / (256 * cols));
+  const height = 256 * Math.ceil((32 * traits.stripEntries) / (256 * cols));
   return Array.from({ length: Math.ceil(rows / height) }, (_, at) => [at * height, Math.min(rows, (at + 1) * height)]);
 }
 

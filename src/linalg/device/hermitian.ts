@@ -11,8 +11,8 @@ import { applyReflectors } from './householder.ts';
 import { indicesIn, solveTridiagonal, type TridiagonalRequest, type TridiagonalSolution } from './tridiagonal.ts';
 import { tridiagonalize } from './tridiagonalize.ts';
 
-/** Up to this order plain host code beats the set-up of the pipeline. */
-const TINY_ORDER = 32;
+/** Up to these orders the host's QL iteration beats the set-up of the pipeline. */
+const TINY_ORDER = { real: 128, complex: 32 };
 /** The shares of the time that the reduction and the tridiagonal problem take, with vectors. */
 const SHARES = { reduction: 0.4, tridiagonal: 0.25 };
 
@@ -60,8 +60,8 @@ export async function denseHermitianEigen(
   M: AnyDense,
 ): Promise<{ values: Float64Array; vectors: AnyDense }> {
   const onHost = M.rows <= session.hostThreshold;
-  if (onHost && M.rows <= TINY_ORDER) return hermitianEigen(M);
   const complex = Boolean(M.im?.some(Boolean));
+  if (onHost && M.rows <= TINY_ORDER[complex ? 'complex' : 'real']) return hermitianEigen(M);
   const solve = (within: Session) => {
     const { backend } = within;
     const scale = unitScale(largestMagnitude(M.data));

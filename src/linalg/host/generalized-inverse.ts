@@ -1,8 +1,10 @@
 // The inverse of a small matrix that may be singular, by Gauss-Jordan exchange steps (Stiefel, An Introduction to
 // Numerical Mathematics, 1963). Pivots come from the diagonal while they can, so a semidefinite matrix has a
 // Hermitian result.
+
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
-import { largestMagnitude } from '../../matrix/values.ts';
+import { forEachEntry, scaledEntries } from '../../matrix/operands.ts';
+import { largestMagnitude, realPart } from '../../matrix/values.ts';
 import { placeInto } from './products.ts';
 
 /** A diagonal pivot is taken if it is at least this share of the largest entry left. */
@@ -21,29 +23,43 @@ function exchange(a: Float64Array, n: number, row: number, col: number): void {
   a[row + col * n] = inverse;
 }
 
+/** The position of the largest entry in these rows and columns, and that of the largest on the diagonal or −1. */
+function largestEntries(a: Float64Array, n: number, rows: readonly number[], cols: readonly number[]): number[] {
+  const found = [rows[0] + cols[0] * n, -1];
+  let largest = 0;
+  let diagonal = 0;
+  for (let c = 0; c < cols.length; c++) {
+    for (let r = 0; r < rows.length; r++) {
+      const at = rows[r] + cols[c] * n;
+      const size = Math.abs(a[at]);
+      if (size > largest) found[0] = at;
+      if (size > largest) largest = size;
+      if (rows[r] !== cols[c] || !(size > diagonal)) continue;
+      diagonal = size;
+      found[1] = at;
+    }
+  }
+  return found;
+}
+
 function realInverse(matrix: DenseMatrix, tolerance: number): DenseMatrix {
   const n = matrix.rows;
   // Scaling by the largest entries of rows and columns makes the rank decision fair to every unknown.
   const sizes = new Float64Array(n);
-  matrix.data.forEach((value, at) => {
-    for (const k of [at % n, Math.floor(at / n)]) sizes[k] = Math.max(sizes[k], Math.abs(value));
+  forEachEntry(matrix, (i, j, at) => {
+    sizes[i] = Math.max(sizes[i], Math.abs(matrix.data[at]));
+    sizes[j] = Math.max(sizes[j], Math.abs(matrix.data[at]));
   });
   const weights = sizes.map((size) => (size > 0 ? 1 / Math.sqrt(size) : 0));
-  const a = matrix.data.map((value, at) => value * weights[at % n] * weights[Math.floor(at / n)]);
+  const a = realPart(scaledEntries(matrix, matrix.data, weights, weights));
   const least = tolerance * largestMagnitude(a);
   const [rows, cols] = [[...sizes.keys()], [...sizes.keys()]];
   const pivots: [row: number, col: number][] = [];
   while (rows.length) {
-    let [largest, row, col, diagonal, k] = [0, 0, 0, 0, 0];
-    for (const j of cols) {
-      for (const i of rows) {
-        const size = Math.abs(a[i + j * n]);
-        if (size > largest) [largest, row, col] = [size, i, j];
-        if (i === j && size > diagonal) [diagonal, k] = [size, i];
-      }
-    }
-    if (!(largest > least)) break;
-    if (diagonal >= DIAGONAL_SHARE * largest) [row, col] = [k, k];
+    const [anywhere, onDiagonal] = largestEntries(a, n, rows, cols);
+    if (!(Math.abs(a[anywhere]) > least)) break;
+    const at = Math.abs(a[onDiagonal]) >= DIAGONAL_SHARE * Math.abs(a[anywhere]) ? onDiagonal : anywhere;
+    const [row, col] = [at % n, Math.floor(at / n)];
     exchange(a, n, row, col);
     pivots.push([rows.splice(rows.indexOf(row), 1)[0], cols.splice(cols.indexOf(col), 1)[0]]);
   }

@@ -6,7 +6,7 @@ import { Workspace } from '../../runtime/cpu/workspace.ts';
 import { multiplyPanels } from '../../runtime/gemm/cpu.ts';
 
 /** Below this many multiplications, or for each entry copied, the WebAssembly product does not repay its copies. */
-const LEAST_PACKED = { inAll: 20_000, perEntry: 2 };
+const LEAST_PACKED = { inAll: 4000, perEntry: 2 };
 /** The entries of A and of the result that are in WebAssembly memory at a time, since that memory never shrinks. */
 const STRIP_ENTRIES = 2 ** 19;
 
@@ -34,24 +34,7 @@ function packedProduct(workspace: Workspace, A: AnyDense, B: AnyDense): AnyDense
 export function smallProduct(A: AnyDense, B: AnyDense): AnyDense {
   const [work, copied] = [A.rows * A.cols * B.cols, A.rows * A.cols + (A.rows + A.cols) * B.cols];
   const repays = work >= Math.max(LEAST_PACKED.inAll, LEAST_PACKED.perEntry * copied);
-  return (repays && Workspace.lend((workspace) => packedProduct(workspace, A, B))) || plainProduct(A, B);
-}
-
-function plainProduct(A: AnyDense, B: AnyDense): AnyDense {
-  const { rows, cols: depth } = A;
-  const product = DenseMatrix.zeros(rows, B.cols, A.complex || B.complex);
-  partsOf(A.data).forEach((a, p) => {
-    partsOf(B.data).forEach((b, q) => {
-      const c = partsOf(product.data)[(p + q) % 2];
-      for (let j = 0; j < B.cols; j++) {
-        for (let k = 0; k < depth; k++) {
-          const factor = (p + q === 2 ? -1 : 1) * b[k + j * depth];
-          if (factor !== 0) for (let i = 0; i < rows; i++) c[i + j * rows] += a[i + k * rows] * factor;
-        }
-      }
-    });
-  });
-  return product;
+  return (repays && Workspace.lend((workspace) => packedProduct(workspace, A, B))) || A.times(B);
 }
 
 /** Copies `source` into `target`, with its first entry at (row, col). */

@@ -1,6 +1,15 @@
 // Householder reflectors on the host, real and complex. Golub and Van Loan, Matrix Computations, section 5.1.
+
 import type { AnyDense } from '../../matrix/dense.ts';
-import { fromParts, largestMagnitude, norm2, partsOf, unitScale, type Values } from '../../matrix/values.ts';
+import {
+  fromParts,
+  largestMagnitude,
+  norm2,
+  partsOf,
+  scaledValues,
+  unitScale,
+  type Values,
+} from '../../matrix/values.ts';
 import { padded } from './padded.ts';
 
 /** H = I − τ·v·vᴴ, where v acts on the indices from `first`. */
@@ -16,7 +25,7 @@ export interface Reflector {
 /** The reflector that takes x, of any size, to a real multiple of e₁. */
 export function reflectorOf(x: Values, first: number): Reflector {
   const scale = unitScale(largestMagnitude(x));
-  const [re, im = null] = partsOf(x).map((part) => part.map((value) => value * scale));
+  const [re, im = null] = partsOf(scaledValues(x, scale));
   const [headRe, headIm] = [re[0], im?.[0] ?? 0];
   const tail = norm2(fromParts(re.subarray(1), im?.subarray(1) ?? null));
   if (tail === 0 && headIm === 0) return { first, re, im, tau: [0, 0], beta: headRe / scale };

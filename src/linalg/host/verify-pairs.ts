@@ -6,7 +6,7 @@
 import { randomStream } from '../../core/random.ts';
 import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
-import { fromParts, mapParts, norm2, partsOf, unitScale, type Values } from '../../matrix/values.ts';
+import { fromParts, mapParts, norm2, partsOf, scaledValues, unitScale, type Values } from '../../matrix/values.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
 
 /** A matrix, a power of two that brings it near norm 1, and a bound on the 2-norm after that. */
@@ -30,13 +30,11 @@ export interface Limits {
   readonly orthogonality: number;
 }
 
-const times = (x: Values, factor: number): Values => mapParts(x, (part) => part.map((value) => value * factor));
-
 /** scale·M·x. Half of the factor comes first, so that no intermediate overflows or underflows. */
 function scaledProduct(M: ScaledMatrix | undefined, x: Values): Values {
   if (!M) return x;
   const half = unitScale(1 / Math.sqrt(M.scale));
-  return times(M.matrix.multiply(times(x, half)), M.scale / half);
+  return scaledValues(M.matrix.multiply(scaledValues(x, half)), M.scale / half);
 }
 
 function difference(x: Values, y: Values): Values {

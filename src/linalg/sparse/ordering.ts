@@ -9,9 +9,9 @@ import { allocateInts, storeInts } from './memory.ts';
 const SCANS_IN_A_SLICE = 500_000;
 /**
  * What an ordering may read on a budget of flops. A mesh needs some tens of scans for each entry, and hubs need far more.
- * A scan takes as long as about 40 flops, so the rest is a fifth of the time that the factor may take.
+ * A scan takes as long as about 60 flops, so the rest is a tenth of the time that the factor may take.
  */
-const SCANS = { perEntry: 50, perFlop: 1 / 200 };
+const SCANS = { perEntry: 50, perFlop: 1 / 600 };
 
 /** The graph of A + Aᵀ in a workspace, as compressed rows with no diagonal. Unknowns with the same neighbours are one node. */
 export interface StoredGraph {

@@ -57,6 +57,7 @@ export class CpuExecutor implements Executor {
   }
 
   async run(stages: readonly Stage[], firstSerial: number): Promise<void> {
+    if (this.context.pieces.length > 0) await this.runPieces();
     for (let at = 0; at < stages.length; at++) {
       const pause = this.checkpoint();
       if (pause) await pause;

@@ -10,6 +10,8 @@ import type { WasmKernels } from './kernels.generated.ts';
 export const BAND_ROWS = 256;
 /** Rows are sliced about this many entries at a time, so that no second copy of the matrix is held. */
 const BATCH_ENTRIES = 2 ** 15;
+/** The work of storing an entry. */
+const STORING_WORK = 25;
 
 interface Stored extends SparseStorage {
   readonly entries: number;
@@ -36,26 +38,28 @@ function storeCompressed(context: CpuContext, matrix: AnySparse, scale: number):
   const values = workspace.allocate(nnz * (entryBytes + 4) + 4 * (rows + 1));
   const offsets = values + nnz * entryBytes;
   const starts = offsets + 4 * nnz;
-  const { i32 } = workspace;
-  context.store(values, matrix, 0, nnz, scale);
-  for (let at = 0, to = offsets / 4; at < nnz; at++) i32[to + at] = indices[at] * entryBytes;
-  i32.set(indptr, starts / 4);
+  workspace.i32.set(indptr, starts / 4);
+  context.inPieces(nnz, STORING_WORK * nnz, (from, to) => {
+    const { i32 } = workspace;
+    context.store(values + from * entryBytes, matrix, from, to - from, scale);
+    for (let at = from, first = offsets / 4; at < to; at++) i32[first + at] = indices[at] * entryBytes;
+  });
   return { rows, cols, entries: nnz, allocations: [values], values, offsets, starts };
 }
 
 /**
- * Slices a real matrix batch by batch. `load` puts some of its values at an address, and `home` gives the address for a
+ * Slices a real matrix batch by batch, in pieces. `load` puts some of its values at an address, and `home` gives the address for a
  * batch's bytes. The layout depends on the pattern alone.
  */
 export function sliceRows(
-  { workspace }: CpuContext,
-  { rows, cols, indptr, indices }: AnySparse,
+  context: CpuContext,
+  { rows, cols, nnz, indptr, indices }: AnySparse,
   list: number,
   load: (address: number, first: number, count: number) => void,
   home: (bytes: number) => number,
 ): void {
-  for (let top = 0, end = 0; top < rows; top = end) {
-    while (end < rows && indptr[end] - indptr[top] + end - top < BATCH_ENTRIES) end = Math.min(rows, end + BAND_ROWS);
+  const { workspace } = context;
+  const slice = (top: number, end: number): void => {
     const [height, first, count] = [end - top, indptr[top], indptr[end] - indptr[top]];
     const [bands, listed] = [Math.ceil(height / BAND_ROWS), list + (4 * top) / BAND_ROWS];
     const sizes = [8 * count, 4 * count + 4, 4 * (height + 1), 4096, 13 * count + 8 * height + 10_240 * bands];
@@ -69,9 +73,18 @@ export function sliceRows(
     const address = home(bytes);
     workspace.i32.copyWithin(address / 4, sliced / 4, (sliced + bytes) / 4);
     for (let band = 0; band < bands; band++) workspace.i32[listed / 4 + band] += address;
+  };
+  const edges = [0];
+  for (let top = 0, end = 0; top < rows; top = end) {
+    while (end < rows && indptr[end] - indptr[top] + end - top < BATCH_ENTRIES) end = Math.min(rows, end + BAND_ROWS);
+    edges.push(end);
   }
+  context.inPieces(edges.length - 1, STORING_WORK * nnz, (from, to) => {
+    for (let batch = from; batch < to; batch++) slice(edges[batch], edges[batch + 1]);
+  });
 }
 
+/** A large matrix is stored only as the context's pieces run. */
 export function storeSparse(context: CpuContext, matrix: AnySparse, scale: number): CpuSparse {
   if (context.complex) return storeCompressed(context, matrix, scale);
   const { workspace } = context;

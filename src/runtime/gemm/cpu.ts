@@ -10,6 +10,10 @@ const ROW_BLOCK = 128;
 const PACKED_BYTES = 8 * DEPTH_BLOCK * (ROW_BLOCK + 4);
 /** A short result is cut by columns too, into about this many tiles for threads to share, none of them narrow. */
 const TILES = { wanted: 20, leastColumns: 64 };
+/** A deep product with a small result is cut into up to this many layers instead, each with a sum of its own. */
+const LAYERS = { most: 12, leastDepth: 512, perLine: 4 };
+/** A real factor is packed only if it meets more columns than this. */
+const NARROW = 24;
 /** Rows of a vector that stay in cache while all columns of A pass by. */
 const VECTOR_STRIP = 4096;
 
@@ -74,35 +78,52 @@ function addMatrixTimesColumn(context: CpuContext, product: PanelProduct, h: num
 /** The size of the nearly equal parts, a multiple of four, when `length` is cut in `parts`. */
 const partSize = (length: number, parts: number): number => 4 * Math.ceil(length / (4 * parts));
 
-/** Every entry is summed in the same order however the result is cut into tiles. */
+/** The order in which an entry is summed depends on the shape alone. */
 function multiplyTiles({ workspace, width, entryBytes }: CpuContext, product: PanelProduct): void {
   const { rows, cols, depth, C, A, B, alpha = 1, beta = 0, adjointA = false, adjointB = false, lowerOnly } = product;
   const scratch = workspace.taskScratch('packed factors', PACKED_BYTES);
-  const slice = Math.ceil(depth / Math.ceil((depth * width) / DEPTH_BLOCK));
+  const slice = partSize(depth, Math.ceil((depth * width) / DEPTH_BLOCK));
   // A shallow product has room for taller tiles, so B is packed less often.
   const tallest = ROW_BLOCK * (2 * slice * width <= DEPTH_BLOCK ? 2 : 1);
   const height = partSize(rows, Math.ceil((rows * width) / tallest));
   const down = Math.ceil(rows / height);
-  const breadth = partSize(cols, Math.ceil(Math.min(TILES.wanted / down, cols / TILES.leastColumns)));
+  const thinnest = Math.max(LAYERS.leastDepth, LAYERS.perLine * Math.sqrt(rows * cols));
+  const thickness = slice * Math.ceil(Math.max(thinnest, (depth * down) / LAYERS.most) / slice);
+  const layers = Math.ceil(depth / thickness);
+  const breadth = partSize(cols, Math.ceil(Math.min(TILES.wanted / (down * layers), cols / TILES.leastColumns)));
   const across = Math.ceil(cols / breadth);
+  const layerBytes = rows * cols * entryBytes;
+  const sums = workspace.scratch('layers', (layers - 1) * layerBytes) - layerBytes;
   const [rowStep, depthStepOfA] = adjointA ? [A.stride, entryBytes] : [entryBytes, A.stride];
   const [columnStep, depthStepOfB] = adjointB ? [entryBytes, B.stride] : [B.stride, entryBytes];
-  workspace.parallel(down * across, (rows * cols * depth * width ** 2) / 6, (kernels, from, to, slot) => {
+  const isNarrow = width === 1 && (adjointA ? Math.min(rows, cols) : cols) <= NARROW;
+  workspace.parallel(down * across * layers, (rows * cols * depth * width ** 2) / 6, (kernels, from, to, slot) => {
     const packed = scratch + slot * PACKED_BYTES;
-    for (let tile = from; tile < to; tile++) {
+    for (let item = from; item < to; item++) {
+      const [tile, layer] = [Math.floor(item / layers), item % layers];
       // From the bottom up, so that the longest rows of a triangle are taken first.
       const [i, j] = [(down - 1 - Math.floor(tile / across)) * height, (tile % across) * breadth];
       const [m, n, shift] = [Math.min(height, rows - i), Math.min(breadth, cols - j), lowerOnly ? i - j : cols];
-      const c = C.address + i * entryBytes + j * C.stride;
-      if (beta !== 1) kernels.scalePanel(m * width, n, beta, c, C.stride);
-      for (let p = 0; p < depth && m + shift > 0; p += slice) {
-        const k = Math.min(slice, depth - p);
+      const stride = layer ? rows * entryBytes : C.stride;
+      const c = (layer ? sums + layer * layerBytes : C.address) + i * entryBytes + j * stride;
+      if (layer || beta !== 1) kernels.scalePanel(m * width, n, layer ? 0 : beta, c, stride);
+      for (let p = layer * thickness, end = Math.min(depth, p + thickness); p < end && m + shift > 0; p += slice) {
+        const k = Math.min(slice, end - p);
         const [a, b] = [A.address + i * rowStep + p * depthStepOfA, B.address + j * columnStep + p * depthStepOfB];
-        kernels.packLeftFactor(m, k, width, a, A.stride, adjointA, packed);
-        kernels.addPackedProduct(m, n, k, width, shift, alpha, packed, b, B.stride, adjointB, c, C.stride);
+        if (isNarrow && !adjointA)
+          kernels.addNarrowProduct(m, n, k, alpha, a, A.stride, b, columnStep, depthStepOfB, c, stride, packed);
+        else if (isNarrow && k % 2 === 0) kernels.addInnerProducts(m, n, k, alpha, a, A.stride, b, B.stride, c, stride);
+        else {
+          kernels.packLeftFactor(m, k, width, a, A.stride, adjointA, packed);
+          kernels.addPackedProduct(m, n, k, width, shift, alpha, packed, b, B.stride, adjointB, c, stride);
+        }
       }
     }
   });
+  for (let layer = 1; layer < layers; layer++) {
+    for (let j = 0, c = C.address; j < cols; j++, c += C.stride)
+      workspace.kernels.combine2(rows * width, c, 1, c, 1, sums + layer * layerBytes + j * rows * entryBytes);
+  }
 }
 
 /** The product on raw addresses, for host code that keeps its own data in a workspace. */
@@ -124,15 +145,15 @@ export function multiplyPanels(context: CpuContext, product: PanelProduct): void
 export function gemmOnCpu(context: CpuContext, args: GemmArgs, lowerOnly = false): void {
   const { C, A, B, alpha, beta, adjointA, adjointB } = args;
   const [rows, cols, depth] = [C.rows, C.cols, adjointA ? A.rows : A.cols];
-  const longest = lowerOnly ? cols : Math.max(rows, cols, depth);
-  const side = lowerOnly ? 'cols' : longest === rows ? 'rows' : longest === cols ? 'cols' : 'depth';
+  const longest = Math.max(rows, cols, depth);
+  const side = longest === rows && !lowerOnly ? 'rows' : longest === cols ? 'cols' : 'depth';
   const from = (block: Block, i: number, j: number, adjoint?: boolean): Panel => ({
     address: adjoint ? context.address(block, j, i) : context.address(block, i, j),
     stride: context.panel(block).stride,
   });
   const piece = (first: number, end: number): void => {
     const [i, j, p] = [
-      side === 'rows' || lowerOnly ? first : 0,
+      side === 'rows' || (lowerOnly && side === 'cols') ? first : 0,
       side === 'cols' ? first : 0,
       side === 'depth' ? first : 0,
     ];
@@ -151,5 +172,6 @@ export function gemmOnCpu(context: CpuContext, args: GemmArgs, lowerOnly = false
     });
   };
   // A narrow product is bound by reading A, which takes as long as a few columns' arithmetic.
-  context.inPieces(longest, (rows * (cols + 4) * depth * context.width ** 2) / 6, piece, TILES.leastColumns);
+  const work = (rows * (cols + 4) * depth * context.width ** 2) / (lowerOnly ? 12 : 6);
+  context.inPieces(longest, work, piece, TILES.leastColumns);
 }

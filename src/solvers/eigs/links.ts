@@ -8,6 +8,7 @@ import type { Complex } from '../../linalg/host/complex.ts';
 import { modulus } from '../../linalg/host/complex.ts';
 import { padded } from '../../linalg/host/padded.ts';
 import type { LuFactor } from '../../linalg/sparse/lu.ts';
+import { storeMatrix } from '../../linalg/sparse/stored-matrix.ts';
 import { addSparse } from '../../matrix/arithmetic.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
@@ -71,7 +72,7 @@ function folded(M: AnySparse, rows: Int32Array, cols: number, places: Int32Array
     }
     return moved.subarray(0, count);
   });
-  return SparseMatrix.fromCSR({ rows: rows.length, cols, indptr, indices: indices.subarray(0, count), values });
+  return SparseMatrix.fromUnsortedRows(rows.length, cols, indptr, indices.subarray(0, count), values);
 }
 
 /** Null unless at least a quarter of the rows are links, so that it pays. Only the first `most` rows may be. */
@@ -177,8 +178,12 @@ function scatterInto(x: Values, places: Int32Array, y: Values): void {
 export function linkedFactorizer(links: Links, inner: Factorizer): Factorizer {
   const { coefficients, kept, roots, linked, row, inverse, tails } = links;
   const at = async (shift: Complex): Promise<LuFactor> => {
-    const factor = await inner.at(shift);
     const tail = modulus(shift) === 0 ? tails[0] : addSparse(tails[0], tails[1], -shift.re, -shift.im);
+    const stored = await storeMatrix(tail);
+    const factor = await inner.at(shift).catch((error: unknown) => {
+      stored.close();
+      throw error;
+    });
     const isComplex = shift.im !== 0 || coefficients.some(({ complex }) => complex);
     const byColumns = (solve: (x: Values, r: Values) => void) => (given: AnyDense) => {
       const R = isComplex && !given.complex ? padded(given, given.rows, given.cols, true) : given;
@@ -188,10 +193,14 @@ export function linkedFactorizer(links: Links, inner: Factorizer): Factorizer {
     };
     return {
       ...factor,
+      close() {
+        stored.close();
+        factor.close();
+      },
       // With the roots at zero the links give a part of x, and what that leaves of the kept rows gives the roots.
       solve: byColumns((x, r) => {
         descend(links, shift, x, r);
-        scatterInto(x, roots, factor.solve(gatherInto(tail.multiply(x), -1, r, kept), true).data);
+        scatterInto(x, roots, factor.solve(gatherInto(stored.multiply(x), -1, r, kept), true).data);
         descend(links, shift, x, r);
       }),
       solveAdjoint: byColumns((x, r) => {

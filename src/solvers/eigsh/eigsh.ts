@@ -11,13 +11,21 @@ import { toNewBuffer } from '../../kernels/user-buffers/kernel.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { ones, scaleRows } from '../../matrix/equilibration.ts';
 import { asDiagonal, checkSquare, isMatrix, toColumns } from '../../matrix/input.ts';
-import { checkHermitian } from '../../matrix/symmetry.ts';
+import { scalingSteps } from '../../matrix/properties.ts';
+import { asymmetrySteps, checkHermitian } from '../../matrix/symmetry.ts';
 import type { ComplexArray } from '../../matrix/values.ts';
 import { reciprocals, scaledValues, type Values } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
-import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
+import {
+  inspect,
+  needsOf,
+  type OperatorInput,
+  type OperatorSource,
+  toOperatorSource,
+  toUncheckedSource,
+} from '../../runtime/operator.ts';
 import { ownRows } from '../../runtime/split/layout.ts';
 import { solveOnComplement } from './null-modes.ts';
 import { checkEigshOptions, EIGSH_OPTIONS, type EigshOptions, type EigshResult } from './options.ts';
@@ -27,10 +35,9 @@ import { checkRoom } from './room.ts';
 import { solveProblem } from './routes.ts';
 import { type EigshWanted, presentation } from './wanted.ts';
 
-function hermitianSource(input: unknown, name: string): OperatorSource {
-  const source = toOperatorSource(input, name);
+function squareSource(input: unknown, name: string): OperatorSource {
+  const source = toUncheckedSource(input, name);
   checkSquare(source, name);
-  if (isMatrix(source)) checkHermitian(source, name, 'Use eigs for a general matrix, or pass its hermitianPart().');
   return source;
 }
 
@@ -101,9 +108,9 @@ export function eigsh<V extends Values = Float64Array>(
 ): Promise<EigshResult<V>>;
 export function eigsh(A: OperatorInput, options?: EigshOptions): Promise<EigshResult<Values>>;
 export async function eigsh(A: OperatorInput, options: EigshOptions = {}): Promise<EigshResult<Values>> {
-  const source = hermitianSource(A, 'A');
+  const source = squareSource(A, 'A');
   const wanted = checkEigshOptions(options, source.rows);
-  const B = options.B === undefined ? undefined : hermitianSource(asDiagonal(options.B), 'B');
+  const B = options.B === undefined ? undefined : squareSource(asDiagonal(options.B), 'B');
   const inverse = options.inverse === undefined ? undefined : toOperatorSource(options.inverse, 'inverse');
   if (inverse) checkSquare(inverse, 'inverse');
   for (const [name, M] of Object.entries({ B, inverse })) {
@@ -118,6 +125,11 @@ export async function eigsh(A: OperatorInput, options: EigshOptions = {}): Promi
       throw new RitzkitError('invalid-option', `${name} is complex, but the problem is real.`);
   }
   const own = checkPreconditioner(options.preconditioner, source.rows).operator;
+  for (const [name, M] of Object.entries({ A: source, B })) {
+    if (!isMatrix(M)) continue;
+    await inspect(M, name, options, scalingSteps, asymmetrySteps);
+    checkHermitian(M, name, 'Use eigs for a general matrix, or pass its hermitianPart().');
+  }
   // The units are those of the definite matrix.
   const [other, definite] = B && options.mode === 'buckling' ? [B, source] : [source, B];
   const units = canRescale(own, inverse) ? hermitianPencilUnits(other, definite) : null;

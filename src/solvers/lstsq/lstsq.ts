@@ -16,7 +16,7 @@ import {
 } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
-import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
+import { inspect, needsOf, type OperatorInput, toUncheckedSource } from '../../runtime/operator.ts';
 import { solveBounded, toBox } from './bounds.ts';
 import { hasEvenForm } from './even-form.ts';
 import {
@@ -94,7 +94,7 @@ export async function lstsq(
   options: AnyLstsqOptions = {},
 ): Promise<LstsqResult<Values> | LstsqPathResult<Values>> {
   const { method, damps } = checkLstsqOptions(options);
-  const A = toOperatorSource(input, 'A');
+  const A = toUncheckedSource(input, 'A');
   const b = toColumns(rhs, A.rows, 'b');
   const isPath = typeof options.damp === 'object';
   if (b.cols === 0 || (isPath && b.cols > 1))
@@ -127,6 +127,7 @@ export async function lstsq(
 
   const box = options.bounds && toBox(options.bounds, operands, complex);
 
+  await inspect(A, 'A', options);
   return runCall(
     LSTSQ_OPTIONS,
     options,

@@ -1,6 +1,7 @@
 // The iterative routes that suit a stored matrix, with their predicted costs. The unit is an entry of a sparse product
 // on the host, about half a nanosecond. A prediction only has to pick a fair first try, since `Pace` corrects it.
 
+import type { GraphSketch } from '../../linalg/sparse/sketch.ts';
 import type { DenseMatrix } from '../../matrix/dense.ts';
 import type { Matrix } from '../../matrix/input.ts';
 import { entriesOf } from '../../matrix/input.ts';
@@ -13,7 +14,7 @@ import type { Backend } from '../../runtime/backend.ts';
 import type { Complement } from './complement.ts';
 import type { SolveOptions } from './options.ts';
 import type { LinearRoute } from './route.ts';
-import type { DiagonalSurvey, GraphSurvey } from './survey.ts';
+import type { DiagonalSurvey } from './survey.ts';
 
 /** What it costs to start one pass over some vectors, however short: 2 µs on the host, and more on a device. */
 const PASS = { host: 4000, device: 20_000 };
@@ -55,7 +56,7 @@ export interface SystemSurvey extends DiagonalSurvey {
   /** Whether it may be definite, or is not Hermitian and has a diagonal that carries its rows. */
   readonly isElliptic: boolean;
   /** It takes a pass over the pattern when first asked for. */
-  graph(): GraphSurvey;
+  graph(): GraphSketch;
 }
 
 export const entryCount = (matrix: Matrix): number => realPart(entriesOf(matrix)).length;

@@ -1,14 +1,16 @@
 // The choice of method when none is named. The route of least predicted cost runs first, and gives way as soon as its
 // rate of convergence says that another would be done sooner.
 
+import { runAtOnce, runWithPauses } from '../../core/steps.ts';
 import { ROUNDINGS } from '../../drivers/acceptance.ts';
 import { Pace } from '../../drivers/pace.ts';
 import type { Route, RouteChoice } from '../../drivers/routes.ts';
 import { cheapest } from '../../drivers/routes.ts';
 import type { SystemUnits } from '../../drivers/units.ts';
-import { isMatrix, type Matrix, toSparse } from '../../matrix/input.ts';
-import { SparseMatrix } from '../../matrix/sparse.ts';
-import { isHermitian } from '../../matrix/symmetry.ts';
+import type { GraphSketch } from '../../linalg/sparse/sketch.ts';
+import { sketchGraph } from '../../linalg/sparse/sketch.ts';
+import { isMatrix, type Matrix } from '../../matrix/input.ts';
+import { asymmetrySteps, isHermitian } from '../../matrix/symmetry.ts';
 import { bindOperator, type OperatorSource } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import type { IterativeCandidate, SystemSurvey } from './candidates.ts';
@@ -20,8 +22,8 @@ import type { SolveOptions } from './options.ts';
 import { defaultIterations } from './options.ts';
 import type { LinearRoute } from './route.ts';
 import { describeRoute } from './route.ts';
-import type { GraphSurvey } from './survey.ts';
-import { isPlainlyAsymmetric, surveyDiagonal, surveyGraph } from './survey.ts';
+import type {} from './survey.ts';
+import { isPlainlyAsymmetric, surveyDiagonal } from './survey.ts';
 
 /** Under this cost, about a millisecond, a factorisation is taken because it gives every digit. */
 const NEGLIGIBLE = 2e6;
@@ -114,11 +116,11 @@ async function* chooseMethod(
 
 async function surveySystem({ checkpoint }: Session, matrix: Matrix): Promise<SystemSurvey> {
   await checkpoint();
-  const hermitian = !isPlainlyAsymmetric(matrix) && isHermitian(matrix);
-  await checkpoint();
+  const mayBeHermitian = !isPlainlyAsymmetric(matrix);
+  if (mayBeHermitian) await runWithPauses(asymmetrySteps(matrix), checkpoint);
+  const hermitian = mayBeHermitian && isHermitian(matrix);
   const diagonal = surveyDiagonal(matrix);
-  let found = matrix instanceof SparseMatrix ? undefined : { depth: 1, flops: matrix.rows ** 3 / 3 };
-  const graph = (): GraphSurvey => (found ??= surveyGraph(toSparse(matrix)));
+  const graph = (): GraphSketch => runAtOnce(sketchGraph(matrix));
   await checkpoint();
   const { hasOneSign, rowSum, spread, ratio } = diagonal;
   const isShifted = rowSum < -(spread > 1.5 ? SHORTFALL.uneven : SHORTFALL.even) && spread < SHORTFALL.telling;

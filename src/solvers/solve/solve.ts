@@ -2,17 +2,18 @@
 
 import { RitzkitError } from '../../core/errors.ts';
 import { runCall } from '../../drivers/call.ts';
-import { NULL_SPACE } from '../../drivers/null-space.ts';
+import { NULL_SPACE, nullSpaceBasis } from '../../drivers/null-space.ts';
 import type { OptionTable } from '../../drivers/options.ts';
 import { checkOptions } from '../../drivers/options.ts';
 import { OUTPUT } from '../../drivers/output.ts';
 import { summarize } from '../../drivers/refinement.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, isTable, type MatrixInput, toColumns } from '../../matrix/input.ts';
+import { scalingSteps } from '../../matrix/properties.ts';
 import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
-import { needsOf, type OperatorInput, toOperatorSource } from '../../runtime/operator.ts';
+import { inspect, needsOf, type OperatorInput, toUncheckedSource } from '../../runtime/operator.ts';
 import { complementOf } from './complement.ts';
 import { linearOptions, type SolveOptions, type SolveResult } from './options.ts';
 import { checkRoute, startProgression } from './route.ts';
@@ -69,7 +70,7 @@ export async function solve(
     output: OUTPUT,
   };
   checkOptions('solve', options, table);
-  const source = toOperatorSource(input, 'A');
+  const source = toUncheckedSource(input, 'A');
   checkSquare(source, 'A');
   const order = source.rows;
   const B = toColumns(b, order, 'b');
@@ -78,9 +79,11 @@ export async function solve(
     throw new RitzkitError('size-mismatch', `x0 has ${x0.cols} columns, but b has ${B.cols}.`);
   }
   const { operator } = checkPreconditioner(options.preconditioner, order);
+  const basis = nullSpaceBasis(options.nullSpace, order);
+  await inspect(source, 'A', options, scalingSteps);
   if (options.method) checkRoute({ ...options, method: options.method }, source);
   const needs = needsOf(source, operator);
-  const complement = complementOf(source, options.nullSpace);
+  const complement = complementOf(source, basis ?? undefined);
   const complex = needs.complex || B.complex || Boolean(x0?.complex || complement?.basis.complex);
   const isVector = !isTable(b);
 

@@ -1,10 +1,11 @@
 // What can be learnt of a square matrix in about the time of a few products, from which the routes predict their costs.
 
 import type { Matrix } from '../../matrix/input.ts';
+import { entriesOf } from '../../matrix/input.ts';
 import { scaling } from '../../matrix/properties.ts';
-import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
-import { moduli, realPart } from '../../matrix/values.ts';
+import type { Values } from '../../matrix/values.ts';
+import { largestMagnitude, mapParts, moduli, realPart } from '../../matrix/values.ts';
 
 /** Rows or entries that are looked at. */
 const SAMPLE = 500;
@@ -23,85 +24,43 @@ export interface DiagonalSurvey {
 
 const median = (values: number[]): number => Float64Array.from(values).sort()[values.length >> 1] ?? 0;
 
-export function surveyDiagonal(matrix: Matrix): DiagonalSurvey {
-  const { rows, re, im } = matrix;
-  const sparse = matrix instanceof SparseMatrix ? matrix : null;
-  const diagonal = matrix.diagonal();
-  const [entries, sizes] = [realPart(diagonal), im && moduli(diagonal)];
-  const [ratios, sums]: number[][] = [[], []];
-  let [positive, negative, least, most] = [false, false, Infinity, 0];
-  for (let i = 0, stride = Math.floor(rows / SAMPLE) | 1; i < rows; i++) {
-    const size = sizes ? sizes[i] : Math.abs(entries[i]);
-    positive ||= entries[i] > 0;
-    negative ||= entries[i] < 0;
-    if (size < least) least = size;
-    if (size > most) most = size;
-    if (size > 0 && i % stride > 0) continue;
-    let [all, sum] = [0, 0];
-    // A dense matrix is read by columns, which serve as well.
-    for (
-      let at = sparse ? sparse.indptr[i] : i * rows, end = sparse ? sparse.indptr[i + 1] : at + rows;
-      at < end;
-      at++
-    ) {
-      all += im ? Math.hypot(re[at], im[at]) : Math.abs(re[at]);
-      sum += re[at];
-    }
-    if (all === 0) continue;
-    // A zero on the diagonal counts as either sign.
-    if (size === 0) positive = negative = true;
-    if (i % stride > 0) continue;
-    ratios.push(all / size - 1);
-    sums.push(entries[i] && sum / entries[i]);
+/** The least and the largest of some numbers, and the least of their sizes. */
+function extremes(entries: Float64Array, found = Float64Array.of(Infinity, -Infinity, Infinity)): Float64Array {
+  for (let i = 0; i < entries.length; i++) {
+    if (entries[i] < found[0]) found[0] = entries[i];
+    if (entries[i] > found[1]) found[1] = entries[i];
+    if (Math.abs(entries[i]) < found[2]) found[2] = Math.abs(entries[i]);
   }
+  return found;
+}
+
+export function surveyDiagonal(matrix: Matrix): DiagonalSurvey {
+  const { rows } = matrix;
+  const diagonal = matrix.diagonal();
+  const [entries, sizes] = [realPart(diagonal), matrix.complex ? moduli(diagonal) : realPart(diagonal)];
+  // A dense matrix is read by columns, which serve as well.
+  const startOf = (i: number): number => (matrix instanceof SparseMatrix ? matrix.indptr[i] : i * rows);
+  const lineOf = (i: number): Values =>
+    mapParts(entriesOf(matrix), (part) => part.subarray(startOf(i), startOf(i + 1)));
+  const total = (terms: Float64Array): number => terms.reduce((sum, term) => sum + term, 0);
+  const [ratios, sums]: number[][] = [[], []];
+  for (let i = 0, stride = Math.floor(rows / SAMPLE) | 1; i < rows; i += stride) {
+    const all = total(moduli(lineOf(i)));
+    if (all === 0) continue;
+    ratios.push(all / Math.abs(sizes[i]) - 1);
+    sums.push(entries[i] && total(realPart(lineOf(i))) / entries[i]);
+  }
+  const [lowest, highest] = extremes(entries);
+  // A zero on the diagonal counts as either sign, unless its whole row is zero.
+  let zero = sizes.indexOf(0);
+  while (zero >= 0 && largestMagnitude(lineOf(zero)) === 0) zero = sizes.indexOf(0, zero + 1);
   return {
-    hasOneSign: !(positive && negative),
-    spread: most / least,
+    hasOneSign: zero < 0 && !(lowest < 0 && highest > 0),
+    spread: largestMagnitude(sizes) / extremes(sizes)[2],
     ratio: median(ratios),
     largestRatio: Math.max(0, ...ratios),
     rowSum: median(sums),
   };
-}
-
-export interface GraphSurvey {
-  /** The levels of a search from one vertex. A Krylov method needs as many steps to carry anything across the graph. */
-  readonly depth: number;
-  /** A guess at the operations of a real Cholesky factor. It is far too high for graphs with hubs. */
-  readonly flops: number;
-}
-
-/** A dissected grid takes about this many times the cube of its widest level, in two dimensions and in three. */
-const DISSECTED = 25;
-
-/** Breadth-first search, whose levels are separators (George and Liu, Computer Solution of Large Sparse Positive Definite Systems, 1981). */
-export function surveyGraph({ rows, indptr, indices }: AnySparse): GraphSurvey {
-  const [queue, seen] = [new Int32Array(rows), new Uint8Array(rows)];
-  let [depth, flops, head, tail] = [0, 0, 0, 0];
-  for (let root = 0; root < rows; root++) {
-    if (seen[root]) continue;
-    seen[root] = 1;
-    queue[tail++] = root;
-    let levels = 0;
-    let widest = 0;
-    let cubes = 0;
-    for (; head < tail; levels++) {
-      const width = tail - head;
-      widest = Math.max(widest, width);
-      cubes += width * width * width;
-      for (const end = tail; head < end; head++) {
-        for (let at = indptr[queue[head]], last = indptr[queue[head] + 1]; at < last; at++) {
-          if (seen[indices[at]]) continue;
-          seen[indices[at]] = 1;
-          queue[tail++] = indices[at];
-        }
-      }
-    }
-    depth = Math.max(depth, levels);
-    flops += Math.min(cubes, DISSECTED * widest * widest * Math.max(widest, levels));
-  }
-  // Eliminating leaves and chains fills nothing, and leaves at most two vertices for each edge more than a tree has.
-  const surplus = Math.abs(indptr[rows] - 3 * rows) / 2;
-  return { depth, flops: Math.min(flops, (2 * surplus) ** 3 / 3) };
 }
 
 /** Whether a sample of the entries is far from its mirror image. That spares most general matrices the full test. */

@@ -15,7 +15,13 @@ import { isMatrix, toColumns } from '../../matrix/input.ts';
 import type { ComplexArray, Fresh, FreshArray, ValuesInput } from '../../matrix/values.ts';
 import { mapParts, scaledValues, type Values } from '../../matrix/values.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
-import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
+import {
+  inspect,
+  needsOf,
+  type OperatorInput,
+  type OperatorSource,
+  toUncheckedSource,
+} from '../../runtime/operator.ts';
 import type { OutputOptions, OutputResult, SharedOptions, SharedResult } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
 import { fixSigns, unscaled } from '../svd/presentation.ts';
@@ -151,8 +157,9 @@ export async function svds<V extends Values = Float64Array>(
   A: OperatorInput<V>,
   options: SvdsOptions = {},
 ): Promise<SvdsResult<V>> {
-  const given = toOperatorSource(A, 'A');
+  const given = toUncheckedSource(A, 'A');
   const wish = checkSvdsOptions(options, given);
+  await inspect(given, 'A', options);
   const needs = {
     ...needsOf(given),
     // It takes a pass over the entries, and is asked only if there is a GPU.
