@@ -1,12 +1,33 @@
 import { availableParallelism } from 'node:os';
-import { defineConfig } from 'vitest/config';
+import { defineConfig, type Plugin } from 'vitest/config';
 
-/** An app's minifier cannot see into strings, so the shaders lose their comments and indentation here. */
-const compactShaders = {
+/** WGSL without its comments and spare blanks. A directive of the preprocessor keeps its own line. */
+const compact = (wgsl: string): string =>
+  wgsl
+    .replace(/\n[ \t]*\/\/.*(?=\n)/g, '')
+    .replace(/\n\s+/g, '\n')
+    .replace(/(?<=[,;:{]) | (?=[{}])/g, '')
+    .replace(/(?<=[\w)\]]) ([-+*/%=]|[-+=!]=|&&|\|\|) (?=[\w(])/g, '$1')
+    .replace(/(?<=[;{}])\n(?=[^#])/g, '');
+
+/** An app's minifier cannot see into strings, so the templates of the shaders are compacted here. */
+const compactShaders: Plugin = {
   name: 'compact-shaders',
-  apply: 'build' as const,
-  transform: (code: string, id: string) =>
-    id.endsWith('.wgsl.ts') ? code.replace(/^[ \t]*\/\/.*\n/gm, '').replace(/^[ \t]+/gm, '') : null,
+  apply: 'build',
+  transform(code, id) {
+    if (!id.endsWith('.wgsl.ts')) return null;
+    let [result, done] = ['', 0];
+    const texts: { start: number; end: number }[] = [];
+    JSON.stringify(this.parse(code), (_, node) => {
+      if (node?.type === 'TemplateElement') texts.push(node);
+      return node;
+    });
+    for (const { start, end } of texts.sort((a, b) => a.start - b.start)) {
+      result += code.slice(done, start) + compact(code.slice(start, end));
+      done = end;
+    }
+    return result + code.slice(done);
+  },
 };
 
 export default defineConfig({

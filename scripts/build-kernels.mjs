@@ -26,14 +26,20 @@ const SINGLES = 93;
 /** The import section holds one entry, env.memory. Its limits come next. */
 const MEMORY_IMPORT = Buffer.from('\x01\x03env\x06memory\x02', 'latin1');
 
-/** A `KernelModule`. One character for each common byte compresses an eighth smaller than hexadecimal. */
-function declaration(name, binary) {
+function asText(numbers) {
+  const codes = numbers.flatMap((n) => (n < SINGLES ? n : [SINGLES - 1 + Math.floor(n / SINGLES), n % SINGLES]));
+  return JSON.stringify(Buffer.from(codes.map((code) => code + 32)).toString('latin1'));
+}
+
+function commonestFirst(binary) {
   const counts = Array(256).fill(0);
   for (const byte of binary) counts[byte]++;
-  const ranked = [...counts.keys()].sort((a, b) => counts[b] - counts[a]);
-  const numbers = [...ranked, ...Array.from(binary, (byte) => ranked.indexOf(byte))];
-  const codes = numbers.flatMap((n) => (n < SINGLES ? n : [SINGLES - 1 + Math.floor(n / SINGLES), n % SINGLES]));
-  const text = JSON.stringify(Buffer.from(codes.map((code) => code + 32)).toString('latin1'));
+  return [...counts.keys()].sort((a, b) => counts[b] - counts[a]);
+}
+
+/** A `KernelModule`. One character for each common byte compresses an eighth smaller than hexadecimal. */
+function declaration(name, binary, ranked) {
+  const text = asText(Array.from(binary, (byte) => ranked.indexOf(byte)));
   const limitsAt = binary.indexOf(MEMORY_IMPORT) + MEMORY_IMPORT.length;
   return `export const ${name}Module: KernelModule = { limitsAt: ${limitsAt}, text: ${text} };`;
 }
@@ -57,21 +63,24 @@ if (isStale(output, [folder, 'scripts/build-kernels.mjs'])) {
       .sort()
       .map((name) => `${path}/${name}`),
   );
+  const main = await compile(files, 'simd');
+  const ranked = commonestFirst(main);
   const lines = [
     '// Written by scripts/build-kernels.mjs from src/wasm/.',
     'export interface WasmKernels {',
     ...[...files, ...extras].flatMap(signatures),
     '}',
     'export interface KernelModule { readonly limitsAt: number; readonly text: string }',
-    declaration('main', await compile(files, 'simd')),
-    declaration('fused', await compile([`${folder}/gemm.ts`], 'simd,relaxed-simd')),
+    `export const rankedBytes: string = ${asText(ranked)};`,
+    declaration('main', main, ranked),
+    declaration('fused', await compile([`${folder}/gemm.ts`], 'simd,relaxed-simd'), ranked),
   ];
   for (const file of extras) {
     const binary = await compile([file], 'simd');
     // Extras are compiled with no wait, which some browsers allow only up to this size.
     if (binary.length > 4096) throw new Error(`${file} takes ${binary.length} bytes, and an extra may take 4096.`);
     const name = basename(file, '.ts').replace(/-(.)/g, (_, letter) => letter.toUpperCase());
-    lines.push(declaration(name, binary));
+    lines.push(declaration(name, binary, ranked));
   }
   writeFileSync(join(root, output), `${lines.join('\n')}\n`);
 }

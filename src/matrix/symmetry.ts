@@ -9,7 +9,7 @@ import { scaledBy, sizesOf, symmetricScales } from './equilibration.ts';
 import { learnFact, lineRuns } from './facts.ts';
 import type { Matrix } from './input.ts';
 import { checkSquare, entriesOf, positionOf } from './input.ts';
-import { forEachEntry, scalingSteps } from './properties.ts';
+import { forEachEntry, scaling, scalingSteps } from './properties.ts';
 import type { AnySparse } from './sparse.ts';
 import { SparseMatrix } from './sparse.ts';
 import { largestMagnitude, partsOf } from './values.ts';
@@ -122,9 +122,27 @@ function withoutHeldCouplings(matrix: Matrix, scales: Float64Array): Matrix {
   return matrix;
 }
 
+/** Entries that a first look compares with their mirror images. */
+const SAMPLE = 500;
+
+/** Whether a sample of the entries is far from its mirror image. That spares most general matrices the full test. */
+function isPlainlyAsymmetric(matrix: AnySparse): boolean {
+  const [{ re, nnz, indices }, { scale, norm }] = [matrix, scaling(matrix)];
+  for (let at = 0, i = 0; at < nnz; at += Math.floor(nnz / SAMPLE) | 1) {
+    while (matrix.indptr[i + 1] <= at) i++;
+    // The norm bounds the largest entry, beside which this is far more than rounding.
+    if (scale * Math.abs(re[at] - (re[matrix.find(indices[at], i)] ?? 0)) > 1e-9 * norm) return true;
+  }
+  return false;
+}
+
+export function* symmetrySteps(matrix: Matrix, conjugate = true): HostSteps<boolean> {
+  if (matrix.rows !== matrix.cols || (matrix instanceof SparseMatrix && isPlainlyAsymmetric(matrix))) return false;
+  return (yield* asymmetrySteps(matrix, conjugate)).gap <= SYMMETRY_TOLERANCE;
+}
+
 /** Whether A = Aᴴ to rounding; with `conjugate` false, whether A = Aᵀ. */
-export const isHermitian = (matrix: Matrix, conjugate = true): boolean =>
-  matrix.rows === matrix.cols && worstAsymmetry(matrix, conjugate).gap <= SYMMETRY_TOLERANCE;
+export const isHermitian = (matrix: Matrix, conjugate = true): boolean => runAtOnce(symmetrySteps(matrix, conjugate));
 
 /** What some dozens of operations in Float32 leave. */
 const SINGLE_ROUNDING = 64 * 2 ** -23;

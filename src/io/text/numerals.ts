@@ -5,6 +5,7 @@ import { NumberList } from '../assemble.ts';
 import { badLine, quote, type Reading } from '../reading.ts';
 
 const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+const PLAIN_WITH_COMMA = /^[+-]?\d+,\d+$/;
 /** Fortran drops the letter from an exponent of three digits. */
 const SPELLED = /^([+-]?)([\d.,][\d.,' ]*)(?:[edq]([+-]?\d+)|([+-]\d{3}))?( ?%)?$/i;
 const NOT_FINITE = /^[+-]?(?:nan(?:\(\w*\))?|inf|infinity|∞|na|n\/a|null|none|#[a-z/0]+[!?]?|1\.#[a-z]+\d*)$/i;
@@ -93,6 +94,10 @@ export class NumeralReader {
     if (cell.length > MAX_LENGTH) throw badLine(line, `${quote(cell)} is too long for a number.`);
     if (PLAIN.test(cell) && (this.sure?.mark === '.' || !cell.includes('.'))) {
       const value = Number(cell);
+      if (Number.isFinite(value)) return value;
+    }
+    if (this.sure?.mark === ',' && this.decimal !== '.' && PLAIN_WITH_COMMA.test(cell)) {
+      const value = Number(cell.replace(',', '.'));
       if (Number.isFinite(value)) return value;
     }
     if (cell.endsWith('%') && place === undefined) throw badLine(line, `${quote(cell)} is not a number.`);

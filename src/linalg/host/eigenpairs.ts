@@ -78,22 +78,36 @@ export function normalizeVectors(values: readonly Complex[], X: AnyDense): AnyDe
   return X;
 }
 
+function placeOfLargest(re: Float64Array, im: Float64Array): number {
+  let at = 0;
+  for (let i = 0, largest = 0; i < re.length; i++) {
+    const size = re[i] * re[i] + im[i] * im[i];
+    if (!(size > largest)) continue;
+    at = i;
+    largest = size;
+  }
+  return at;
+}
+
+/** Multiplies by c − i·s. */
+function turnBack(re: Float64Array, im: Float64Array, c: number, s: number): void {
+  for (let i = 0; i < re.length; i++) {
+    const x = re[i];
+    re[i] = c * x + s * im[i];
+    im[i] = c * im[i] - s * x + 0;
+  }
+}
+
 /** The chosen vectors, each turned so that its largest entry is real and positive. */
 export function presentVectors(values: readonly Complex[], X: AnyDense, order: number[]): DenseMatrix<ComplexArray> {
   const vectors = unpackVectors(values, X).selectColumns(order);
   for (let j = 0; j < vectors.cols; j++) {
     const { re, im } = vectors.column(j);
-    let [at, largest] = [0, 0];
-    for (let i = 0; i < re.length; i++) {
-      const size = re[i] ** 2 + im[i] ** 2;
-      if (size > largest) [at, largest] = [i, size];
-    }
-    const [c, s] = [re[at] / Math.sqrt(largest), im[at] / Math.sqrt(largest)];
-    for (let i = 0; largest > 0 && i < re.length; i++) {
-      const x = re[i];
-      re[i] = c * x + s * im[i];
-      im[i] = i === at ? 0 : c * im[i] - s * x + 0;
-    }
+    const at = placeOfLargest(re, im);
+    const size = Math.hypot(re[at], im[at]);
+    if (!(size > 0)) continue;
+    turnBack(re, im, re[at] / size, im[at] / size);
+    im[at] = 0;
   }
   return vectors;
 }

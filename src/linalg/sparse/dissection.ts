@@ -3,11 +3,13 @@
 // separators around them.
 
 import { randomStream } from '../../core/random.ts';
+import { runWithPauses } from '../../core/steps.ts';
+import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
-import type { WeightedGraph } from './coarsening.ts';
-import { readInts } from './memory.ts';
+import { allocateInts, readInts } from './memory.ts';
 import { denseDegree, minimumDegree, type NodeOrder, type StoredGraph } from './ordering.ts';
-import { SEPARATOR, separate } from './separator.ts';
+import { HeldGraph, SEPARATOR, separate } from './separator.ts';
+import { sketchGraph } from './sketch.ts';
 
 /** Parts are left whole below this size, or this share of the graph: the flops are in the large separators. */
 const SMALLEST_PART = 120;
@@ -15,66 +17,54 @@ const SMALLEST_SHARE = 1 / 64;
 /** If more than this share of the nodes are equally far from one, the graph is a small world, with no small separator. */
 const WIDEST_LEVEL = 0.35;
 
-/** A subgraph, with the original number of each vertex. */
-interface GraphPart {
-  readonly starts: Int32Array;
-  readonly neighbours: Int32Array;
-  readonly labels: Int32Array;
-}
-
-function halfOf({ starts, neighbours, labels }: GraphPart, sides: Uint8Array, side: number): GraphPart {
-  const numbers = new Int32Array(sides.length);
-  let [count, edges] = [0, 0];
-  for (let v = 0; v < sides.length; v++) {
-    if (sides[v] !== side) continue;
-    numbers[v] = count++;
-    edges += starts[v + 1] - starts[v];
-  }
-  const half = { starts: new Int32Array(count + 1), neighbours: new Int32Array(edges), labels: new Int32Array(count) };
-  for (let v = 0, end = 0; v < sides.length; v++) {
-    if (sides[v] !== side) continue;
-    for (let at = starts[v]; at < starts[v + 1]; at++) {
-      if (sides[neighbours[at]] === side) half.neighbours[end++] = numbers[neighbours[at]];
-    }
-    half.starts[numbers[v] + 1] = end;
-    half.labels[numbers[v]] = labels[v];
-  }
+/** The graph of the vertices on one side. */
+function sideOf(graph: HeldGraph, sides: number, side: number): HeldGraph {
+  const [{ workspace }, half] = [graph, graph.blank()];
+  workspace.kernels.takeSide(
+    graph.address,
+    sides,
+    side,
+    half.address,
+    workspace.scratch('cuts', 4 * graph.get('order')),
+  );
   return half;
 }
 
 /** The graph less its dense nodes, and those. */
-function sparsePart(graph: StoredGraph): [GraphPart, number[]] {
+function sparsePart(graph: StoredGraph): [HeldGraph, number[]] {
   const { workspace, nodes, entries } = graph;
-  const starts = readInts(workspace, graph.starts, nodes + 1);
-  const [labels, sides, dense] = [new Int32Array(nodes), new Uint8Array(nodes), [] as number[]];
-  for (let v = 0, most = denseDegree(graph); v < nodes; v++) {
-    labels[v] = v;
-    if (starts[v + 1] - starts[v] <= most) continue;
-    sides[v] = SEPARATOR;
-    dense.push(v);
+  const [whole, sides, dense] = [
+    new HeldGraph(workspace, nodes, entries),
+    allocateInts(workspace, nodes),
+    [] as number[],
+  ];
+  const { i32 } = workspace;
+  const counts = { starts: nodes + 1, weights: nodes, neighbours: entries };
+  for (const name of ['starts', 'weights', 'neighbours'] as const)
+    i32.copyWithin(whole.get(name) / 4, graph[name] / 4, graph[name] / 4 + counts[name]);
+  for (let v = 0, most = denseDegree(graph), labels = whole.get('labels') / 4; v < nodes; v++) {
+    i32[labels + v] = v;
+    const isDense = i32[graph.starts / 4 + v + 1] - i32[graph.starts / 4 + v] > most;
+    i32[sides / 4 + v] = isDense ? SEPARATOR : 0;
+    if (isDense) dense.push(v);
   }
-  const whole = { starts, neighbours: readInts(workspace, graph.neighbours, entries), labels };
-  return [dense.length > 0 ? halfOf(whole, sides, 0) : whole, dense];
+  const rest = sideOf(whole, sides, 0);
+  for (const address of [whole.address, sides]) workspace.free(address);
+  return [rest, dense];
 }
 
 /** The most nodes in one level of a breadth-first search. */
-function widestLevel({ starts, neighbours, labels }: GraphPart): number {
-  const [queue, seen] = [new Int32Array(labels.length), new Uint8Array(labels.length)];
-  let widest = 0;
-  for (let root = 0, head = 0, tail = 0; root < labels.length; root++) {
-    if (!seen[root]) queue[tail++] = root;
-    seen[root] = 1;
-    while (head < tail) {
-      widest = Math.max(widest, tail - head);
-      for (const end = tail; head < end; head++) {
-        for (let at = starts[queue[head]], last = starts[queue[head] + 1]; at < last; at++) {
-          if (!seen[neighbours[at]]) queue[tail++] = neighbours[at];
-          seen[neighbours[at]] = 1;
-        }
-      }
-    }
-  }
-  return widest;
+async function widestLevel(graph: HeldGraph, checkpoint?: Checkpoint): Promise<number> {
+  const [{ workspace }, n] = [graph, graph.get('order')];
+  const starts = readInts(workspace, graph.get('starts'), n + 1);
+  const pattern = new SparseMatrix(
+    n,
+    n,
+    starts,
+    readInts(workspace, graph.get('neighbours'), starts[n]),
+    new Float64Array(0),
+  );
+  return (await runWithPauses(sketchGraph(pattern), checkpoint)).width;
 }
 
 /** Gives null as soon as it is clear that the factor would take more than `maxFlops`. */
@@ -83,35 +73,35 @@ export async function nestedDissection(
   maxFlops: number,
   checkpoint?: Checkpoint,
 ): Promise<NodeOrder | null> {
-  const { workspace, nodes, entries } = graph;
+  const { workspace, nodes } = graph;
   const random = randomStream(0);
-  const ones = new Int32Array(entries).fill(1);
-  const weightOf = readInts(workspace, graph.weights, nodes);
   const [whole, separators] = sparsePart(graph);
-  await checkpoint?.();
-  if (maxFlops < Infinity && widestLevel(whole) > WIDEST_LEVEL * nodes) return null;
-  // Each part comes with the weight of the separator that made it. Its own separator is taken to touch half of that.
-  const parts: [GraphPart, number][] = [[whole, 0]];
-  for (let flops = 0; parts.length > 0; ) {
-    const [part, border] = parts.shift() as [GraphPart, number];
-    const { starts, neighbours, labels } = part;
-    const n = labels.length;
-    if (n <= Math.max(SMALLEST_PART, SMALLEST_SHARE * nodes)) continue;
-    const weighted: WeightedGraph = { starts, neighbours, edgeWeights: ones, weights: labels.map((v) => weightOf[v]) };
-    const sides = await separate(weighted, n > nodes / 3 ? 3 : 1, random, checkpoint);
+  if (maxFlops < Infinity && (await widestLevel(whole, checkpoint)) > WIDEST_LEVEL * nodes) return null;
+  let flops = 0;
+  /** `border` is the weight of the separator that made the part. Its own separator is taken to touch half of that. */
+  const dissect = async (part: HeldGraph, border: number): Promise<[HeldGraph, number][]> => {
+    const n = part.get('order');
+    if (n <= Math.max(SMALLEST_PART, SMALLEST_SHARE * nodes)) return [];
+    const sides = await separate(part, n > nodes / 3 ? 3 : 1, random, checkpoint);
     await checkpoint?.();
-    const halves = [halfOf(part, sides, 0), halfOf(part, sides, 1)];
+    const halves = [0, 1].map((side) => sideOf(part, sides, side));
+    const [marks, labels, weights] = [readInts(workspace, sides, n), part.read('labels'), part.read('weights')];
+    workspace.free(sides);
     // A part that is nearly a clique has no cut worth making.
-    if (halves.some((half) => half.labels.length < n / 50)) continue;
+    if (halves.some((half) => half.get('order') < n / 50)) return [];
     let size = 0;
-    for (let v = 0; v < n; v++) {
-      if (sides[v] !== SEPARATOR) continue;
+    for (let v = marks.indexOf(SEPARATOR); v >= 0; v = marks.indexOf(SEPARATOR, v + 1)) {
       separators.push(labels[v]);
-      size += weighted.weights[v];
+      size += weights[v];
     }
     flops += ((size + border / 2) ** 3 - (border / 2) ** 3) / 3;
+    return halves.map((half) => [half, size]);
+  };
+  const parts: [HeldGraph, number][] = [[whole, 0]];
+  for (const [part, border] of parts) {
+    parts.push(...(await dissect(part, border)));
+    workspace.free(part.address);
     if (flops > maxFlops) return null;
-    for (const half of halves) parts.push([half, size]);
   }
   return minimumDegree(graph, Int32Array.from(separators).reverse(), Infinity, checkpoint);
 }

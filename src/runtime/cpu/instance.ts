@@ -1,5 +1,5 @@
 // Compiles the embedded kernels once, and instantiates them on a memory of their own.
-import { fusedModule, type KernelModule, mainModule, type WasmKernels } from './kernels.generated.ts';
+import { fusedModule, type KernelModule, mainModule, rankedBytes, type WasmKernels } from './kernels.generated.ts';
 import { getThreads, type SharedInstance } from './threads.ts';
 
 /** A shared memory reserves its maximum at once. Phones refuse 4 GiB, so 1 GiB and 256 MiB are tried next. */
@@ -7,8 +7,9 @@ const SHARED_PAGES = [65536, 16384, 4096];
 /** Printable characters that stand for a number alone. The two after them begin a pair. */
 const SINGLES = 93;
 
-/** The text lists all 256 bytes, commonest first, and then the binary as places in that list. */
-function moduleBytes({ text, limitsAt }: KernelModule, shared: boolean): Uint8Array<ArrayBuffer> {
+/** `rankedBytes` lists all 256 bytes, commonest first, and a module's text has its bytes as places in that list. */
+function moduleBytes({ text: places, limitsAt }: KernelModule, shared: boolean): Uint8Array<ArrayBuffer> {
+  const text = rankedBytes + places;
   const numbers = new Uint8Array(text.length + 3);
   let count = 0;
   for (let at = 0; at < text.length; count++) {

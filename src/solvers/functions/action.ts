@@ -12,7 +12,7 @@ import { columnsOf, DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import type { FreshArray, Values } from '../../matrix/values.ts';
-import { firstNonFinite, largestMagnitude, mapParts, norm2, unitScale } from '../../matrix/values.ts';
+import { firstNonFinite, largestMagnitude, mapParts, norm2, scaledValues, unitScale } from '../../matrix/values.ts';
 import type { OperatorSource, ScaledOperator } from '../../runtime/operator.ts';
 import { bindOperator, needsOf } from '../../runtime/operator.ts';
 import type { OutputOptions, OutputResult, SharedOptions, SharedResult, Status } from '../../runtime/options.ts';
@@ -78,10 +78,11 @@ async function actOn(session: Session, A: ScaledOperator, vector: AnyDense, coun
     unitScale(largestMagnitude(vector.data)),
     session.iterations + (options.maxIterations ?? MOST_ITERATIONS),
   ];
-  const length = norm2(vector.scaled(unit).data);
+  const scaled = vector.scaled(unit);
+  const length = norm2(scaled.data);
   if (length === 0)
     return { columns: columnsOf(new DenseMatrix(A.rows, count)), error: 0, status: 'converged' as Status };
-  const problem = { session, A, v: backend.upload(vector.scaled(unit), 1 / length), limit };
+  const problem = { session, A, v: backend.upload(scaled, 1 / length), limit };
   const found = await runRoutes(session, routing(problem), {
     isFinal: (action) => action !== null && (action.status === 'converged' || session.iterations >= limit),
     error: (action) => (action ? largestMagnitude(action.errors) : Infinity),
@@ -92,8 +93,9 @@ async function actOn(session: Session, A: ScaledOperator, vector: AnyDense, coun
       "No Chebyshev series of a bearable degree fits. Use method 'lanczos', or name none.",
     );
   const columns = columnsOf(found.X).map((x, j) => {
-    // The factor is applied in halves, since alone it may be out of range.
+    // A large factor is applied in halves, since alone it may be out of range.
     const half = Math.exp(found.exponents[j] / 2) / Math.sqrt(unit);
+    if (Math.abs(Math.log10(half)) < 100) return scaledValues(x, length * half * half);
     return mapParts(x, (part) => part.map((value) => value && value * length * half * half));
   });
   if (columns.some((x) => firstNonFinite(x) >= 0))

@@ -19,6 +19,7 @@ import type { OperatorInput, OperatorSource } from '../../runtime/operator.ts';
 import type { ActionRoute, FunctionResult, FunmOptions } from './action.ts';
 import { HIGHEST_DEGREE, hermitianRoutes, MOST_ITERATIONS, runAction } from './action.ts';
 import { arnoldiExponential } from './methods/arnoldi.ts';
+import { taylorRoute } from './methods/taylor.ts';
 import { isHermitianSource, toScalars, toSquareSource } from './operands.ts';
 import type { ActionProblem, SpectralFunctions } from './problem.ts';
 
@@ -26,7 +27,7 @@ export interface ExpmOptions<T = ScalarInput | ValuesInput | readonly ScalarInpu
   extends Omit<FunmOptions, 'method'> {
   /** The time: real, `{ re, im }`, or a list, for which x has a column each. The default is 1. */
   t?: T;
-  /** By default 'arnoldi', unless A is Hermitian, as the other two need. */
+  /** By default 'arnoldi', or a Taylor series for a short time, unless A is Hermitian, as the other two need. */
   method?: 'chebyshev' | 'lanczos' | 'arnoldi';
   /** Declares that an operator is Hermitian. A stored matrix is examined. */
   hermitian?: boolean;
@@ -136,6 +137,9 @@ export async function expmMultiply(
     // A survey's margin would swamp a solution that grows or decays.
     const wantsSurvey = (width: number): boolean => degree(width) > WORTH_A_SURVEY && decay * width < WORTH_A_SURVEY;
     if (hermitian) yield* hermitianRoutes(problem, source, { f: exponentials(times), fewest: 16, plan, wantsSurvey });
+    const isPlain = !hermitian && !method && !options.basisSize && times.length === 1 && !isTurning;
+    const short = isPlain && isMatrix(source) && taylorRoute(problem, source, times[0].re);
+    if (short) yield short;
     if (!hermitian || (!method && (session.backend.complex || !isTurning)))
       yield { name: 'arnoldi', run: () => arnoldiExponential(problem, times, basisSize) };
   }

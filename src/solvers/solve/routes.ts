@@ -10,7 +10,7 @@ import type { SystemUnits } from '../../drivers/units.ts';
 import type { GraphSketch } from '../../linalg/sparse/sketch.ts';
 import { sketchGraph } from '../../linalg/sparse/sketch.ts';
 import { isMatrix, type Matrix } from '../../matrix/input.ts';
-import { asymmetrySteps, isHermitian } from '../../matrix/symmetry.ts';
+import { isHermitian, symmetrySteps } from '../../matrix/symmetry.ts';
 import { bindOperator, type OperatorSource } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import type { IterativeCandidate, SystemSurvey } from './candidates.ts';
@@ -23,7 +23,7 @@ import { defaultIterations } from './options.ts';
 import type { LinearRoute } from './route.ts';
 import { describeRoute } from './route.ts';
 import type {} from './survey.ts';
-import { isPlainlyAsymmetric, surveyDiagonal } from './survey.ts';
+import { surveyDiagonal } from './survey.ts';
 
 /** Under this cost, about a millisecond, a factorisation is taken because it gives every digit. */
 const NEGLIGIBLE = 2e6;
@@ -116,9 +116,7 @@ async function* chooseMethod(
 
 async function surveySystem({ checkpoint }: Session, matrix: Matrix): Promise<SystemSurvey> {
   await checkpoint();
-  const mayBeHermitian = !isPlainlyAsymmetric(matrix);
-  if (mayBeHermitian) await runWithPauses(asymmetrySteps(matrix), checkpoint);
-  const hermitian = mayBeHermitian && isHermitian(matrix);
+  const hermitian = await runWithPauses(symmetrySteps(matrix), checkpoint);
   const diagonal = surveyDiagonal(matrix);
   const graph = (): GraphSketch => runAtOnce(sketchGraph(matrix));
   await checkpoint();

@@ -2,12 +2,11 @@
 
 import type { Matrix } from '../../matrix/input.ts';
 import { entriesOf } from '../../matrix/input.ts';
-import { scaling } from '../../matrix/properties.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values } from '../../matrix/values.ts';
 import { largestMagnitude, mapParts, moduli, realPart } from '../../matrix/values.ts';
 
-/** Rows or entries that are looked at. */
+/** Rows that are looked at. */
 const SAMPLE = 500;
 
 export interface DiagonalSurvey {
@@ -61,16 +60,4 @@ export function surveyDiagonal(matrix: Matrix): DiagonalSurvey {
     largestRatio: Math.max(0, ...ratios),
     rowSum: median(sums),
   };
-}
-
-/** Whether a sample of the entries is far from its mirror image. That spares most general matrices the full test. */
-export function isPlainlyAsymmetric(matrix: Matrix): boolean {
-  if (!(matrix instanceof SparseMatrix)) return false;
-  const [{ re, nnz, indices }, { scale, norm }] = [matrix, scaling(matrix)];
-  for (let at = 0, i = 0; at < nnz; at += Math.floor(nnz / SAMPLE) | 1) {
-    while (matrix.indptr[i + 1] <= at) i++;
-    // The norm bounds the largest entry, beside which this is far more than rounding.
-    if (scale * Math.abs(re[at] - (re[matrix.find(indices[at], i)] ?? 0)) > 1e-9 * norm) return true;
-  }
-  return false;
 }
