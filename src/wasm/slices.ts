@@ -1,47 +1,32 @@
-// Real sparse matrices in slices of rows that share one loop, so that SIMD lanes are full and few branches are missed.
-// Kreutzer, Hager, Wellein, Fehske and Bishop, "A unified sparse matrix data format", SIAM J. Sci. Comput. 36 (2014).
-//
-// A band of 256 rows is a run of slices, ended by a header of kind END. Each slice is a header and some steps.
-//   DIAGONAL  Eight neighbouring rows whose entries lie on few diagonals, as on a grid. A step is eight values, and
-//             reads eight neighbours of x. The steps' byte offsets into x come first.
-//   BLOCK     Three neighbouring rows with the same columns, as at a node of a solid. A step is two values of each
-//             row, which share two entries of x. The steps' pairs of offsets come first.
-//   GATHERED  Four rows of nearly equal length. A step is four offsets and four values.
-//   LONG      The same steps, with all four lanes on one row.
+// Stores compressed rows as the slices of slices/layout.ts, and multiplies by them.
 import { Ints, ints, Reals, reals } from './factor/arrays';
-import { laneSum } from './factor/entry';
+import { BAND, BLOCK, DIAGONAL, END, GATHERED, HEADER_BYTES, Header, isEnd, LONG, offsetBytes } from './slices/layout';
+import { multiplySlice } from './slices/multiply';
 
-const BAND = 256;
 const LONGEST_GATHERED = 255;
-const END = 0;
-const DIAGONAL = 1;
-const GATHERED = 2;
-const LONG = 3;
-const BLOCK = 4;
 /** Shorter rows do not repay a slice for every three. */
 const SHORTEST_BLOCK = 6;
-const HEADER_BYTES: usize = 16;
 
-/** After this come the slice's rows within the band, a byte each. */
-@unmanaged
-class Header {
-  kind: i32;
-  steps: i32;
+/** The bytes of a value in the band that is being written. */
+let valueBytes: usize = 8;
+
+function putValue(first: usize, index: i32, value: f64): void {
+  if (valueBytes === 4) store<f32>(first + 4 * index, <f32>value);
+  else reals(first)[index] = value;
 }
 
 function putHeader(to: usize, kind: i32, steps: i32, rows: u32): usize {
-  changetype<Header>(to).kind = kind;
-  changetype<Header>(to).steps = steps;
-  store<u32>(to, rows, 8);
+  const header = changetype<Header>(to);
+  header.kind = kind;
+  header.steps = steps;
+  header.rows = rows;
+  header.isNarrow = valueBytes === 4;
   return to + HEADER_BYTES;
 }
 
-function isEnd(slice: usize): bool {
-  return changetype<Header>(slice).kind === END;
-}
-
-function offsetBytes(steps: i32): usize {
-  return (<usize>((steps + 3) & ~3)) << 2;
+function areExactInSingle(values: Reals, first: i32, end: i32): bool {
+  for (let at = first; at < end; at++) if (<f64>(<f32>values[at]) !== values[at]) return false;
+  return true;
 }
 
 /** Lists the first column of each diagonal that eight rows touch. Gives −1 if that layout would be the larger one. */
@@ -67,11 +52,11 @@ function listDiagonals(starts: Ints, indices: Ints, cols: i32, cursors: Ints, li
   return count;
 }
 
-function fillDiagonals(starts: Ints, indices: Ints, values: Reals, steps: i32, list: Ints, to: Reals): void {
+function fillDiagonals(starts: Ints, indices: Ints, values: Reals, steps: i32, list: Ints, to: usize): void {
   for (let r = 0; r < 8; r++) {
     for (let step = 0, at = starts[r], end = starts[r + 1]; step < steps; step++) {
       const isStored = at < end && (indices[at] - r) << 3 === list[step];
-      to[8 * step + r] = isStored ? values[at] : 0;
+      putValue(to, 8 * step + r, isStored ? values[at] : 0);
       at += <i32>isStored;
     }
   }
@@ -88,9 +73,9 @@ function fillLane(
   lane: i32,
   to: usize,
 ): void {
-  for (let step = 0, at = first; step < steps; step++, at += gap, to += 48) {
+  for (let step = 0, at = first; step < steps; step++, at += gap, to += 16 + 4 * valueBytes) {
     ints(to)[lane] = at < end ? indices[at] << 3 : 0;
-    reals(to + 16)[lane] = at < end ? values[at] : 0;
+    putValue(to + 16, lane, at < end ? values[at] : 0);
   }
 }
 
@@ -110,9 +95,9 @@ function fillBlock(row: i32, starts: Ints, indices: Ints, values: Reals, to: usi
   to = offsets + offsetBytes(2 * steps);
   for (let k = 0; k < 2 * steps; k++) {
     ints(offsets)[k] = indices[starts[0] + min(k, length - 1)] << 3;
-    for (let r = 0; r < 3; r++) reals(to)[3 * (k & -2) + 2 * r + (k & 1)] = k < length ? values[starts[r] + k] : 0;
+    for (let r = 0; r < 3; r++) putValue(to, 3 * (k & -2) + 2 * r + (k & 1), k < length ? values[starts[r] + k] : 0);
   }
-  return to + 48 * <usize>steps;
+  return to + 6 * valueBytes * <usize>steps;
 }
 
 /** `work` has 3·256 + 10 integers. Gives the end of what was written. */
@@ -129,8 +114,8 @@ function sliceBand(rows: i32, cols: i32, starts: Ints, indices: Ints, values: Re
     const diagonals = mayBeDiagonal ? listDiagonals(starts.from(top), indices, cols, work, list) : -1;
     if (diagonals >= 0) {
       to = putHeader(to, DIAGONAL, diagonals, top) + offsetBytes(diagonals);
-      fillDiagonals(starts.from(top), indices, values, diagonals, list, reals(to));
-      to += (<usize>diagonals) << 6;
+      fillDiagonals(starts.from(top), indices, values, diagonals, list, to);
+      to += 8 * valueBytes * <usize>diagonals;
       continue;
     }
     for (let row = top; row < min(rows, top + 8); row++) rest[others++] = row;
@@ -149,7 +134,7 @@ function sliceBand(rows: i32, cols: i32, starts: Ints, indices: Ints, values: Re
       const steps = (length + 3) >> 2;
       to = putHeader(to, LONG, steps, row * 0x01010101);
       for (let k = 0; k < 4; k++) fillLane(indices, values, starts[row] + k, starts[row + 1], 4, steps, k, to);
-      to += 48 * <usize>steps;
+      to += (16 + 4 * valueBytes) * <usize>steps;
     }
   }
   for (let length = 1; length <= LONGEST_GATHERED; length++) places[length] += places[length - 1];
@@ -167,7 +152,7 @@ function sliceBand(rows: i32, cols: i32, starts: Ints, indices: Ints, values: Re
       own |= row << (8 * k);
       fillLane(indices, values, starts[row], first + k < 0 ? 0 : starts[row + 1], 1, steps, k, to + HEADER_BYTES);
     }
-    to = putHeader(to, GATHERED, steps, own) + 48 * <usize>steps;
+    to = putHeader(to, GATHERED, steps, own) + (16 + 4 * valueBytes) * <usize>steps;
   }
   return putHeader(to, END, 0, 0);
 }
@@ -185,81 +170,17 @@ export function sliceRows(
   work: usize,
   bands: usize,
   to: usize,
+  mayNarrow: bool,
 ): f64 {
   const own = ints(starts);
   for (let row = rows; row >= 0; row--) own[row] -= own[0];
   let end = to;
   for (let top = 0; top < rows; top += BAND) {
     ints(bands)[top / BAND] = <i32>(end - to);
+    valueBytes = mayNarrow && areExactInSingle(reals(values), own[top], own[min(rows, top + BAND)]) ? 4 : 8;
     end = sliceBand(min(BAND, rows - top), cols, own.from(top), ints(indices), reals(values), ints(work), end);
   }
   return <f64>(end - to);
-}
-
-/** The address of the entry of a band's vector that belongs to a lane. */
-function rowOf(vector: usize, rows: usize, lane: usize): usize {
-  return vector + ((<usize>load<u8>(rows + lane)) << 3);
-}
-
-function gatherPair(x: usize, offsets: usize): v128 {
-  return v128.load64_lane(x + load<u32>(offsets, 4), v128.load64_zero(x + load<u32>(offsets)), 1);
-}
-
-/** Gives the address of the next slice. */
-function multiplySlice(at: usize, x: usize, y: usize): usize {
-  const kind = changetype<Header>(at).kind;
-  const steps = changetype<Header>(at).steps;
-  const rows = at + 8;
-  const target = rowOf(y, rows, 0);
-  let s0 = f64x2.splat(0);
-  let s1 = s0;
-  at += HEADER_BYTES;
-  if (kind === DIAGONAL) {
-    let s2 = f64x2.splat(0);
-    let s3 = s2;
-    let offset = at;
-    at += offsetBytes(steps);
-    for (const end = at + ((<usize>steps) << 6); at < end; at += 64, offset += 4) {
-      const from = x + load<u32>(offset);
-      s0 = f64x2.add(s0, f64x2.mul(v128.load(at), v128.load(from)));
-      s1 = f64x2.add(s1, f64x2.mul(v128.load(at, 16), v128.load(from, 16)));
-      s2 = f64x2.add(s2, f64x2.mul(v128.load(at, 32), v128.load(from, 32)));
-      s3 = f64x2.add(s3, f64x2.mul(v128.load(at, 48), v128.load(from, 48)));
-    }
-    v128.store(target, s0);
-    v128.store(target, s1, 16);
-    v128.store(target, s2, 32);
-    v128.store(target, s3, 48);
-    return at;
-  }
-  if (kind === BLOCK) {
-    let s2 = f64x2.splat(0);
-    let offsets = at;
-    at += offsetBytes(2 * steps);
-    for (const end = at + 48 * <usize>steps; at < end; at += 48, offsets += 8) {
-      const pair = gatherPair(x, offsets);
-      s0 = f64x2.add(s0, f64x2.mul(v128.load(at), pair));
-      s1 = f64x2.add(s1, f64x2.mul(v128.load(at, 16), pair));
-      s2 = f64x2.add(s2, f64x2.mul(v128.load(at, 32), pair));
-    }
-    store<f64>(target, laneSum(s0));
-    store<f64>(target, laneSum(s1), 8);
-    store<f64>(target, laneSum(s2), 16);
-    return at;
-  }
-  for (const end = at + 48 * <usize>steps; at < end; at += 48) {
-    s0 = f64x2.add(s0, f64x2.mul(v128.load(at, 16), gatherPair(x, at)));
-    s1 = f64x2.add(s1, f64x2.mul(v128.load(at, 32), gatherPair(x, at + 8)));
-  }
-  if (kind === LONG) {
-    store<f64>(target, laneSum(f64x2.add(s0, s1)));
-    return at;
-  }
-  v128.store64_lane(target, s0, 0);
-  v128.store64_lane(rowOf(y, rows, 1), s0, 1);
-  v128.store64_lane(rowOf(y, rows, 2), s1, 0);
-  v128.store64_lane(rowOf(y, rows, 3), s1, 1);
-  return at;
 }
 
 /** y ← A·x for the rows of the listed bands. A band serves every column while it is in cache. */
@@ -274,70 +195,10 @@ export function slicedProduct(
 ): void {
   for (let top = 0; top < rows; top += BAND, bands += 4, y += 8 * BAND) {
     for (let j: usize = 0; j < <usize>cols; j++) {
-      for (let at = load<usize>(bands); !isEnd(at); )
-        at = inline.always(multiplySlice(at, x + j * xStride, y + j * yStride));
+      let at = load<usize>(bands);
+      const isNarrow = changetype<Header>(at).isNarrow;
+      while (isNarrow && !isEnd(at)) at = inline.always(multiplySlice<f32>(at, x + j * xStride, y + j * yStride));
+      while (!isEnd(at)) at = inline.always(multiplySlice<f64>(at, x + j * xStride, y + j * yStride));
     }
-  }
-}
-
-function addScaled(target: usize, values: usize, factors: v128): void {
-  v128.store(target, f64x2.add(v128.load(target), f64x2.mul(v128.load(values), factors)));
-}
-
-function scatterPair(y: usize, offsets: usize, pair: v128): void {
-  const first = y + load<u32>(offsets);
-  const second = y + load<u32>(offsets, 4);
-  store<f64>(first, load<f64>(first) + f64x2.extract_lane(pair, 0));
-  store<f64>(second, load<f64>(second) + f64x2.extract_lane(pair, 1));
-}
-
-/** Gives the address of the next slice. */
-function scatterSlice(at: usize, x: usize, y: usize): usize {
-  const kind = changetype<Header>(at).kind;
-  const steps = changetype<Header>(at).steps;
-  const rows = at + 8;
-  at += HEADER_BYTES;
-  if (kind === DIAGONAL) {
-    const source = rowOf(x, rows, 0);
-    let offset = at;
-    at += offsetBytes(steps);
-    for (const end = at + ((<usize>steps) << 6); at < end; at += 64, offset += 4) {
-      const target = y + load<u32>(offset);
-      for (let lane: usize = 0; lane < 64; lane += 16) addScaled(target + lane, at + lane, v128.load(source + lane));
-    }
-    return at;
-  }
-  if (kind === BLOCK) {
-    const source = rowOf(x, rows, 0);
-    let offsets = at;
-    at += offsetBytes(2 * steps);
-    for (const end = at + 48 * <usize>steps; at < end; at += 48, offsets += 8) {
-      let pair = f64x2.mul(v128.load(at), v128.load64_splat(source));
-      pair = f64x2.add(pair, f64x2.mul(v128.load(at, 16), v128.load64_splat(source, 8)));
-      scatterPair(y, offsets, f64x2.add(pair, f64x2.mul(v128.load(at, 32), v128.load64_splat(source, 16))));
-    }
-    return at;
-  }
-  const low = v128.load64_lane(rowOf(x, rows, 1), v128.load64_zero(rowOf(x, rows, 0)), 1);
-  const high = v128.load64_lane(rowOf(x, rows, 3), v128.load64_zero(rowOf(x, rows, 2)), 1);
-  for (const end = at + 48 * <usize>steps; at < end; at += 48) {
-    scatterPair(y, at, f64x2.mul(v128.load(at, 16), low));
-    scatterPair(y, at + 8, f64x2.mul(v128.load(at, 32), high));
-  }
-  return at;
-}
-
-/** y ← y + Aᵀ·x for the rows of the listed bands. */
-export function addTransposeProduct(rows: i32, bands: usize, x: usize, y: usize): void {
-  for (let top = 0; top < rows; top += BAND, bands += 4, x += 8 * BAND) {
-    for (let at = load<usize>(bands); !isEnd(at); ) at = scatterSlice(at, x, y);
-  }
-}
-
-/** y ← y + AᵀA·x likewise. `image` has room for a band of A·x. */
-export function addNormalProduct(rows: i32, bands: usize, x: usize, image: usize, y: usize): void {
-  for (let top = 0; top < rows; top += BAND, bands += 4) {
-    for (let at = load<usize>(bands); !isEnd(at); at = inline.always(scatterSlice(at, image, y)))
-      inline.always(multiplySlice(at, x, image));
   }
 }

@@ -1,4 +1,5 @@
 import type { CpuContext } from '../../runtime/cpu/context.ts';
+import { transposedSlicesModule } from '../../runtime/cpu/kernels.generated.ts';
 import type { SlicedRows } from '../../runtime/cpu/sparse-storage.ts';
 import { BAND_ROWS } from '../../runtime/cpu/sparse-storage.ts';
 import type { TransposeProductArgs } from './contract.ts';
@@ -10,6 +11,7 @@ const SLABS = { entriesPerSum: 12, most: 16 };
 export function transposeProductOnCpu(context: CpuContext, { y, matrix, x, image }: TransposeProductArgs): void {
   const { workspace } = context;
   const { rows, cols, entries, bands } = matrix as SlicedRows;
+  workspace.extend(transposedSlicesModule);
   const slabs = Math.min(SLABS.most, 2 * Math.round(entries / (2 * SLABS.entriesPerSum * cols))) || 1;
   const spare = workspace.scratch('slab sums', 8 * cols * slabs);
   const images = image ? workspace.taskScratch('band of a product', 8 * BAND_ROWS) : 0;
@@ -21,9 +23,10 @@ export function transposeProductOnCpu(context: CpuContext, { y, matrix, x, image
       for (let slab = from; slab < to; slab++) {
         const [count, list] = [edge(slab + 1) - edge(slab), bands + 4 * Math.floor(edge(slab) / BAND_ROWS)];
         kernels.setToZero(cols, sumOf(slab));
-        if (!image) kernels.addTransposeProduct(count, list, context.address(x, edge(slab), j), sumOf(slab));
-        else
-          kernels.addNormalProduct(count, list, context.address(x, 0, j), images + 8 * BAND_ROWS * slot, sumOf(slab));
+        const [input, own] = image
+          ? [context.address(x, 0, j), images + 8 * BAND_ROWS * slot]
+          : [0, context.address(x, edge(slab), j)];
+        kernels.addTransposeProduct(count, list, input, own, sumOf(slab));
       }
     });
     for (let slab = 1; slab < slabs; slab++) workspace.kernels.combine2(cols, output, 1, output, 1, sumOf(slab));

@@ -23,7 +23,7 @@ export async function storeMatrix(A: AnySparse): Promise<StoredMatrix> {
   const executor = new CpuExecutor(workspace, complex, () => undefined);
   try {
     const [x, y] = [cols, rows].map((length) => new Block(executor.allocate(length, 1, false)));
-    const product = { kind: 'product', matrix: executor.storeSparse(A, 1), x, y } as const;
+    const product = { kind: 'product', matrix: executor.storeSparse(A, 1, 'product'), x, y } as const;
     await executor.run([], 0);
     const multiply = (values: Values): Values => {
       context.write(x, new DenseMatrix(cols, 1, values));

@@ -3,7 +3,17 @@
 import { DenseMatrix } from '../../matrix/dense.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { Block } from '../block.ts';
-import type { Checkpoint, Download, Executor, HostStep, Stage, StopFlag, Sweep, Traits } from '../operations.ts';
+import type {
+  Checkpoint,
+  Download,
+  Executor,
+  HostStep,
+  SparseUse,
+  Stage,
+  StopFlag,
+  Sweep,
+  Traits,
+} from '../operations.ts';
 import { compileStatement, type Instruction } from '../scalar-program.ts';
 import { COPY_WORK, CpuContext, type CpuStorage, type CpuTable } from './context.ts';
 import { runStatement } from './scalar-interpreter.ts';
@@ -46,8 +56,8 @@ export class CpuExecutor implements Executor {
     return { rows, cols, small, stride, address: this.workspace.allocate(stride * cols) };
   }
 
-  storeSparse(matrix: AnySparse, scale: number): CpuSparse {
-    return storeSparse(this.context, matrix, scale);
+  storeSparse(matrix: AnySparse, scale: number, use: SparseUse): CpuSparse {
+    return storeSparse(this.context, matrix, scale, use);
   }
 
   storeTable(integers: Int32Array | Uint32Array): CpuTable {

@@ -2,7 +2,7 @@
 
 import type { AnySparse } from '../../matrix/sparse.ts';
 import type { SparseStorage } from '../block.ts';
-import type { Product } from '../operations.ts';
+import type { Product, SparseUse } from '../operations.ts';
 import type { CpuContext } from './context.ts';
 import type { WasmKernels } from './kernels.generated.ts';
 
@@ -49,7 +49,7 @@ function storeCompressed(context: CpuContext, matrix: AnySparse, scale: number):
 
 /**
  * Slices a real matrix batch by batch, in pieces. `load` puts some of its values at an address, and `home` gives the address for a
- * batch's bytes. The layout depends on the pattern alone.
+ * batch's bytes. Unless it `mayNarrow` the values, the layout depends on the pattern alone.
  */
 export function sliceRows(
   context: CpuContext,
@@ -57,6 +57,7 @@ export function sliceRows(
   list: number,
   load: (address: number, first: number, count: number) => void,
   home: (bytes: number) => number,
+  mayNarrow = false,
 ): void {
   const { workspace } = context;
   const slice = (top: number, end: number): void => {
@@ -69,7 +70,7 @@ export function sliceRows(
     load(values, first, count);
     workspace.i32.set(indices.subarray(first, first + count), columns / 4);
     workspace.i32.set(indptr.subarray(top, end + 1), starts / 4);
-    const bytes = workspace.kernels.sliceRows(height, cols, starts, columns, values, work, listed, sliced);
+    const bytes = workspace.kernels.sliceRows(height, cols, starts, columns, values, work, listed, sliced, mayNarrow);
     const address = home(bytes);
     workspace.i32.copyWithin(address / 4, sliced / 4, (sliced + bytes) / 4);
     for (let band = 0; band < bands; band++) workspace.i32[listed / 4 + band] += address;
@@ -85,14 +86,15 @@ export function sliceRows(
 }
 
 /** A large matrix is stored only as the context's pieces run. */
-export function storeSparse(context: CpuContext, matrix: AnySparse, scale: number): CpuSparse {
+export function storeSparse(context: CpuContext, matrix: AnySparse, scale: number, use: SparseUse): CpuSparse {
   if (context.complex) return storeCompressed(context, matrix, scale);
   const { workspace } = context;
   const { rows, cols, nnz } = matrix;
   const bands = workspace.allocate(4 * Math.ceil(rows / BAND_ROWS));
   const allocations = [bands];
   const load = (address: number, first: number, count: number) => context.store(address, matrix, first, count, scale);
-  sliceRows(context, matrix, bands, load, (bytes) => allocations[allocations.push(workspace.allocate(bytes)) - 1]);
+  const home = (bytes: number): number => allocations[allocations.push(workspace.allocate(bytes)) - 1];
+  sliceRows(context, matrix, bands, load, home, use !== 'refill');
   return { rows, cols, entries: nnz, allocations, bands };
 }
 

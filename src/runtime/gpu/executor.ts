@@ -14,6 +14,7 @@ import type {
   Stage,
   Traits,
 } from '../operations.ts';
+import { SweepMemo } from '../sweep-memo.ts';
 import { CommandStream } from './command-stream.ts';
 import { type Commands, type Dispatch, GpuContext } from './context.ts';
 import type { Gpu } from './device.ts';
@@ -21,7 +22,6 @@ import { Faults } from './faults.ts';
 import { GpuMemory, type GpuStorage, type GpuTable, shardsOf } from './memory.ts';
 import { type GpuSparse, storeSparse } from './sparse-storage.ts';
 import { launchSweep } from './sweep.ts';
-import { SweepMemo } from './sweep-memo.ts';
 import { download, upload } from './transfers.ts';
 
 /** What one submission may do: tens of milliseconds on a slow GPU, far under a display driver's watchdog. */

@@ -32,6 +32,7 @@ import type {
   Traits,
 } from '../operations.ts';
 import { NO_WORK } from '../session.ts';
+import { SweepMemo } from '../sweep-memo.ts';
 import type { Halo } from './halo.ts';
 import { HaloExchange } from './halo.ts';
 import type { Share, SplitStorage } from './layout.ts';
@@ -86,6 +87,7 @@ export class SplitExecutor implements Executor {
   private readonly local: Backend;
   private readonly layouts = new Map<number, Layout>();
   private readonly plans = new WeakMap<Stage, Plan>();
+  private readonly memo = new SweepMemo<Plan>();
   private readonly halos = new Map<Halo, Map<number, StoredHalo>>();
   private readonly products = new WeakMap<object, RankProduct>();
   private readonly scratches = new Map<string, Block>();
@@ -147,7 +149,8 @@ export class SplitExecutor implements Executor {
 
   async run(stages: readonly Stage[], firstSerial: number): Promise<void> {
     for (const [at, stage] of stages.entries()) {
-      const plan = this.plans.get(stage) ?? this.plan(stage);
+      const [{ work }, fresh] = [stage, () => this.plan(stage)];
+      const plan = this.plans.get(stage) ?? (work.kind === 'sweep' ? this.memo.get(work, fresh) : fresh());
       this.plans.set(stage, plan);
       if (this.due.some((sum) => plan.blocks.some((block) => block.overlaps(sum)))) await this.settle();
       for (const action of plan.actions) await action(firstSerial + at);

@@ -1,7 +1,7 @@
-// The dispatches of sweeps that have been described before. The steps of a Krylov method differ from each other, but the
+// What an executor has made of sweeps that it has seen before. The steps of a Krylov method differ from each other, but the
 // polynomial or the preconditioner inside them is the same sweeps on the same blocks each time.
-import type { Block, Storage } from '../block.ts';
-import type { Combine, Dot, Sweep } from '../operations.ts';
+import type { Block, Storage } from './block.ts';
+import type { Combine, Dot, Sweep } from './operations.ts';
 
 /** Coefficients that change at every step would otherwise fill the memory. */
 const MOST_SWEEPS = 2048;
