@@ -87,11 +87,11 @@ export {
   solvePartitioned,
 } from './solvers/partitioned/solve-partitioned.ts';
 export { type PolyEigsOptions, polyEigs } from './solvers/poly-eigs/poly-eigs.ts';
+export type { PrepareOptions } from './solvers/prepared/choice.ts';
 export type { EncodeOptions, RecordedSteps, RecordOptions } from './solvers/prepared/prepared.ts';
 export {
   type PreparedCallOptions,
   type PreparedSolver,
-  type PrepareOptions,
   prepareSolver,
 } from './solvers/prepared/prepared.ts';
 export { type BlockArnoldiResult, blockArnoldi } from './solvers/processes/block-arnoldi.ts';

@@ -23,7 +23,7 @@ const byFactor = (k, sigma) => ({
 });
 
 /** For each job its inputs, the call, and the peers: a Python function and what it gets beside the inputs. */
-const JOBS = {
+export const JOBS = {
   '100 harmonics of a mesh': {
     build: () => {
       const { L, M } = make.pebble(70);

@@ -1,5 +1,7 @@
 // The state of a context: whose turn it is, what it holds, and whether a handle may be used now.
+
 import { callUser, RitzkitError } from '../core/errors.ts';
+import { Turns } from '../core/turns.ts';
 import type { Backend } from '../runtime/backend.ts';
 import type { Block, Scalar } from '../runtime/block.ts';
 import type { Home, Session } from '../runtime/session.ts';
@@ -12,8 +14,7 @@ export class Workplace implements Home {
   /** While a step or a recording is being described: the allocations that it uses. */
   private used: Set<Holding> | null = null;
   private readonly holdings = new Set<Holding>();
-  private turn: Promise<unknown> = Promise.resolve();
-  private waiting = 0;
+  private readonly turns = new Turns();
   private isClosed = false;
 
   constructor(session: Session) {
@@ -24,7 +25,8 @@ export class Workplace implements Home {
   /** The back end, for an operation that is queued at once. */
   get queue(): Backend {
     this.checkOpen();
-    if (this.waiting > 0 && !this.used) throw misuse('The context is busy. Await its last call, or the solve, first.');
+    if (this.turns.waiting > 0 && !this.used)
+      throw misuse('The context is busy. Await its last call, or the solve, first.');
     return this.backend;
   }
 
@@ -37,15 +39,9 @@ export class Workplace implements Home {
   inTurn<R>(body: () => Promise<R>): Promise<R> {
     this.checkOpen();
     if (this.used) throw misuse('A step or a recording only queues arithmetic, so it cannot read, solve or wait.');
-    this.waiting++;
-    const result = this.turn
-      .then(body)
-      .catch((error: unknown) => {
-        throw this.session.explain(error);
-      })
-      .finally(() => this.waiting--);
-    this.turn = result.catch(() => undefined);
-    return result;
+    return this.turns.take(body).catch((error: unknown) => {
+      throw this.session.explain(error);
+    });
   }
 
   /** Runs the user's description of some work, and gives the allocations that it uses. */
@@ -99,7 +95,7 @@ export class Workplace implements Home {
 
   async close(): Promise<void> {
     const closing = this.isClosed
-      ? this.turn
+      ? this.turns.take(() => undefined)
       : this.inTurn(async () => {
           for (const holding of this.holdings) holding.free?.();
           this.session.close();

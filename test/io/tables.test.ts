@@ -261,3 +261,8 @@ test.each([
 test.each(['NaN,1\n2,3', '#N/A,1\n2,3', 'NA\n1\n2', '1,-inf\n2,3'])('does not take %j for a header', (file) =>
   expectRefusal(() => readMatrix(file), 'not-finite', /Line 1/),
 );
+
+test('once a comma is known to be the decimal mark, three digits after one are a fraction too', async () =>
+  expect(await rowsOf(lines('0,5;1,234;-2,50', '+7,125;1.000,5;3', '4,5;6,5;8,500'))).toEqual(
+    dense('0.5 1.234 -2.5/7.125 1000.5 3/4.5 6.5 8.5'),
+  ));

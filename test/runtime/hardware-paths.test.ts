@@ -33,11 +33,13 @@ describe('sparse products', () => {
     ['jagged slices', (i) => (i * i) % 23],
     ['jagged slices beside long rows', (i) => (i % 50 === 3 ? 150 : (i * i) % 41)],
   ])('in %s', async (_, rowLength) => {
-    for (const [complex, tuning] of [
-      [false, {}],
-      [true, { shardBytes: 8192 }],
+    // The tallest is packed in several runs.
+    for (const [rows, complex, tuning] of [
+      [203, false, {}],
+      [203, true, { shardBytes: 8192 }],
+      [20_003, false, {}],
     ]) {
-      const [A, X] = [randomSparse(203, 190, rowLength, complex), randomDense(190, 5, complex)];
+      const [A, X] = [randomSparse(rows, 190, rowLength, complex), randomDense(190, 5, complex)];
       const product = async (backend) => {
         const y = backend.block(A.rows, X.cols);
         backend.product(y, backend.sparse(A), backend.upload(X));

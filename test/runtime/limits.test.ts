@@ -1,11 +1,11 @@
 // What keeps a page or a server alive while the CPU back end works.
 import { afterEach, expect, test, vi } from 'vitest';
-import { eigh, gallery, getThreads, SparseMatrix, setThreads, solve } from '../../src/index.ts';
+import { eigh, eigsh, gallery, getThreads, SparseMatrix, setThreads, solve } from '../../src/index.ts';
 import { transposeProductKernel } from '../../src/kernels/transpose-product/kernel.ts';
 import { smallProduct } from '../../src/linalg/host/products.ts';
 import { instantiate } from '../../src/runtime/cpu/instance.ts';
 import { runOnThreads } from '../../src/runtime/cpu/threads.ts';
-import { expectClose, expectRefusal, multiply, randomDense } from '../support/algebra.ts';
+import { distance, expectClose, expectRefusal, multiply, randomDense } from '../support/algebra.ts';
 import { CPU, withBackend } from '../support/backends.ts';
 
 const [usual, { Memory }] = [getThreads(), WebAssembly];
@@ -108,29 +108,68 @@ test.each([
   for (const part of ['re', 'im']) expectClose(smallProduct(A, B)[part], multiply(A, B)[part], 1e-13);
 });
 
-test('rows that share their columns multiply as blocks, from both sides', async () => {
-  const [i, j, n] = [[], [], 1000];
-  for (let row = 0; row < n; row++) {
-    // Nodes of three and four rows, odd and even, short and long.
-    const node = 2 * Math.floor(row / 7) + Number(row % 7 > 2);
-    for (let k = 0; k < (node % 50 ? 4 + (node % 9) : 301); k++) {
-      i.push(row);
-      j.push((node * node + 37 * k * (1 + 2 * (node % 2))) % n);
+const ENTRIES = {
+  'of 53 bits': (value) => value,
+  'that are exact in f32': Math.fround,
+  'that are exact in f32 but for one': (value, at) => (at === 5000 ? value : Math.fround(value)),
+};
+
+test.each(Object.keys(ENTRIES))(
+  'rows that share their columns multiply as blocks, from both sides: entries %s',
+  async (name) => {
+    const [i, j, n] = [[], [], 1000];
+    for (let row = 0; row < n; row++) {
+      // Nodes of three and four rows, odd and even, short and long.
+      const node = 2 * Math.floor(row / 7) + Number(row % 7 > 2);
+      for (let k = 0; k < (node % 50 ? 4 + (node % 9) : 301); k++) {
+        i.push(row);
+        j.push((node * node + 37 * k * (1 + 2 * (node % 2))) % n);
+      }
     }
+    const A = SparseMatrix.fromTriplets({ rows: n, cols: n, i, j, values: randomDense(i.length, 1).data });
+    A.values.set(A.values.map(ENTRIES[name]));
+    const X = randomDense(n, 2);
+    const [Y, Z] = await withBackend({ ...CPU, complex: false }, (backend) => {
+      const [matrix, x, y, z] = [
+        backend.sparse(A, 1, 'both-sides'),
+        backend.upload(X),
+        backend.block(n, 2),
+        backend.block(n, 2),
+      ];
+      backend.product(y, matrix, x);
+      backend.run(transposeProductKernel, { y: z, matrix, x });
+      return backend.read(y, z);
+    });
+    expectClose(Y.data, multiply(A, X).data, 1e-13);
+    expectClose(Z.data, multiply(A.transpose(), X).data, 1e-13);
+  },
+);
+
+test('a matrix that is stored in pieces is whole before its first product', async () => {
+  const A = gallery.laplace2d(700, 601);
+  for (const complex of [false, true]) {
+    const x = randomDense(A.rows, 1, complex);
+    const [y] = await withBackend({ ...CPU, complex }, (backend) => {
+      const image = backend.block(A.rows);
+      backend.product(image, backend.sparse(A), backend.upload(x));
+      return backend.read(image);
+    });
+    expect(distance(y, multiply(A, x))).toBeLessThan(1e-14);
   }
-  const A = SparseMatrix.fromTriplets({ rows: n, cols: n, i, j, values: randomDense(i.length, 1).data });
-  const X = randomDense(n, 2);
-  const [Y, Z] = await withBackend({ ...CPU, complex: false }, (backend) => {
-    const [matrix, x, y, z] = [
-      backend.sparse(A, 1, 'both-sides'),
-      backend.upload(X),
-      backend.block(n, 2),
-      backend.block(n, 2),
-    ];
-    backend.product(y, matrix, x);
-    backend.run(transposeProductKernel, { y: z, matrix, x });
-    return backend.read(y, z);
-  });
-  expectClose(Y.data, multiply(A, X).data, 1e-13);
-  expectClose(Z.data, multiply(A.transpose(), X).data, 1e-13);
+});
+
+test('the checks of a matrix pause between runs of its entries, and still find a fault in the last', async () => {
+  // On this clock a slice is always over.
+  vi.spyOn(performance, 'now').mockReturnValue(Number.NaN);
+  const A = gallery.laplace2d(200);
+  A.values[A.nnz - 2] = -1.5;
+  let turns = 0;
+  const count = () => {
+    turns++;
+    timer = setImmediate(count);
+  };
+  let timer = setImmediate(count);
+  await expectRefusal(() => eigsh(A), 'not-hermitian', /39998/);
+  clearImmediate(timer);
+  expect(turns).toBeGreaterThan((4 * A.nnz) / 2 ** 15);
 });

@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from 'vitest';
-import { eigsh, gallery, getThreads, setThreads, solve } from '../../src/index.ts';
+import { eigsh, gallery, getThreads, setThreads, solve, svds } from '../../src/index.ts';
 import { instantiate } from '../../src/runtime/cpu/instance.ts';
 import { expectRefusal, randomDense } from '../support/algebra.ts';
 import { CPU, withBackend } from '../support/backends.ts';
@@ -22,6 +22,15 @@ test('a solve gives the same bits on any number of threads', async () => {
   expect(alone.converged).toBe(true);
   for (const other of others)
     expect(Buffer.from(other.vectors.data.buffer).equals(Buffer.from(alone.vectors.data.buffer))).toBe(true);
+});
+
+test('so do kernels that are loaded after the workers have started', async () => {
+  const A = gallery.convectionDiffusion2d(150, 151, 3);
+  const [alone, ...others] = await atEachCount(async () => {
+    await solve(A, randomDense(A.rows, 1).data, { method: 'gmres', backend: 'cpu' });
+    return (await svds(A, { k: 2, maxIterations: 60, backend: 'cpu' })).v;
+  });
+  for (const other of others) expect(Buffer.from(other.data.buffer).equals(Buffer.from(alone.data.buffer))).toBe(true);
 });
 
 test.each([false, true])('so do products and sweeps longer than the list of calls, complex %s', async (complex) => {

@@ -90,7 +90,9 @@ export class GpuExecutor implements Executor {
   }
 
   storeTable(integers: Int32Array | Uint32Array): GpuTable {
-    return { length: integers.length, slot: this.memory.filled(integers) };
+    const slot = this.memory.tableSlot(integers.byteLength);
+    this.memory.write(slot, 0, integers);
+    return { length: integers.length, slot };
   }
 
   async run(stages: readonly Stage[], firstSerial: number): Promise<void> {

@@ -91,14 +91,17 @@ export class GpuMemory {
     return { rows, cols, small, shards };
   }
 
-  /** A new buffer that holds `data`. */
-  filled(data: Float32Array | Int32Array | Uint32Array): BufferSlot {
-    this.checkFits(data.byteLength, 'A table');
-    const slot = this.slot(data.byteLength);
+  /** A new buffer that is to be bound whole. */
+  tableSlot(bytes: number): BufferSlot {
+    this.checkFits(bytes, 'A table');
+    return this.slot(bytes);
+  }
+
+  /** It overtakes commands that are not yet submitted. */
+  write({ buffer }: BufferSlot, offset: number, data: Float32Array | Int32Array | Uint32Array): void {
     // Deno aborts on an empty write.
-    if (data.length === 0) return slot;
-    this.faults.watch(() => this.gpu.device.queue.writeBuffer(slot.buffer, 0, data as Uint32Array<ArrayBuffer>));
-    return slot;
+    if (data.length > 0)
+      this.faults.watch(() => this.gpu.device.queue.writeBuffer(buffer, offset, data as Uint32Array<ArrayBuffer>));
   }
 
   checkFits(bytes: number, what: string): void {

@@ -5,8 +5,8 @@ import type { AnySparse } from '../../matrix/sparse.ts';
 import type { SparseStorage } from '../block.ts';
 import { Block } from '../block.ts';
 import type { GpuContext, RowPiece } from './context.ts';
-import { wordsPerEntry } from './encoding.ts';
 import type { GpuTable } from './memory.ts';
+import { Packer } from './packer.ts';
 
 /** Slices of 32 rows: a warp on most GPUs. */
 const SLICE_BITS = 5;
@@ -76,53 +76,26 @@ function measureRows(software: boolean, starts: Int32Array, ends: Int32Array) {
   return { entries, limit, longRows, longEntries, depths, levels };
 }
 
-/** The arrays of a tile that is being filled, and where their entries come from. */
-interface Packing {
-  readonly indices: Int32Array;
-  readonly re: Float64Array;
-  readonly im: Float64Array | null;
-  readonly scale: number;
-  readonly firstCol: number;
-  readonly isPair: boolean;
-  readonly perEntry: number;
-  readonly columns: Uint32Array;
-  readonly words: Float32Array;
-}
-
-/** Copies the entries `from` to `end − 1` of the matrix to the places `first + levels[k]`, for k = 0, 1, …. */
-function placeRow(packing: Packing, from: number, end: number, first: number, levels: Int32Array | null): void {
-  const { indices, re, im, scale, firstCol, isPair, perEntry, columns, words } = packing;
-  for (let at = from; at < end; at++) {
-    const place = first + (levels ? levels[at - from] : at - from);
-    const word = place * perEntry;
-    const value = re[at] * scale;
-    columns[place] = indices[at] - firstCol;
-    words[word] = value;
-    if (isPair) words[word + 1] = value - Math.fround(value);
-    if (!im) continue;
-    const imaginary = im[at] * scale;
-    words[word + (perEntry >> 1)] = imaginary;
-    if (isPair) words[word + 3] = imaginary - Math.fround(imaginary);
-  }
-}
-
 function placePadded(
-  packing: Packing,
+  packer: Packer,
   starts: Int32Array,
   ends: Int32Array,
   depths: Int32Array,
   slices: Uint32Array,
 ): void {
   const levels = new Int32Array(SHORT_ROW.software).map((_, k) => k * SLICE);
-  for (let slice = 0; slice < depths.length; slice++) slices[slice + 1] = slices[slice] + SLICE * depths[slice];
-  for (let i = 0; i < starts.length; i++)
-    placeRow(packing, starts[i], ends[i], slices[i >> SLICE_BITS] + (i & (SLICE - 1)), levels);
+  for (let slice = 0; slice < depths.length; slice++) {
+    const first = packer.reserve(SLICE * depths[slice]);
+    for (let i = slice * SLICE, end = Math.min(starts.length, i + SLICE); i < end; i++)
+      packer.place(starts[i], ends[i], first + (i & (SLICE - 1)), levels);
+    slices[slice + 1] = packer.filled;
+  }
 }
 
-function placeInOrder(packing: Packing, starts: Int32Array, ends: Int32Array, slices: Uint32Array): void {
+function placeInOrder(packer: Packer, starts: Int32Array, ends: Int32Array, slices: Uint32Array): void {
   for (let i = 0; i < starts.length; i++) {
-    placeRow(packing, starts[i], ends[i], slices[i], null);
-    slices[i + 1] = slices[i] + ends[i] - starts[i];
+    packer.append(starts[i], ends[i]);
+    slices[i + 1] = packer.filled;
   }
 }
 
@@ -131,16 +104,15 @@ function placeInOrder(packing: Packing, starts: Int32Array, ends: Int32Array, sl
  * Before these masks comes that of the short rows. `masks` starts with where each slice's begin, counted from its start.
  */
 function placeJagged(
-  packing: Packing,
+  packer: Packer,
   starts: Int32Array,
   ends: Int32Array,
   limit: number,
   depths: Int32Array,
   slices: Uint32Array,
   masks: Uint32Array,
-): number {
+): void {
   const [next, reaching] = [new Int32Array(limit), new Int32Array(limit + 1)];
-  let filled = 0;
   let mask = depths.length;
   for (let slice = 0; slice < depths.length; slice++) {
     const first = slice * SLICE;
@@ -158,21 +130,22 @@ function placeJagged(
       masks[mask + k - 1] |= masks[mask + k];
       reaching[k - 1] += reaching[k];
     }
+    let count = 0;
     for (let k = 0; k < depth; k++) {
-      next[k] = filled;
-      filled += reaching[k + 1];
+      next[k] = count;
+      count += reaching[k + 1];
       reaching[k + 1] = 0;
     }
+    const place = packer.reserve(count);
     for (let i = first; i < end; i++) {
       const length = ends[i] - starts[i];
       if (length > limit) continue;
-      placeRow(packing, starts[i], ends[i], 0, next);
+      packer.place(starts[i], ends[i], place, next);
       for (let k = 0; k < length; k++) next[k]++;
     }
     mask += depths[slice] + 1;
-    slices[slice + 1] = filled;
+    slices[slice + 1] = packer.filled;
   }
-  return filled;
 }
 
 /** `room` is the most entries that padding or masks may bring the tile to. With none, it is CSR. */
@@ -199,21 +172,25 @@ function storeTile(
   const isSliced = isPadded || isJagged;
   const [firstIndex, count] = [(isSliced ? depths.length : rows) + 1, isPadded ? SLICE * levels : entries];
   const firstMask = isJagged ? firstIndex + count + listed : 0;
-  const structure = new Uint32Array(firstIndex + count + listed + (isJagged ? maskWords : 0));
-  const words = new Float32Array(count * wordsPerEntry(type));
-  const { indices, re, im } = matrix;
-  const [isPair, perEntry, columns] = [type.format !== 'f32', wordsPerEntry(type), structure.subarray(firstIndex)];
-  const packing = { indices, re, im, scale, firstCol: panel.firstCol, isPair, perEntry, columns, words };
-  let filled = 0;
-  if (isJagged) filled = placeJagged(packing, starts, ends, limit, depths, structure, structure.subarray(firstMask));
-  else if (isPadded) placePadded(packing, starts, ends, depths, structure);
-  else placeInOrder(packing, starts, ends, structure);
-  longRows.forEach((i, at) => {
-    const [from, length] = [isJagged ? filled : structure[i], ends[i] - starts[i]];
-    if (isJagged) placeRow(packing, starts[i], ends[i], from, null);
-    filled += length;
-    structure.set([i, from, from + length], firstIndex + count + 3 * at);
+  // The columns lie between these two parts of the structure.
+  const [head, tail] = [new Uint32Array(firstIndex), new Uint32Array(listed + (isJagged ? maskWords : 0))];
+  const length = head.length + count + tail.length;
+  const [structure, values] = [4 * length, count * memory.entryBytes].map((bytes) => memory.tableSlot(bytes));
+  const packer = new Packer(type, matrix, scale, panel.firstCol, count, (first, columns, words) => {
+    memory.write(structure, 4 * (firstIndex + first), columns);
+    memory.write(values, first * memory.entryBytes, words);
   });
+  if (isJagged) placeJagged(packer, starts, ends, limit, depths, head, tail.subarray(listed));
+  else if (isPadded) placePadded(packer, starts, ends, depths, head);
+  else placeInOrder(packer, starts, ends, head);
+  longRows.forEach((i, at) => {
+    const from = isJagged ? packer.filled : head[i];
+    if (isJagged) packer.append(starts[i], ends[i]);
+    tail.set([i, from, from + ends[i] - starts[i]], 3 * at);
+  });
+  packer.flush();
+  memory.write(structure, 0, head);
+  memory.write(structure, 4 * (firstIndex + count), tail);
   return {
     firstRow,
     rows,
@@ -222,8 +199,8 @@ function storeTile(
     sliceBits: isSliced ? SLICE_BITS : 0,
     firstIndex,
     firstMask,
-    structure: { length: structure.length, slot: memory.filled(structure) },
-    values: new Block(memory.storageIn(memory.filled(words), 0, count, 1)),
+    structure: { length, slot: structure },
+    values: new Block(memory.storageIn(values, 0, count, 1)),
     team: longEntries > 256 * longRows.length ? 64 : 16,
   };
 }

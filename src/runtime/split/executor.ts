@@ -34,23 +34,16 @@ import type {
 import { NO_WORK } from '../session.ts';
 import { SweepMemo } from '../sweep-memo.ts';
 import type { Halo } from './halo.ts';
-import { HaloExchange } from './halo.ts';
+import type { Action, Follower, Rank, StoredHalo } from './halo-product.ts';
+import { haloProduct, storeHalo } from './halo-product.ts';
 import type { Share, SplitStorage } from './layout.ts';
 import { areSplitAlike, gatherRows, Layout, layoutOf, ownRows, rowsOfShares } from './layout.ts';
 import type { Communicator } from './world.ts';
 import { startsOf } from './world.ts';
 
-/** One thing to do for a stage. */
-type Action = (serial: number) => Promise<void>;
-
 interface Plan {
   readonly blocks: readonly Block[];
   readonly actions: readonly Action[];
-}
-
-interface StoredHalo extends SparseStorage, Halo<SparseStorage> {
-  /** By the number of columns. */
-  readonly exchanges: Map<number, HaloExchange>;
 }
 
 /** A product whose communication is its own: from this rank's rows of x to those of y, on the host. */
@@ -125,17 +118,7 @@ export class SplitExecutor implements Executor {
   storeHalo(halo: Halo, scale: number): SparseStorage {
     const known = this.halos.get(halo) ?? new Map<number, StoredHalo>();
     this.halos.set(halo, known);
-    const store = (matrix: AnySparse, factor = scale): SparseStorage =>
-      this.inner.storeSparse(matrix, factor, 'product');
-    const [rows, cols] = [halo.rowStarts, halo.colStarts].map((starts) => starts[this.world.size]);
-    const stored = known.get(scale) ?? {
-      ...halo,
-      rows,
-      cols,
-      exchanges: new Map(),
-      picker: store(halo.picker, 1),
-      bands: halo.bands.map((band) => ({ ...band, own: store(band.own), remote: band.remote && store(band.remote) })),
-    };
+    const stored = known.get(scale) ?? storeHalo(this.inner, halo, scale);
     known.set(scale, stored);
     return registered(stored);
   }
@@ -292,11 +275,7 @@ export class SplitExecutor implements Executor {
     return actions;
   }
 
-  /** `follow` queues the updates that come after the product, on the rows that its argument cuts from a block. */
-  private product(
-    { matrix, x, y }: Product,
-    follow: (cut: (block: Block) => Block) => (backend: Backend) => void,
-  ): Action[] {
+  private product({ matrix, x, y }: Product, follow: Follower): Action[] {
     const { inner, world } = this;
     const isUsual = (block: Block): boolean =>
       layoutOf(block)?.patternOf(block.firstRow, block.rows) === this.layouts.get(block.rows)?.patternOf(0, block.rows);
@@ -311,44 +290,14 @@ export class SplitExecutor implements Executor {
         },
       ];
     }
-    const stored = matrix as StoredHalo;
-    const [picked, halo] = [
-      this.scratch('picked', stored.picker.rows, x.cols),
-      this.scratch('halo', stored.received[world.size], x.cols),
-    ];
-    const [interior, boundary] = [false, true].map((isRemote) =>
-      this.locally((backend) => {
-        for (const { from, to, own, remote } of stored.bands.filter((band) => Boolean(band.remote) === isRemote)) {
-          const [band, extra] = [output.rowRange(from, to), remote && this.scratch('remote', to - from, x.cols)];
-          if (extra && remote) backend.product(extra, remote, halo);
-          backend.product(band, own, input);
-          if (extra) backend.axpy(band, 1, extra);
-          follow((block) => ownRows(block).rowRange(from, to))(backend);
-        }
-      }),
-    );
-    if (picked.isEmpty && halo.isEmpty) return [interior, boundary];
-    const exchange = stored.exchanges.get(x.cols) ?? new HaloExchange(world, stored, x.cols, this.traits.complex);
-    stored.exchanges.set(x.cols, exchange);
-    let finish: (() => AnyDense) | null = null;
-    const send = this.locally((backend) => {
-      backend.product(picked, stored.picker, input);
-      backend.onHost(picked, picked, (entries) => {
-        finish = exchange.start(entries);
-        return entries;
-      });
-    });
-    return [
-      async (serial) => {
-        await send(serial);
-        // After a stop, host code does not run.
-        if (!finish) return;
-        await interior(serial);
-        await this.write(halo, finish());
-        finish = null;
-        await boundary(serial);
-      },
-    ];
+    const rank: Rank = {
+      world,
+      complex: this.traits.complex,
+      scratch: (...shape) => this.scratch(...shape),
+      locally: (describe) => this.locally(describe),
+      write: (block, values) => this.write(block, values),
+    };
+    return haloProduct(rank, matrix as StoredHalo, output, input, follow);
   }
 
   /** The kernels that work row by row, or by a sum over the rows. Null for any other. */

@@ -1,7 +1,7 @@
 // A solver that is set up once and used many times, as in a simulation that solves at every frame.
 
 import { RitzkitError } from '../../core/errors.ts';
-import { randomStream } from '../../core/random.ts';
+import { Turns } from '../../core/turns.ts';
 import { checkBoolean, checkInteger, checkOptionNames, show } from '../../core/validate.ts';
 import { NULL_SPACE, nullSpaceBasis } from '../../drivers/null-space.ts';
 import { checkByTable, checkOptions, SHARED_OPTIONS } from '../../drivers/options.ts';
@@ -9,14 +9,12 @@ import { type Goal, type Refinement, summarize } from '../../drivers/refinement.
 import { systemUnits } from '../../drivers/units.ts';
 import type { BufferRange } from '../../kernels/user-buffers/gpu.ts';
 import { checkBuffer, checkUserBuffer, isGpuBuffer } from '../../kernels/user-buffers/kernel.ts';
-import type { AnyDense } from '../../matrix/dense.ts';
-import { DenseMatrix } from '../../matrix/dense.ts';
+import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { pinned } from '../../matrix/facts.ts';
 import type { MatrixInput } from '../../matrix/input.ts';
 import { checkSquare, isMatrix, isTable, toColumns, toMatrix } from '../../matrix/input.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
-import { isHermitian } from '../../matrix/symmetry.ts';
 import {
   type ComplexArray,
   imaginaryPart,
@@ -28,19 +26,15 @@ import {
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { needsOf, type OperatorInput, type OperatorSource, toOperatorSource } from '../../runtime/operator.ts';
-import { type Needs, NO_WORK, reasonToMove, runSession, Session } from '../../runtime/session.ts';
-import { complementOf } from '../solve/complement.ts';
-import { inWorkingUnits } from '../solve/host-iterate.ts';
+import { type Needs, NO_WORK, reasonToMove, Session } from '../../runtime/session.ts';
 import type { FactorPlan } from '../solve/methods/direct.ts';
-import { planFactor } from '../solve/methods/direct.ts';
-import { defaultIterations, linearOptions, type SolveOptions, type SolveResult } from '../solve/options.ts';
-import { checkRoute, describeRoute, type LinearRoute, startProgression } from '../solve/route.ts';
-import { solveAlongRoutes } from '../solve/strategy.ts';
+import { defaultIterations, linearOptions, type SolveResult } from '../solve/options.ts';
+import { checkRoute, describeRoute, type LinearRoute } from '../solve/route.ts';
+import type { PrepareOptions } from './choice.ts';
+import { chooseRoute } from './choice.ts';
 import type { CapturedFrame } from './frame.ts';
 import { OUTLINED_METHODS } from './frame.ts';
 import { PreparedState } from './state.ts';
-
-export type PrepareOptions<V extends Values = Values> = Omit<SolveOptions<V>, 'x0' | 'mixedPrecision' | 'output'>;
 
 /** What may change from one call of a prepared solver to the next. */
 export interface PreparedCallOptions<X> {
@@ -111,8 +105,7 @@ const MOST_RECORDED_STEPS = 10_000;
 
 const REFUSALS = ['invalid-argument', 'invalid-option', 'size-mismatch'];
 
-/** What the choices of the route and of the back end assume of a solver's life. */
-const EXPECTED_SOLVES = 50;
+/** What the choice of back end assumes of a solver's life. */
 const EXPECTED_STEPS = 10_000;
 
 /** With backend 'auto', a set-up that a GPU fails at, or that would leave it little to do, is made on the CPU. */
@@ -143,8 +136,7 @@ class Prepared implements PreparedSolver<Values> {
   private readonly needs: Needs;
   private readonly source: OperatorSource;
   private state: PreparedState | null;
-  private turn: Promise<unknown> = Promise.resolve();
-  private waiting = 0;
+  private readonly turns = new Turns();
   private readonly isNamed: boolean;
   private readonly recordings = new Map<Required<RecordOptions>, CapturedFrame>();
 
@@ -218,7 +210,7 @@ class Prepared implements PreparedSolver<Values> {
   ): void {
     const { state } = this;
     const refuse = (message: string): RitzkitError => new RitzkitError('invalid-argument', message);
-    if (this.waiting) throw refuse('The solver is busy with an earlier call. Await that first.');
+    if (this.turns.waiting) throw refuse('The solver is busy with an earlier call. Await that first.');
     if (!state || !captured) throw refuse('These steps, or their solver, were closed. Record new ones.');
     if (typeof encoder?.beginComputePass !== 'function')
       throw refuse(`encoder must be a GPUCommandEncoder, but is ${show(encoder)}.`);
@@ -281,9 +273,7 @@ class Prepared implements PreparedSolver<Values> {
   }
 
   close(): Promise<void> {
-    const closing = this.turn.then(() => this.release());
-    this.turn = closing;
-    return closing;
+    return this.turns.take(() => this.release());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -333,7 +323,7 @@ class Prepared implements PreparedSolver<Values> {
   }
 
   private inTurn<R>(body: (state: PreparedState) => Promise<R>): Promise<R> {
-    const run = async (): Promise<R> => {
+    return this.turns.take(async () => {
       if (!this.state) {
         throw new RitzkitError('invalid-argument', 'This solver was closed, or ended by a fault. Prepare a new one.');
       }
@@ -345,11 +335,7 @@ class Prepared implements PreparedSolver<Values> {
         if (!REFUSALS.includes(code) && !(code === 'not-finite' && this.isStored())) this.release();
         throw error;
       }
-    };
-    this.waiting++;
-    const result = this.turn.then(run).finally(() => this.waiting--);
-    this.turn = result.catch(() => undefined);
-    return result;
+    });
   }
 
   private call<X>(
@@ -388,43 +374,6 @@ class Prepared implements PreparedSolver<Values> {
   }
 }
 
-/** A factor is paid for once and used many times, so it may take this many operations: some tens of seconds. */
-const MOST_FLOPS = 2e11;
-
-/** The plan of a factor, if the solves are to run on the host anyway. It also gets tiny entries of x right. */
-async function affordableFactor(
-  given: OperatorSource,
-  options: PrepareOptions,
-  needs: Needs,
-): Promise<FactorPlan | undefined> {
-  const { source } = inWorkingUnits(given, options);
-  if (!isMatrix(source) || options.preconditioner !== undefined) return undefined;
-  const { plan } = await runSession(options, needs, async (session) => ({
-    plan:
-      session.backend.traits.advantage > 1
-        ? undefined
-        : await planFactor(session, source, isHermitian(source), MOST_FLOPS),
-  }));
-  return plan?.analysis.fits && plan.analysis.flops <= MOST_FLOPS ? plan : undefined;
-}
-
-/** The route on which the automatic choice ends for a random consistent right-hand side. */
-async function tryRoutes(source: OperatorSource, options: PrepareOptions, needs: Needs): Promise<LinearRoute> {
-  const random = new Float64Array(source.rows).map(randomStream(options.seed ?? 0));
-  const B = new DenseMatrix(source.rows, 1, isMatrix(source) ? source.multiply(random) : random);
-  const trial = { ...options, maxIterations: undefined, mixedPrecision: false };
-  const { route } = await runSession(trial, needs, async (session) => ({
-    route: await solveAlongRoutes(
-      session,
-      source,
-      startProgression(B, null, needs.complex, complementOf(source, options.nullSpace)),
-      trial,
-      EXPECTED_SOLVES,
-    ),
-  }));
-  return { ...options, method: 'gmres', ...route, preconditioner: options.preconditioner ?? route?.preconditioner };
-}
-
 /**
  * Puts A, its preconditioner and all work vectors on the back end once, so that each later solve allocates nothing
  * there. With no `method`, the CPU takes a factor where it can, and otherwise a trial solve chooses. With a `device`, the back end is the GPU. Call `close` when done.
@@ -454,10 +403,7 @@ export async function prepareSolver(A: unknown, given: PrepareOptions = {}): Pro
   const own = needsOf(source, checkPreconditioner(options.preconditioner, source.rows).operator);
   // Many solves will share the set-up.
   const needs = { ...own, complex: own.complex || Boolean(nullSpace?.complex), steps: EXPECTED_STEPS };
-  const { method } = options;
-  const plan = method ? undefined : await affordableFactor(source, options, needs);
-  const route: LinearRoute =
-    method || plan ? { ...options, method: method ?? 'direct' } : await tryRoutes(source, options, needs);
+  const { route, plan } = await chooseRoute(source, options, needs);
   checkRoute(route, source);
-  return new Prepared(source, route, needs, await openState(source, route, needs, plan), method !== undefined);
+  return new Prepared(source, route, needs, await openState(source, route, needs, plan), options.method !== undefined);
 }

@@ -90,6 +90,26 @@ describe('expmMultiply', () => {
       );
   });
 
+  test("takes a short step by Taylor's series, forwards and back, and a long one by Arnoldi's method", async () => {
+    for (const [t, method] of [
+      [2.5, 'taylor'],
+      [40, 'arnoldi'],
+    ]) {
+      const result = await expmMultiply(births(200), first(200), { t, tol: 1e-12 });
+      expectAction(result, poisson(200, t), 1e-12);
+      expect(result.stats.method).toBe(method);
+    }
+    expectAction(await expmMultiply(births(200), poisson(200, 2.5), { t: -2.5 }), first(200));
+  });
+
+  test('leaves the series where its terms cancel, and x is right all the same', async () => {
+    // The first unknown decays alone, at the far end of the spectrum from the others.
+    const A = SparseMatrix.fromDiagonals({ rows: 3, offsets: [0, 1], diagonals: [[-11, 0, 0], 1e-3] });
+    const result = await expmMultiply(A, [1, 0, 0], { tol: 1e-12 });
+    expectAction(result, [Math.exp(-11), 0, 0], 1e-12);
+    expect(result.stats.method).toBe('arnoldi');
+  });
+
   test('carries a large skew flow there and back', async () => {
     const S = SparseMatrix.fromDiagonals({
       rows: 2500,
