@@ -78,7 +78,10 @@ describe.each([false, true])('on a generic matrix, complex: %s', (complex) => {
       const first = DenseMatrix.identity(7)
         .selectColumns([0])
         .scaled(norm2(B.data) / norm2(V.column(0)));
-      const shortest = multiply(basis, multiply(rows.adjoint(), gaussianSolve(multiply(rows, rows.adjoint()), first)));
+      // The normal equations square the condition number, so their solution is refined once.
+      const leastFor = (right) => multiply(rows.adjoint(), gaussianSolve(multiply(rows, rows.adjoint()), right));
+      const rough = leastFor(first);
+      const shortest = multiply(basis, rough.plus(leastFor(first.plus(multiply(rows, rough), -1))));
       const own = { A: M, b: B.data };
       expect(gap(await after(own, 8, { ...options, transfer: false }), shortest)).toBeLessThan(1e-11);
       const [better] = [shortest, petrovGalerkin(M, B, left, 8)].sort(
