@@ -113,13 +113,19 @@ function squaresOf(part: Float64Array, scale: number): number {
   return sum;
 }
 
-/** The 2-norm, safe from overflow and underflow. */
-export function norm2(values: Values): number {
+/** The 2-norm of factor·values, safe from overflow and underflow. */
+export function scaledNorm(values: Values, factor: number): number {
   const squares = (scale: number): number => partsOf(values).reduce((sum, part) => sum + squaresOf(part, scale), 0);
-  const plain = squares(1);
+  const plain = squares(factor);
   if (isSafeSum(plain)) return Math.sqrt(plain);
   const scale = unitScale(largestMagnitude(values));
-  return Math.sqrt(squares(scale)) / scale;
+  return (Math.sqrt(squares(scale)) / scale) * factor;
+}
+
+export const norm2 = (values: Values): number => scaledNorm(values, 1);
+
+export function scaleInPlace(values: Values, factor: number): void {
+  for (const part of partsOf(values)) writeScaled(part, factor, part);
 }
 
 /** |re + i·im|, several times as fast as `Math.hypot`. */

@@ -20,7 +20,7 @@ export interface CpuTable extends Table {
 /** Work between two chances to pause, in entries of a sparse product: some tens of milliseconds. */
 const PIECE_WORK = 4e7;
 /** The work of one number that is written to fresh pages. */
-export const COPY_WORK = 10;
+export const COPY_WORK = 25;
 
 /** What a kernel's CPU half is given. */
 export class CpuContext {
@@ -104,19 +104,28 @@ export class CpuContext {
 
   /** With `inPieces`, a large block is written only as the pieces run. */
   write(block: Block, values: AnyDense, scale = 1, inPieces = false): void {
-    const { rows, cols } = block;
-    this.inPieces(cols, Number(inPieces) * COPY_WORK * rows * cols * this.width, (from, to) => {
-      for (let j = from; j < to; j++) this.store(this.address(block, 0, j), values, j * rows, rows, scale);
-    });
+    this.inRuns(block, inPieces, (address, first, count) => this.store(address, values, first, count, scale));
   }
 
   /** With `inPieces`, a large result is filled in only as the pieces run. */
   read(block: Block, inPieces = false): AnyDense {
-    const { rows, cols } = block;
-    const values = DenseMatrix.zeros(rows, cols, this.complex);
-    this.inPieces(cols, Number(inPieces) * COPY_WORK * rows * cols * this.width, (from, to) => {
-      for (let j = from; j < to; j++) this.load(this.address(block, 0, j), values, j * rows, rows);
-    });
+    const values = DenseMatrix.zeros(block.rows, block.cols, this.complex);
+    this.inRuns(block, inPieces, (address, first, count) => this.load(address, values, first, count));
     return values;
+  }
+
+  /** Visits a block's entries in runs that each lie in one column, and are counted column by column. */
+  private inRuns(
+    block: Block,
+    inPieces: boolean,
+    visit: (address: number, first: number, count: number) => void,
+  ): void {
+    const { rows, cols } = block;
+    this.inPieces(rows * cols, Number(inPieces) * COPY_WORK * rows * cols * this.width, (from, to) => {
+      for (let first = from, count = 0; first < to; first += count) {
+        count = Math.min(to - first, rows - (first % rows));
+        visit(this.address(block, first % rows, Math.floor(first / rows)), first, count);
+      }
+    });
   }
 }

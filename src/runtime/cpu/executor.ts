@@ -118,8 +118,8 @@ export class CpuExecutor implements Executor {
         const { address, stride, cols } = work.storage as CpuStorage;
         const count = (stride * cols) / 8;
         // Only a large block is likely to be on fresh pages.
-        context.share(cols, count * (count > 2 ** 20 ? COPY_WORK : 1), (kernels, from, to) =>
-          kernels.setToZero(((to - from) * stride) / 8, address + from * stride),
+        context.share(count, count * (count > 2 ** 20 ? COPY_WORK : 1), (kernels, from, to) =>
+          kernels.setToZero(to - from, address + 8 * from),
         );
         break;
       }

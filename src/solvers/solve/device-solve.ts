@@ -4,17 +4,19 @@ import { checkSolutionRange } from '../../drivers/acceptance.ts';
 import type { Goal, Refinement } from '../../drivers/refinement.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { columnsOf, DenseMatrix } from '../../matrix/dense.ts';
-import { addScaled, largestMagnitude, norm2, unitScale } from '../../matrix/values.ts';
+import { largestMagnitude, scaledNorm, scaleInPlace, unitScale } from '../../matrix/values.ts';
+import type { Backend } from '../../runtime/backend.ts';
+import type { Block } from '../../runtime/block.ts';
 import type { DeviceIterate } from './device-iterate.ts';
 
 export interface LinearSolution extends Refinement {
   readonly x: AnyDense;
 }
 
-function scaleColumns(matrix: AnyDense, factors: readonly number[]): AnyDense {
-  const scaled = DenseMatrix.zeros(matrix.rows, matrix.cols, matrix.complex);
-  for (const [j, factor] of factors.entries()) addScaled(scaled.column(j), factor, matrix.column(j));
-  return scaled;
+/** Writes the columns times their factors. */
+function writeColumns(backend: Backend, block: Block, matrix: AnyDense, factors: readonly number[]): void {
+  for (const [j, factor] of factors.entries())
+    backend.write(block.column(j), new DenseMatrix(matrix.rows, 1, matrix.column(j)), factor);
 }
 
 /**
@@ -29,28 +31,29 @@ export async function solveOnDevice(
   goal: Goal,
   shares?: readonly number[],
 ): Promise<LinearSolution> {
-  const { backend } = device.runner;
+  const { backend, session } = device.runner;
   // The square root of the order stands in for the length, which could overflow.
   const factors = columnsOf(B).map((b) => unitScale(largestMagnitude(b)) * unitScale(Math.sqrt(B.rows)));
-  const scaled = scaleColumns(B, factors);
-  const lengths = columnsOf(scaled).map(norm2);
-  backend.write(device.b, scaled);
+  const lengths = columnsOf(B).map((b, j) => scaledNorm(b, factors[j]));
+  await session.checkpoint();
+  writeColumns(backend, device.b, B, factors);
   if (start)
-    backend.write(
+    writeColumns(
+      backend,
       device.best,
-      scaleColumns(
-        start,
-        factors.map((factor) => factor / scale),
-      ),
+      start,
+      factors.map((factor) => factor / scale),
     );
   const references = lengths.map((length, j) => length / (shares?.[j] || 1));
   const { x, ...outcome } = await device.solveAndRead(goal, start !== null, lengths, references);
-  const unscaling = factors.map((factor, j) => {
-    const largest = largestMagnitude(x.column(j));
+  factors.forEach((factor, j) => {
+    const column = x.column(j);
+    const largest = largestMagnitude(column);
     const size = largest * (scale / factor);
     // A correction may vanish.
     if (!(shares && size < 1)) checkSolutionRange(largest, size);
-    return largest && scale / factor;
+    scaleInPlace(column, largest && scale / factor);
   });
-  return { ...outcome, x: scaleColumns(x, unscaling) };
+  await session.checkpoint();
+  return { ...outcome, x };
 }

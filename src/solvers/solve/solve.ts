@@ -10,12 +10,13 @@ import { summarize } from '../../drivers/refinement.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, isTable, type MatrixInput, toColumns } from '../../matrix/input.ts';
 import { scalingSteps } from '../../matrix/properties.ts';
+import { symmetrySteps } from '../../matrix/symmetry.ts';
 import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from '../../matrix/values.ts';
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { inspect, needsOf, type OperatorInput, toUncheckedSource } from '../../runtime/operator.ts';
 import { complementOf } from './complement.ts';
-import { linearOptions, type SolveOptions, type SolveResult } from './options.ts';
+import { linearOptions, methodNamed, type SolveOptions, type SolveResult } from './options.ts';
 import { checkRoute, startProgression } from './route.ts';
 import { solveAlongRoutes } from './strategy.ts';
 
@@ -80,7 +81,8 @@ export async function solve(
   }
   const { operator } = checkPreconditioner(options.preconditioner, order);
   const basis = nullSpaceBasis(options.nullSpace, order);
-  await inspect(source, 'A', options, scalingSteps);
+  const needsSymmetry = options.method && methodNamed(options.method).hermitian;
+  await inspect(source, 'A', options, scalingSteps, ...(needsSymmetry ? [symmetrySteps] : []));
   if (options.method) checkRoute({ ...options, method: options.method }, source);
   const needs = needsOf(source, operator);
   const complement = complementOf(source, basis ?? undefined);
