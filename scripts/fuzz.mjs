@@ -1,5 +1,6 @@
 // Feeds damaged and swollen files to each reader of the built package, in a process with a heap of 512 MB.
 // A matrix or a RitzkitError is right. Any other error, a crash or a hang is saved under .cache/fuzz/.
+// Seconds are processor time, so that a busy machine does the same work.
 //   node scripts/fuzz.mjs [--seconds 600] [--seed 1] [READER ...]
 import { spawnSync } from 'node:child_process';
 import { copyFileSync, ftruncateSync, mkdirSync, openSync, readFileSync, writeFileSync, writeSync } from 'node:fs';
@@ -167,7 +168,7 @@ async function fuzz(name, seconds) {
   const faults = new Set();
   // If the process dies, this holds the file that killed it.
   const last = openSync(`${FOLDER}${name}.last`, 'w');
-  for (const end = performance.now() + 1000 * seconds; performance.now() < end; tally.files++) {
+  for (; processorSeconds() < seconds; tally.files++) {
     const file = pack && below(2) ? pack(mutateSeveral) : mutateSeveral(pick(seeds));
     const options = { ...(below(3) === 0 && pick(OPTIONS)), member: pick([undefined, ...members]) };
     writeSync(last, file, 0, file.length, 0);
@@ -204,7 +205,8 @@ for (const name of values.child ? [] : positionals.length ? positionals : Object
   const flags = ['--child', '--seconds', values.seconds, '--seed', values.seed, name];
   const { status, signal } = spawnSync(process.execPath, ['--max-old-space-size=512', process.argv[1], ...flags], {
     stdio: 'inherit',
-    timeout: 1000 * (Number(values.seconds) + 2 * HANG_SECONDS),
+    // A child that gets a quarter of a core still ends within this.
+    timeout: 4000 * (Number(values.seconds) + HANG_SECONDS),
   });
   if (status !== 0) process.exitCode = 1;
   if (!signal) continue;
