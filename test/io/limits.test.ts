@@ -91,6 +91,7 @@ test.each([
       'an entry': 'bad-file',
       'a comment': '1×1',
       'a card': '1×1',
+      'an identifier': '3×3',
     },
   ],
   // These would fill the smaller heap if their text were kept.

@@ -21,6 +21,7 @@ const FILES = {
   'an entry': [MARKET, run('1 ', 60)],
   'a comment': [MARKET, '1 1 1 % ', run('1 ', 60)],
   'a card': ['t\n3 1 1 1\npsa 1 1 1 0\n(2I2) (1I2)\n 1 2', run('    ', 60), '\n 1\n'],
+  'an identifier': ['source,target\n1,', run('4', 20), '\n2,1\n'],
   remarks: ['name,a,b,remark\n', rows(2500, (at) => `sample number ${at},1.5,2.25,${long}\n`)],
   names: ['from,to\n', rows(1100, (at) => `${at}\u20ac${long},hub\n`)],
 };

@@ -110,7 +110,7 @@ function namedEdgeFrame(sample: readonly Row[], options: ReadOptions): Omit<Fram
   const isEvident =
     options.layout === undefined && isEven && words === names.length && new Set(names.map(canonicalName)).size < words;
   // Binary64 would merge identifiers of this length.
-  const isTooLong = (isList || vertices === 'names') && names.some((name) => /^\d{16,}$/.test(name));
+  const isTooLong = (isList || vertices === 'names') && names.some((name) => name.length >= 16 && !/\D/.test(name));
   if (body.length === 0 || layout === 'dense' || !(isDeclared || isEvident || isTooLong)) return null;
   const hasName = (j: number): boolean => roles !== null || model[j] !== '';
   return {
