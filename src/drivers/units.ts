@@ -19,7 +19,7 @@ import {
 import { factOf, pinned } from '../matrix/facts.ts';
 import type { Matrix } from '../matrix/input.ts';
 import { entriesOf, isMatrix } from '../matrix/input.ts';
-import { forEachEntry, leastPositive, lineSums, quantileOf, scaling, spreadOf } from '../matrix/properties.ts';
+import { leastPositive, lineSums, quantileOf, scaling, spreadOf } from '../matrix/properties.ts';
 import type { SparseMatrix } from '../matrix/sparse.ts';
 import { isHermitian } from '../matrix/symmetry.ts';
 import type { Values } from '../matrix/values.ts';
@@ -134,18 +134,21 @@ export function generalPencilUnits(A: OperatorSource, B: Matrix | null, thorough
 }
 
 /** Marks the unknowns whose couplings |a_ij·a_ji/(a_ii·a_jj)|, which no change of units alters, are all weak. */
-function heldUnknowns(S: SparseMatrix, diagonal: Float64Array): Uint8Array {
+function heldUnknowns(S: SparseMatrix, diagonal: Float64Array, isSymmetric: boolean): Uint8Array {
   const couplings = diagonal.map((entry) => (entry ? 0 : Infinity));
-  const { values } = S;
+  const { rows, indptr, indices, values } = S;
   let strongest = 0;
-  forEachEntry(S, (i, j, at) => {
-    if (i >= j || !diagonal[i] || !diagonal[j]) return;
-    const coupling = (values[at] / diagonal[i]) * ((values[S.find(j, i)] ?? 0) / diagonal[j]);
-    couplings[i] = Math.max(couplings[i], coupling);
-    couplings[j] = Math.max(couplings[j], coupling);
-    strongest = Math.max(strongest, coupling);
-  });
-  return Uint8Array.from(couplings, (coupling) => Number(coupling <= HELD * Math.min(1, strongest)));
+  for (let i = 0; i < rows; i++) {
+    for (let at = indptr[i + 1] - 1; at >= indptr[i] && indices[at] > i; at--) {
+      const j = indices[at];
+      if (!diagonal[i] || !diagonal[j]) continue;
+      const coupling = (values[at] / diagonal[i]) * ((values[isSymmetric ? at : S.find(j, i)] ?? 0) / diagonal[j]);
+      if (coupling > couplings[i]) couplings[i] = coupling;
+      if (coupling > couplings[j]) couplings[j] = coupling;
+      if (coupling > strongest) strongest = coupling;
+    }
+  }
+  return new Uint8Array(couplings.map((coupling) => Number(coupling <= HELD * Math.min(1, strongest))));
 }
 
 /** Whether half of the rows add up to under a tenth of their diagonal entry, which no chance choice of units gives. */
@@ -180,7 +183,7 @@ export function systemUnits(A: OperatorSource): SystemUnits | null {
     const { rows, cols, isUnique } = both ? { rows: both.scales, cols: both.scales, ...both } : twoSidedScales(S);
     const diagonal = S.diagonal();
     // The rows of a triangular matrix are all held, and need no care once they are weighed.
-    const marks = heldUnknowns(S, diagonal);
+    const marks = heldUnknowns(S, diagonal, isSymmetric);
     const held = isSymmetric || marks.includes(0) ? marks : marks.fill(0);
     let working: Units | null = spread > MILD ? { rows, cols } : null;
     // Multigrid relies on constants being smooth. So where they are, as under jumps of a conductivity, or where only

@@ -65,12 +65,14 @@ export function lineMaxima(S: SparseMatrix, units?: Units): [rows: Float64Array,
   return [inRow, inColumn];
 }
 
+const areNearOne = (sizes: Float64Array): boolean => largestMagnitude(sizes) <= 2 && leastPositive(sizes) >= 0.5;
+
 /** Brings the largest entry of each line near 1. Ruiz, "A scaling algorithm to equilibrate both rows and columns norms in matrices" (2001). */
 function ruiz(S: SparseMatrix, start: Units): Units {
   let units = start;
   for (let sweep = 0; sweep < SWEEPS; sweep++) {
     const maxima = lineMaxima(S, units);
-    if (maxima.every((sizes) => largestMagnitude(sizes) <= 2 && leastPositive(sizes) >= 0.5)) break;
+    if (maxima.every(areNearOne)) break;
     const [rows, cols] = [units.rows, units.cols].map((scales, side) =>
       scales.map((scale, i) => scale / Math.sqrt(maxima[side][i] || 1)),
     );
@@ -100,6 +102,7 @@ function geometricMeans(S: SparseMatrix): Units {
 
 /** Gives each line that has no scale yet the one that brings its largest entry beside scaled lines to `size`. */
 export function scaleFromNeighbours(S: SparseMatrix, scales: Float64Array, size: number): Float64Array {
+  if (!scales.includes(0)) return scales;
   const [beside] = lineMaxima(S, { rows: ones(S.rows), cols: scales });
   return scales.map((scale, i) => scale || (beside[i] ? size / beside[i] : 0));
 }
@@ -115,7 +118,7 @@ export function symmetricScales(S: SparseMatrix): { scales: Float64Array; isUniq
   const isReached = (scale: number, i: number): boolean => scale > 0 || S.indptr[i] === S.indptr[i + 1];
   const isUnique = largestMagnitude(maxima) <= RULED && guess.every(isReached);
   const start = isUnique ? guess.map((scale) => scale || 1) : ones(S.rows);
-  return { scales: ruiz(S, { rows: start, cols: start }).rows, isUnique };
+  return { scales: isUnique && areNearOne(maxima) ? start : ruiz(S, { rows: start, cols: start }).rows, isUnique };
 }
 
 /** The similarity that makes the mirror entries equal along a spanning forest of those pairs that have both. */

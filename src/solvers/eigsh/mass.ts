@@ -6,20 +6,17 @@ import { probeForMissedValues } from '../../krylov/missed-values.ts';
 import type { LdlAnalysis, LdlFactor } from '../../linalg/sparse/ldl.ts';
 import { analyzeLdl, factorLdl, inertiaOf } from '../../linalg/sparse/ldl.ts';
 import { SparseSums } from '../../matrix/arithmetic.ts';
-import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix, toSparse } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
 import type { AnySparse } from '../../matrix/sparse.ts';
 import { SparseMatrix } from '../../matrix/sparse.ts';
 import { realPart, scaledValues } from '../../matrix/values.ts';
-import type { Block } from '../../runtime/block.ts';
 import type { Checkpoint } from '../../runtime/operations.ts';
 import type { Operator } from '../../runtime/operator.ts';
+import { betweenRoots, NULL_MASS } from './lumped-mass.ts';
 import type { EigshProblem } from './problem.ts';
 import { refuseIndefinite } from './problem.ts';
 
-/** Eigenvalues of B under this share of its diagonal count as zero. */
-const NULL_MASS = 1e-12;
 /**
  * Beside its diagonal, a mass matrix has the eigenvalues of its elements' matrices at worst, whatever the mesh (Wathen,
  * IMA J. Numer. Anal. 7, 1987). A probe clears those in some 60 steps, and a B that takes this many is no such matrix.
@@ -43,20 +40,10 @@ function probesDefinite(
   diagonal: Float64Array,
 ): Promise<boolean> {
   return backend.scope(async () => {
-    const roots = diagonal.map((entry) => 1 / Math.sqrt(entry));
-    const [D, start, work] = [
-      backend.upload(new DenseMatrix(order, 1, roots)),
-      backend.block(order),
-      backend.block(order),
-    ];
-    const apply = (y: Block, x: Block): void => {
-      backend.combine(work, [1, x, D]);
-      B.apply(y, work);
-      backend.combine(y, [1, y, D]);
-    };
+    const start = backend.block(order);
     const { iterations } = session;
     backend.fillRandom(start);
-    const space = { operator: { apply }, locked: work.columns(0, 0) };
+    const space = { operator: betweenRoots(backend, B, diagonal), locked: start.columns(0, 0) };
     const verdict = await probeForMissedValues(session, space, {
       start,
       below: CLEARLY_DEFINITE,

@@ -15,6 +15,7 @@ import type { Operator } from '../../runtime/operator.ts';
 import { bindOperator, type OperatorSource, type ScaledOperator } from '../../runtime/operator.ts';
 import type { Status } from '../../runtime/options.ts';
 import type { Session } from '../../runtime/session.ts';
+import { type LumpedMass, lumpedMass } from './lumped-mass.ts';
 import type { EigshOptions } from './options.ts';
 
 /** The pencil as the user gave it, where D·A·D and D·B·D are solved in its place. */
@@ -38,6 +39,8 @@ export interface EigshProblem {
   /** The matrix of the inner product: B, or A in buckling, where B is indefinite. */
   readonly metric?: ScaledOperator;
   readonly isBuckling: boolean;
+  /** Set if B is a positive diagonal, as lumped masses and a graph's degrees are. */
+  readonly lumped?: LumpedMass;
   /** The caller's (A − σB)⁻¹, for the scaled pencil. */
   readonly inverse?: Pick<Operator, 'apply'>;
   readonly sources: { readonly A: OperatorSource; readonly B?: OperatorSource };
@@ -207,6 +210,7 @@ export async function bindProblem(
     B,
     metric: isBuckling ? A : B,
     isBuckling,
+    lumped: B && !isBuckling ? lumpedMass(session.backend, A, sources.B, B.scale) : undefined,
     inverse: sources.inverse && (await bindInverse(session, sources.inverse, A)),
     sources,
     maxIterations,

@@ -106,7 +106,7 @@ class Chooser {
     if (problem.dimension < order) return;
     const isBuried = isStiff && isMatrix(A) && this.wantsSoftPairs(A, which);
     if (isBuried && which !== 'smallest' && order <= LARGEST_GRADED) yield this.whole();
-    if (B || (isBuried && which !== 'largest-magnitude')) {
+    if ((B && (isStiff || !problem.lumped)) || (isBuried && which !== 'largest-magnitude')) {
       // The top of a pencil is usually well separated, and B alone is cheaper to factor.
       if (which !== 'smallest' && strategy.mass)
         yield this.lanczos(which, which === 'largest' ? 10 * count + 200 : Infinity);
@@ -129,10 +129,10 @@ class Chooser {
     if (productCost(problem) >= basisCost(problem, count))
       yield this.lanczos(which, 8 * count + 120, order > SMALL_ORDER);
     else if (order <= SMALL_ORDER) yield this.lanczos(which, 20 * count + 400);
-    yield* this.withoutMass(which);
+    yield* this.filtered(which);
   }
 
-  private async *withoutMass(end: SpectrumEnd): Choices {
+  private async *filtered(end: SpectrumEnd): Choices {
     const { problem, count } = this;
     const { A } = problem.sources;
     await this.takeSketch();
@@ -161,7 +161,11 @@ class Chooser {
       },
     ];
     if (end === 'smallest' && isMatrix(A) && survey.nodes[0] >= -resolutionAt(problem, 0)) {
-      const mean = realPart(A.diagonal()).reduce((sum, entry) => sum + entry * problem.A.scale, 0) / problem.order;
+      const mean =
+        realPart(A.diagonal()).reduce(
+          (sum, entry, i) => sum + (entry * problem.A.scale) / (problem.lumped?.masses[i] ?? 1),
+          0,
+        ) / problem.order;
       bids.push(this.lobpcg(end, 'amg'));
       if (survey.high > UNEVEN_DIAGONAL * mean) bids.push(this.lobpcg(end, 'jacobi'));
     }

@@ -46,7 +46,9 @@ export class EigshStrategy {
     const isInterior = kind === 'nearest' || kind === 'interval';
     problem.session.method = method;
     if (method === 'dense') return wholeSpace(problem, wanted);
-    if (problem.B && (method === 'chebyshev' || PLAIN_ONLY.includes(method))) refuseMethod(method, 'does not take B');
+    if (problem.B && PLAIN_ONLY.includes(method)) refuseMethod(method, 'does not take B');
+    if (problem.B && method === 'chebyshev' && (isInterior || !problem.lumped))
+      refuseMethod(method, 'does not take B, except a positive diagonal one for an end of the spectrum');
     if (isInterior && ['lobpcg', 'two-pass-lanczos', ...PLAIN_ONLY].includes(method))
       refuseMethod(method, 'finds only the ends of the spectrum');
     if (problem.inverse && method === 'chebyshev') refuseMethod(method, 'does not take an inverse');
@@ -83,9 +85,10 @@ export class EigshStrategy {
     limits?: Pick<SearchPlan, 'patience' | 'isTrial'>,
   ): Promise<EigshOutcome | null> {
     const { problem } = this;
-    const factor = await this.mass?.factor();
-    if (problem.B && !factor) return null;
-    const transform = plainTransform(problem, which, factor ? solveAfter(problem, factor, problem.A) : problem.A);
+    const needsFactor = problem.B && !problem.lumped;
+    const factor = needsFactor && (await this.mass?.factor());
+    if (needsFactor && !factor) return null;
+    const transform = plainTransform(problem, which, factor ? solveAfter(problem, factor, problem.A) : undefined);
     const search = searchFor(method)(problem, transform, count);
     return completeSearch(problem, { transform, target: { count }, search, ...limits });
   }

@@ -6,6 +6,7 @@ import { tridiagonalEigen } from '../../linalg/host/tridiagonal-ql.ts';
 import { DenseMatrix } from '../../matrix/dense.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { gershgorinInterval } from '../../matrix/properties.ts';
+import { betweenRoots } from './lumped-mass.ts';
 import { type EigshProblem, observeValue } from './problem.ts';
 
 export interface Survey {
@@ -21,12 +22,13 @@ export interface Survey {
 /** Enough steps to place a cut after `count` values. */
 export const surveySteps = ({ order }: EigshProblem, count: number): number => Math.min(order, 50 + 2 * count);
 
-/** Surveys A, or another operator. Its steps count as products, but not as iterations. */
+/** Surveys A, a pencil with lumped masses, or another operator. Its steps count as products, but not as iterations. */
 export function surveySpectrum(problem: EigshProblem, steps: number, other?: HermitianSpace): Promise<Survey> {
-  const { backend, session, order, A, sources } = problem;
+  const { backend, session, order, A, sources, lumped } = problem;
   return backend.scope(async () => {
     const work = backend.block(order, 4);
-    const lanczos = new ThreeTermLanczos(session, other ?? { operator: A, locked: work.columns(0, 0) }, work);
+    const operator = lumped && !other ? betweenRoots(backend, A, lumped.masses) : A;
+    const lanczos = new ThreeTermLanczos(session, other ?? { operator, locked: work.columns(0, 0) }, work);
     const { iterations } = session;
     backend.fillRandom(work.column(0));
     lanczos.begin(work.column(0));
@@ -45,7 +47,7 @@ export function surveySpectrum(problem: EigshProblem, steps: number, other?: Her
     // After m steps an end is off by about (ln n/m)² of the spread at most (Kuczyński and Woźniakowski, SIMAX 13, 1992).
     const margin = (last - first) * (lanczos.end ? 1e-3 : ((4 + Math.log(order) / 2) / size) ** 2);
     const [lowest, highest] =
-      !other && isMatrix(sources.A) ? gershgorinInterval(sources.A, A.scale) : [-Infinity, Infinity];
+      !other && !lumped && isMatrix(sources.A) ? gershgorinInterval(sources.A, A.scale) : [-Infinity, Infinity];
     const slack = 1000 * backend.unitRoundoff * (Math.max(-first, last) || 1);
     const counts = vectors.data.map((entry) => order * entry ** 2);
     return {

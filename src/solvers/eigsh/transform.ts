@@ -27,7 +27,7 @@ export interface HermitianTransform {
 export function plainTransform(
   problem: EigshProblem,
   which: Which,
-  operator: HermitianTransform['operator'] = problem.A,
+  operator: HermitianTransform['operator'] = problem.lumped?.operator ?? problem.A,
 ): HermitianTransform {
   return {
     operator,

@@ -64,9 +64,10 @@ export const hasEvenForm = (operands: Operands): operands is Operands & { A: Mat
   !operands.covariance &&
   (!operands.weights || (isMatrix(operands.weights) && isDiagonal(operands.weights)));
 
-function withDamping(A: Matrix, damp: number): Matrix {
+/** A over damp·I. Under a wide matrix the identity is most of that, so the result is then sparse. */
+export function withDamping(A: Matrix, damp: number): Matrix {
   const { rows, cols } = A;
-  if (A instanceof SparseMatrix)
+  if (A instanceof SparseMatrix || cols > rows)
     return fromBlocks([[A], [SparseMatrix.identity(cols).scaled(damp)]], [rows, cols], [cols]);
   const stackedRows = padded(A, rows + cols, cols);
   for (let j = 0; j < cols; j++) stackedRows.re[rows + j + j * stackedRows.rows] = damp;

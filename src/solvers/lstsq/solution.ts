@@ -1,4 +1,4 @@
-// Solves for one damping: the start, the choice of method for each run, and the answer in the user's units.
+// Iterates for each damping: the start, the choice of method for each run, and the answer in the user's units.
 
 import { RitzkitError } from '../../core/errors.ts';
 import { checkSolutionRange } from '../../drivers/acceptance.ts';
@@ -14,12 +14,14 @@ import { crls } from './methods/crls.ts';
 import { lslq } from './methods/lslq.ts';
 import { lsmr } from './methods/lsmr.ts';
 import { lsqr } from './methods/lsqr.ts';
+import { multishiftCgls } from './methods/multishift-cgls.ts';
 import { usymqr } from './methods/usymqr.ts';
 import { type MinimizePlan, minimize } from './minimize.ts';
 import { normalFactorRoute } from './normal-factor.ts';
 import type { AnyLstsqOptions, LstsqMethod, LstsqReason, LstsqResult } from './options.ts';
 import { bindPreconditioner, preconditioned } from './preconditioner.ts';
 import type { Damping, LstsqProblem } from './problem.ts';
+import { dampingOf } from './problem.ts';
 import { Recorder } from './recorder.ts';
 import type { Weight } from './space.ts';
 import { imageOf, sourceOf } from './space.ts';
@@ -35,7 +37,7 @@ export interface LstsqRequest {
 export type LstsqSolution = Omit<LstsqResult<Values>, 'stats'>;
 
 /** What multi-shift CGLS has found for this damping: the source of x, and its estimates on the way. */
-export interface HeadStart {
+interface HeadStart {
   readonly x: Block;
   readonly history: Record<string, number[]>;
 }
@@ -115,7 +117,7 @@ function unscaledSolution(x: AnyDense, { xScale }: Damping): Values {
   return largest === 0 ? x.data : x.scaled(1 / xScale).data;
 }
 
-export async function solveDamped(
+async function solveDamped(
   problem: LstsqProblem,
   damping: Damping,
   request: LstsqRequest,
@@ -175,4 +177,28 @@ export async function solveDamped(
     solution.errorHistory = { lower, upper, upperLsqr };
   }
   return solution;
+}
+
+export async function solveEach(
+  problem: LstsqProblem,
+  damps: number[],
+  request: LstsqRequest,
+): Promise<LstsqSolution[]> {
+  const { session, right } = problem;
+  const { method, x0, limit, options } = request;
+  const dampings = damps.map((damp) => dampingOf(problem, damp));
+  // From x0, the dampings have different residuals and share no Krylov space.
+  const isShared = method === 'multishift-cgls' && !(x0 && largestMagnitude(x0.data) > 0);
+  const X = isShared ? session.backend.block(right.rows, damps.length) : null;
+  const shifts = dampings.map(({ damp }) => damp);
+  const shared =
+    X && (await session.backend.scope(() => multishiftCgls(problem, shifts, X, limit, options.history ?? false)));
+  const solutions: LstsqSolution[] = [];
+  const common = session.iterations;
+  for (const [lane, damping] of dampings.entries()) {
+    const head = X && shared ? { x: X.column(lane), history: shared.histories[lane] } : undefined;
+    const own = { ...request, limit: session.iterations + limit - common };
+    solutions.push(await session.backend.scope(() => solveDamped(problem, damping, own, head)));
+  }
+  return solutions;
 }

@@ -6,6 +6,7 @@ import { norm2 } from '../../../src/matrix/values.ts';
 import {
   combine,
   expectClose,
+  expectRefusal,
   gridEigenvalues,
   multiply,
   orthogonalityError,
@@ -223,4 +224,34 @@ test.each([
   [{ nullSpace: 'constant', k: 8 }, 'invalid-option', /leaves 7 freedoms/],
 ])('refuses %o', async (options, code, message) => {
   await expect(eigsh(paths(8).A, options)).rejects.toMatchObject({ code, message: expect.stringMatching(message) });
+});
+
+describe('a diagonal B', () => {
+  // With B = D², the pencil (D·L·D, B) has the eigenvalues of L.
+  const sides = [11, 12, 13];
+  const D = Float64Array.from({ length: 11 * 12 * 13 }, (_, i) => 1 + (i % 97 ? i % 3 : 40));
+  const [A, B] = [inUnits(gallery.laplace3d(...sides), D), SparseMatrix.fromDiagonal(D.map((entry) => entry ** 2))];
+  const exact = gridEigenvalues(...sides);
+
+  test.each(DOUBLE_BACKENDS)('takes a filter, and is not factored, on $name', async ({ options }) => {
+    for (const [which, values, method] of [
+      ['smallest', exact.slice(0, 3), 'chebyshev'],
+      ['largest', exact.slice(-3), undefined],
+    ]) {
+      const result = await eigsh(A, { ...options, B, k: 3, which, method });
+      expect([result.converged, result.stats.method, result.stats.host]).toEqual([true, 'chebyshev', []]);
+      expectClose(result.values.toSorted(), values, 1e-10);
+      expect(orthogonalityError(result.vectors, B)).toBeLessThan(1e-10);
+    }
+  });
+
+  test('with a zero, or for the interior, is refused by the filter', async () => {
+    const method = 'chebyshev';
+    await expectRefusal(
+      () => eigsh(A, { B: D.with(3, 0), method, which: 'largest' }),
+      'invalid-option',
+      /does not take B/,
+    );
+    await expectRefusal(() => eigsh(A, { B, method, sigma: 3 }), 'invalid-option', /does not take B/);
+  });
 });

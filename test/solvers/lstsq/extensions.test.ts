@@ -174,3 +174,95 @@ test.each([
   [() => lstsq(I, [1, 1], { preconditioner: 'jacobi', method: 'craig' }), 'invalid-option', /'lsqr' or 'cgls'/],
   [() => lstsq(operatorOf(I), [1, 1], { preconditioner: 'ic0' }), 'invalid-option', /entries/],
 ])('refusal %#', (call, code, message) => expectRefusal(call, code, message));
+
+describe('a wide dense matrix', () => {
+  const [rows, cols] = [40, 15_000];
+
+  describe.each(DOUBLE_BACKENDS)('on $name', ({ options }) => {
+    test.each([false, true])('has x = Aᴴy where (A·Aᴴ + damp²)·y = b, complex %s', async (complex) => {
+      const [A, Y] = [randomDense(100, 2100, complex), randomDense(100, 2, complex, 2)];
+      const X = A.adjoint().times(Y);
+      for (const damp of [0, 30]) {
+        const { x, converged, stats } = await lstsq(A, A.times(X).plus(Y, damp ** 2), { ...options, damp });
+        expect([stats.method, converged]).toEqual(['cholesky', true]);
+        expect(distance(x, X)).toBeLessThan(1e-11);
+      }
+    });
+  });
+
+  test('takes weights, and gives the solution nearest to a start', async () => {
+    const [A, y, x0] = [randomDense(rows, cols), list(rows, Math.cos), list(cols, Math.sin)];
+    const [exact, weights] = [A.transpose().multiply(y), list(rows, (i) => 1 + (i % 3))];
+    const weighted = await lstsq(
+      A,
+      A.multiply(exact).map((value, i) => value + (4 * y[i]) / weights[i]),
+      { weights, damp: 2 },
+    );
+    expectClose(weighted.x, exact, 1e-12);
+    const nearest = exact.map((value, j) => value + x0[j]);
+    expectClose((await lstsq(A, A.multiply(nearest), { x0 })).x, nearest, 1e-12);
+  });
+
+  test('keeps the small entry of x that belongs to a column of time stamps', async () => {
+    const A = randomDense(rows, cols);
+    const times = list(rows, (i) => 1.6e9 + 1000 * i);
+    A.column(5).set(times);
+    // Second differences make Σ times·y = 0. A change of 1e-20 in y makes it 1e-9, which is a usual share of b.
+    const y = list(rows, (i) => (i < 39 ? [1, -2, 1][i % 3] * (1 + Math.floor(i / 3)) : 0) / 1024);
+    const exact = A.transpose().multiply(y);
+    exact[5] = 1e-9;
+    const b = A.multiply(exact).map((value, i) => value + y[i]);
+    const { x, converged, stats } = await lstsq(A, b, { damp: 1 });
+    expect([stats.method, converged]).toEqual(['qr', true]);
+    expectClose(x, exact, 1e-10);
+    expect(Math.abs(1e9 * x[5] - 1)).toBeLessThan(1e-10);
+  });
+
+  test('with dependent rows and damping, never forms the square under it', async () => {
+    const A = randomDense(4, 60_000).select(
+      [0, 1, 2, 3, 3],
+      list(60_000, (j) => j),
+    );
+    A.column(0).fill(1e13);
+    const y = Float64Array.of(1, -1, 2, -1, -1);
+    const exact = A.transpose().multiply(y);
+    const { x, converged } = await lstsq(A, A.multiply(exact), { damp: 1e-9, maxIterations: 2000 });
+    expect(converged).toBe(true);
+    expectClose(A.multiply(x), A.multiply(exact), 1e-2);
+  });
+});
+
+describe('a sparse table in mixed units with an intercept and categories', () => {
+  const [rows, first, second] = [12_000, 1200, 300];
+  const cols = 4 + first + second;
+  const entriesOf = (r) => [
+    [0, 1],
+    [1, 1.6e9 + 3e7 * Math.sin(r * r)],
+    [2, 1e-6 * Math.cos(r * r)],
+    [3, 3e-6 * Math.cos(r * r)],
+    [4 + (r % first), 1],
+    [4 + first + Math.floor(second * Math.sin(r * r * r) ** 2), 1],
+  ];
+  const entries = Array.from({ length: rows }, (_, r) => entriesOf(r).map((entry) => [r, ...entry])).flat();
+  const [i, j, values] = [0, 1, 2].map((at) => entries.map((entry) => entry[at]));
+  const A = SparseMatrix.fromTriplets({ rows, cols, i, j, values });
+
+  test('has the shortest solution', async () => {
+    // It is orthogonal to the null space: each category's effects add up to the intercept, and x₃ = 3·x₂.
+    const effect = (k, count) => (k % 2 ? 1 : -1) + 6 / count;
+    const exact = list(cols, (k) => [6, 2e-9, 1e6, 3e6][k] ?? effect(k, k < 4 + first ? first : second));
+    const { x, converged, stats } = await lstsq(A, A.multiply(exact), { tol: 1e-12 });
+    expect([stats.method, converged]).toEqual(['lsqr', true]);
+    expect(Math.max(...x.map((value, k) => Math.abs(value / exact[k] - 1)))).toBeLessThan(1e-6);
+  });
+
+  test('converges where b is mostly noise', async () => {
+    const { x, converged } = await lstsq(
+      A,
+      list(rows, (r) => Math.sin(7 * r * r)),
+    );
+    const total = (from, to) => x.subarray(from, to).reduce((sum, value) => sum + value);
+    expect(converged).toBe(true);
+    expectClose([total(4, 4 + first), total(4 + first, cols), 1e-6 * x[3]], [x[0], x[0], 3e-6 * x[2]], 1e-8);
+  });
+});

@@ -55,7 +55,7 @@ function filterTransform(problem: EigshProblem, end: SpectrumEnd, { cut, far, de
   const inverse = (theta: number): number =>
     series.centre + series.halfWidth * Math.cosh(Math.acosh(Math.max(1, theta)) / degree);
   return {
-    operator: seriesOperator(problem.backend, problem.A, series),
+    operator: seriesOperator(problem.backend, problem.lumped?.operator ?? problem.A, series),
     which: 'largest',
     stride: Math.max(4, Math.ceil(64 / degree)),
     forward: (value) => evaluateSeries(series, value),

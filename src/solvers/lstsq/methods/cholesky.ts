@@ -2,36 +2,22 @@
 // While u·κ² is small, that is as accurate as QR at half of the operations, all of them in matrix products. Björck,
 // "Stability analysis of the method of seminormal equations for linear least squares problems", LAA 88 (1987).
 
-import { checkSolutionRange, ROUNDINGS } from '../../../drivers/acceptance.ts';
 import { factorGram, type GramFactor, gramMatrix, sampledScale, stripsOf } from '../../../linalg/device/gram.ts';
 import { solveTriangular } from '../../../linalg/device/triangular.ts';
 import { leastSingularValue } from '../../../linalg/host/pivoted-qr.ts';
 import { type AnyDense, columnsOf, DenseMatrix } from '../../../matrix/dense.ts';
-import { ones, rowsScaled, scaledBy } from '../../../matrix/equilibration.ts';
+import { rowsScaled } from '../../../matrix/equilibration.ts';
 import { quantileOf } from '../../../matrix/properties.ts';
-import {
-  largestMagnitude,
-  mapParts,
-  moduli,
-  norm2,
-  realPart,
-  reciprocals,
-  timesEach,
-  unitScale,
-} from '../../../matrix/values.ts';
+import { largestMagnitude, moduli, realPart, reciprocals, unitScale } from '../../../matrix/values.ts';
 import type { Block } from '../../../runtime/block.ts';
 import { STRAY_SHARE } from '../../../runtime/operator.ts';
 import type { Session } from '../../../runtime/session.ts';
-import { exactFitReason } from '../even-form.ts';
+import { acceptFits, relativeChange, unitSides, untilSettled } from '../dense-fit.ts';
 import { type Operands, rootWeights } from '../problem.ts';
 import type { LstsqSolution } from '../solution.ts';
 
 /** A b whose largest entry is this many times its usual one may hold penalties, whose rounding would bury the rest. */
 const PENALISED = 2 ** 20;
-/** Each step gains the digits of u·κ², so few are ever needed. */
-const MOST_STEPS = 8;
-
-const columnLengths = (X: AnyDense): number[] => columnsOf(X).map(norm2);
 
 /** A·x ≈ B in the back end's units, with the factor of AᴴA + damp². */
 interface NormalSystem extends GramFactor {
@@ -43,7 +29,7 @@ interface NormalSystem extends GramFactor {
 }
 
 /** X with its misfits ‖b − A·x‖ and its gradients, once the corrections have come down to rounding. */
-async function refined(session: Session, { A, B, damp, slopes, R, scales }: NormalSystem) {
+function refined(session: Session, { A, B, damp, slopes, R, scales }: NormalSystem) {
   const { backend } = session;
   const [factor, residuals, misfits] = [backend.upload(R), backend.block(B.rows, B.cols), backend.scalar(B.cols)];
   const D = backend.upload(new DenseMatrix(A.cols, 1, scales));
@@ -55,7 +41,7 @@ async function refined(session: Session, { A, B, damp, slopes, R, scales }: Norm
     solveTriangular(backend, step, factor, { upper: true });
   };
   solve();
-  for (let [steps, before] = [1, Infinity]; ; steps++) {
+  return untilSettled(session, async () => {
     backend.combine(X, [1, X], [1, step, D]);
     backend.copy(residuals, B);
     backend.combine(gradients, [-damp * damp, X]);
@@ -68,14 +54,8 @@ async function refined(session: Session, { A, B, damp, slopes, R, scales }: Norm
     backend.norm(misfits, residuals);
     solve();
     const [x, g, { re: sizes }, next] = await backend.read(X, gradients, misfits, step);
-    const lengths = columnLengths(rowsScaled(x, reciprocals(scales)));
-    const change = largestMagnitude(Float64Array.from(columnLengths(next), (size, j) => size && size / lengths[j]));
-    session.iterations++;
-    session.report({ phase: 'refining', fraction: 0.9 + (0.1 * steps) / MOST_STEPS });
-    if (change <= ROUNDINGS * backend.unitRoundoff || !(change < before / 4) || steps === MOST_STEPS)
-      return { x, gradients: g, misfits: sizes, lengths };
-    before = change;
-  }
+    return { x, gradients: g, misfits: sizes, change: relativeChange(next, rowsScaled(x, reciprocals(scales))) };
+  });
 }
 
 /** A solution for each column of b, or null if QR must take over. */
@@ -87,9 +67,7 @@ export function choleskyFit(
   const { backend } = session;
   const { rows, cols } = operands.A;
   const roots = rootWeights(operands);
-  const rooted = roots ? rowsScaled(operands.b, roots) : operands.b;
-  const units = Float64Array.from(columnsOf(rooted), (b) => unitScale(largestMagnitude(b)));
-  const b = scaledBy(rooted, { rows: ones(rows), cols: units });
+  const { b, units } = unitSides(operands);
   return backend.scope(async () => {
     if (columnsOf(b).some((column) => PENALISED * quantileOf(moduli(column), STRAY_SHARE) < 1)) return null;
     const [ofA, ofRoots] = [sampledScale(operands.A), roots ? unitScale(largestMagnitude(roots)) : 1];
@@ -104,29 +82,19 @@ export function choleskyFit(
     const factor = await factorGram(backend, G);
     if (!factor) return null;
     const [slopes] = await backend.read(AhB);
-    const { x, gradients, misfits, lengths } = await refined(session, { ...factor, A, B, damp, slopes });
+    const fits = await refined(session, { ...factor, A, B, damp, slopes });
     const norm = Math.sqrt(realPart(G.diagonal()).reduce((sum, square) => sum + square, 0));
-    const condition = norm / leastSingularValue(factor.R, factor.scales);
-    const solutions = columnsOf(x).map((solution, j): LstsqSolution | null => {
-      const [misfit, normOfB, gradient] = [misfits[j], norm2(b.column(j)), gradients.column(j)];
-      const residual = Math.hypot(misfit, damp * norm2(solution));
-      const sizes = { misfit, residual, gradient: norm2(timesEach(gradient, factor.scales)), length: lengths[j] };
-      const reason = exactFitReason(session, sizes, { u: backend.unitRoundoff, cols, normOfB });
-      if (reason === 'stagnated') return null;
-      const unscaled = mapParts(solution, (part) => part.map((value) => (value * scale) / units[j]));
-      checkSolutionRange(largestMagnitude(solution), largestMagnitude(unscaled));
-      const normalResidual = norm2(gradient) / (norm2(slopes.column(j)) || norm * normOfB || 1);
-      return {
-        x: unscaled,
-        residual: misfit / (normOfB || 1),
-        normalResidual,
-        reason,
-        converged: true,
-        status: 'converged',
-        condition,
-      };
+    const { R, scales } = factor;
+    return acceptFits(session, {
+      ...fits,
+      b,
+      units,
+      slopes,
+      scale,
+      damp,
+      scales,
+      norm,
+      weakest: leastSingularValue(R, scales),
     });
-    session.report({ phase: 'done', fraction: 1 });
-    return solutions.every((solution) => solution !== null) ? solutions : null;
   });
 }

@@ -24,6 +24,9 @@ import type { EvenForm } from '../even-form.ts';
 import { exactFitReason, imposePenalties, measureFit, presentFit } from '../even-form.ts';
 import type { LstsqSolution } from '../solution.ts';
 
+/** An estimate of κ can be low by the root of the order, so the rank is taken for full only if rounding times it is under this. */
+export const CLEAR_OF_NOISE = 1e-3;
+
 /** Rounding leaves a dependent unit column this long, give or take a small factor. */
 const noiseOf = ({ rows, cols }: Matrix, u: number): number => u * Math.max(cols, 8 * Math.sqrt(rows));
 
@@ -59,8 +62,7 @@ async function factored(session: Session, form: EvenForm, B: AnyDense): Promise<
   if (M.rows > M.cols && !form.hasHeavyRows) {
     const [triangle, rotated] = await triangulate(session, M, B);
     const error = noiseOf(M, unitRoundoff) / leastSingularValue(triangle, ones(M.cols));
-    // The estimate can be low by the root of the order, so the rank is taken for full only well clear of the noise.
-    if (error <= (isExact ? 1e-3 : session.tol)) {
+    if (error <= (isExact ? CLEAR_OF_NOISE : session.tol)) {
       const condition = norm / leastSingularValue(triangle, scales);
       return async (column, offset) => {
         const y = solveUpper(triangle, rotated.selectColumns([column]));
