@@ -8,7 +8,7 @@ import { entriesOf, type Matrix } from './input.ts';
 import { forEachEntry } from './operands.ts';
 import { SparseMatrix } from './sparse.ts';
 import type { Values } from './values.ts';
-import { largestMagnitude, mapParts, modulusOf, scaledValues, unitScale } from './values.ts';
+import { largestMagnitude, mapParts, modulusOf, partsOf, scaledValues, unitScale } from './values.ts';
 
 /** The entries of a matrix by lines, which are sparse rows or dense columns of one `length`. */
 interface Lines {
@@ -156,23 +156,48 @@ export function gershgorinInterval(matrix: Matrix, scale = 1): [number, number] 
 
 /** The 2-norm of each column of diag(weights)·scale·A. */
 export function columnNorms(matrix: Matrix, scale: number, weights?: Float64Array): Float64Array {
-  const { re, im } = matrix;
+  const factors = (weights ?? new Float64Array(matrix.rows).fill(1)).map((weight) => weight * scale);
   const squares = new Float64Array(matrix.cols);
-  forEachEntry(matrix, (i, j, at) => {
-    const factor = weights ? scale * weights[i] : scale;
-    squares[j] += (re[at] * factor) ** 2 + (im ? (im[at] * factor) ** 2 : 0);
-  });
+  for (const part of partsOf(entriesOf(matrix))) addColumnSums(matrix, part, factors, 1, squares, true);
   return squares.map(Math.sqrt);
+}
+
+/** sums_j ← sums_j + sign·Σ_i a_ij·x_i, or with the terms squared. */
+function addColumnSums(
+  matrix: Matrix,
+  a: Float64Array,
+  x: Float64Array,
+  sign: number,
+  sums: Float64Array,
+  isSquared = false,
+): void {
+  const { rows, cols } = matrix;
+  if (matrix instanceof SparseMatrix) {
+    const { indptr, indices } = matrix;
+    for (let i = 0, at = 0; i < rows; i++) {
+      for (const end = indptr[i + 1]; at < end; at++) {
+        const term = a[at] * x[i];
+        sums[indices[at]] += term * (isSquared ? term : sign);
+      }
+    }
+    return;
+  }
+  for (let j = 0, at = 0; j < cols; j++) {
+    let sum = 0;
+    for (let i = 0; i < rows; i++) {
+      const term = a[at++] * x[i];
+      sum += term * (isSquared ? term : sign);
+    }
+    sums[j] += sum;
+  }
 }
 
 /** Aᴴ·x on the host, with no copy of A. */
 export function adjointProduct(matrix: Matrix, x: Values): Values {
   // Conjugating x and the result turns the transpose into the adjoint.
   const conjugated = (values: Values): Values => mapParts(values, (part, p) => (p ? scaledValues(part, -1) : part));
-  const product = multiplyByParts(entriesOf(matrix), conjugated(x), matrix.cols, matrix.rows, (a, v, sign, y) =>
-    forEachEntry(matrix, (i, j, at) => {
-      y[j] += sign * a[at] * v[i];
-    }),
+  const product = multiplyByParts(entriesOf(matrix), conjugated(x), matrix.cols, matrix.rows, (...parts) =>
+    addColumnSums(matrix, ...parts),
   );
   return conjugated(product);
 }

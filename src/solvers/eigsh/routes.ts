@@ -37,8 +37,8 @@ import type { Bid } from './race.ts';
 import { race } from './race.ts';
 import { holdsColumns, leastBasis } from './room.ts';
 import { EigshStrategy } from './strategy.ts';
-import { surveySpectrum, surveySteps } from './survey.ts';
-import type { EigshWanted, Which } from './wanted.ts';
+import { type Survey, surveySpectrum, surveySteps } from './survey.ts';
+import type { EigshWanted, NearestWanted, Which } from './wanted.ts';
 import { scoreOf } from './wanted.ts';
 
 /** Up to this order the basis of plain Lanczos is a good part of the space, and a survey would save nothing. */
@@ -57,6 +57,10 @@ const SHALLOW = 12;
 const STAKES = { promising: 2, doubtful: 10 };
 /** A diagonal preconditioner beats a filter only where the top of the spectrum is this far above the mean of the diagonal. */
 const UNEVEN_DIAGONAL = 8;
+/** A shift of up to this share of ‖A‖ is one that was moved off zero only to keep a factor regular. */
+const AT_THE_FOOT = 1e-6;
+/** Up to this order a factor takes milliseconds, whatever its fill. */
+const QUICKLY_FACTORED = 1000;
 
 type Choices = AsyncGenerator<RouteChoice<EigshOutcome>>;
 
@@ -66,6 +70,7 @@ class Chooser {
   private readonly count: number;
   /** Taken once the cheap tries have failed. */
   private sketch!: GraphSketch;
+  private survey?: Survey;
 
   constructor(strategy: EigshStrategy) {
     const { problem, wanted } = strategy;
@@ -82,6 +87,7 @@ class Chooser {
     const isMost = kind !== 'interval' && 4 * count > order;
     const isDense = order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem);
     if (isDense && dimension === order && !isBuckling && !inverse) yield this.whole();
+    if (strategy.wanted.kind === 'nearest') yield* this.fromBelow(strategy.wanted);
     if (!isInterior) yield* this.atEnd(kind);
     else if (!B && !isStiff && !inverse) {
       const banded = {
@@ -126,30 +132,56 @@ class Chooser {
     }
     // Where a product costs as much as orthogonalising, a filter gains little. Either budget is a few restarts more
     // than well separated values need.
-    if (productCost(problem) >= basisCost(problem, count))
+    // The lowest modes of a pencil are never well separated.
+    if (productCost(problem) >= basisCost(problem, count) && !(B && which === 'smallest'))
       yield this.lanczos(which, 8 * count + 120, order > SMALL_ORDER);
     else if (order <= SMALL_ORDER) yield this.lanczos(which, 20 * count + 400);
     yield* this.filtered(which);
+  }
+
+  /** A shift at the foot of the spectrum, as 0 is for a Laplacian, asks for the smallest values. They need no factor. */
+  private async *fromBelow({ sigma, side, slack = 0 }: NearestWanted): Choices {
+    const { problem } = this;
+    const { B, lumped, isStiff, inverse, order, session } = problem;
+    if (side || inverse || isStiff || (B && !lumped) || order <= QUICKLY_FACTORED) return;
+    if (sigma > AT_THE_FOOT * problem.norm || !this.mayBeSemidefinite()) return;
+    await this.takeSketch();
+    if (this.easyFilterCost() !== null || (await this.takeSurvey()).nodes[0] < -resolutionAt(problem, 0)) return;
+    yield this.route('chebyshev', async () => {
+      const outcome = await runRoutes(session, this.filtered('smallest'), { isFinal });
+      // Every other value is beyond the last, and so farther from σ than all of these, unless the first is too far under it.
+      const [first, last] = [Math.min(...outcome.values), Math.max(...outcome.values)];
+      return outcome.certified || sigma - first <= last - sigma + slack ? outcome : { ...outcome, status: 'gave-way' };
+    });
+  }
+
+  /**
+   * A survey that cannot cross the graph cannot see its smoothest modes. It is skipped for a factor that costs little
+   * more than the easiest filter would. This gives that cost, or null if the factor is not likely to be so cheap.
+   */
+  private easyFilterCost(): number | null {
+    const { problem, count, sketch } = this;
+    const easy = 2 * filterCost(problem, { degree: 5, passed: 0 }, count);
+    const isDeep = sketch.depth > surveySteps(problem, count);
+    return isDeep && sketchedFactorCost(problem, sketch.width, count, false) < easy ? easy : null;
+  }
+
+  private async takeSurvey(): Promise<Survey> {
+    this.survey ??= await surveySpectrum(this.problem, surveySteps(this.problem, this.count));
+    return this.survey;
   }
 
   private async *filtered(end: SpectrumEnd): Choices {
     const { problem, count } = this;
     const { A } = problem.sources;
     await this.takeSketch();
-    const steps = surveySteps(problem, count);
-    // A survey that cannot cross the graph cannot see its smoothest modes. It is skipped for a factor that costs little
-    // more than the easiest filter would.
-    const easy = 2 * filterCost(problem, { degree: 5, passed: 0 }, count);
-    if (
-      end === 'smallest' &&
-      this.sketch.depth > steps &&
-      sketchedFactorCost(problem, this.sketch.width, count, false) < easy
-    )
+    const easy = end === 'smallest' ? this.easyFilterCost() : null;
+    if (easy !== null)
       yield {
         ...this.route('shift-invert', () => this.strategy.inverted('shift-invert')),
         cost: () => this.costIfUnder(easy),
       };
-    const survey = await surveySpectrum(problem, steps);
+    const survey = await this.takeSurvey();
     const filter = designFilter(problem, survey, end, count);
     const bids: Bid[] = [
       {

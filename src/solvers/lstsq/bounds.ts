@@ -28,12 +28,12 @@ import { bindOperator } from '../../runtime/operator.ts';
 import type { Session } from '../../runtime/session.ts';
 import { evenForms, hasEvenForm } from './even-form.ts';
 import { type BoundBox, type BoxedFit, clamped, measureInBox, minimizeInBox } from './methods/bounded.ts';
-import { triangulate } from './methods/qr.ts';
 import type { AnyLstsqOptions } from './options.ts';
 import { type Operands, rootWeights } from './problem.ts';
 import { solveLstsq } from './routes.ts';
 import type { LstsqRequest, LstsqSolution } from './solution.ts';
 import { statusOfReason } from './solution.ts';
+import { triangulate } from './triangle.ts';
 
 export function toBox(
   bounds: NonNullable<AnyLstsqOptions['bounds']>,

@@ -110,10 +110,13 @@ function gradientNorm(M: Matrix, scales: Float64Array, r: AnyDense): number {
 
 /** The y that meets the penalties exactly, with the right-hand side that is then left: zero in their rows. */
 export function imposePenalties({ M, b }: EvenForm): { y: AnyDense; rest: AnyDense } {
-  const sizes = moduli(entriesOf(M));
   const [, sums] = lineSums(M);
   const y = DenseMatrix.zeros(M.cols, 1, M.complex || b.complex);
   const met = new Set<number>();
+  // One entry rules a column only if the sum of its sizes is hardly more than its length.
+  const mayRule = columnNorms(M, 1).some((length, j) => length > 0 && sums[j] < length * (1 + 2 / PENALTY));
+  if (!mayRule) return { y, rest: padded(b, M.rows, 1, y.complex) };
+  const sizes = moduli(entriesOf(M));
   forEachEntry(M, (i, j, at) => {
     if (met.has(i) || !(sizes[at] > PENALTY * (sums[j] - sizes[at]))) return;
     const { re, im } = over(entryOf(b, i), complexOf(M.re[at], M.im?.[at]));

@@ -28,6 +28,20 @@ const AFFORDABLE = { entries: 2 ** 24, work: 4e9 };
 /** Options that only an iteration in the user's units can honour. */
 const OF_ITERATIONS = ['method', 'history', 'radius', 'maxCondition', 'errorTol', 'window', 'preconditioner'] as const;
 
+async function solveInTurn(
+  session: Session,
+  operands: Operands,
+  damps: number[],
+  request: LstsqRequest,
+): Promise<LstsqSolution[]> {
+  const solutions: LstsqSolution[] = [];
+  for (const damp of damps) {
+    const own = { ...request, method: 'lsqr' as const, options: { ...request.options, damp } };
+    solutions.push(...(await session.backend.scope(() => solveLstsq(session, operands, [damp], own))));
+  }
+  return solutions;
+}
+
 /** One solution for each damping, or for each column of b. */
 export async function solveLstsq(
   session: Session,
@@ -57,9 +71,15 @@ export async function solveLstsq(
   }
   function* routes(): Generator<Route<LstsqSolution[] | null>> {
     const asGiven = { name: method, run: () => byColumns(solveAsGiven) };
-    const isFree = OF_ITERATIONS.every((name) => !options[name]) && damps.length === 1 && rows * cols > 0;
-    if (!hasEvenForm(operands) || !(method === 'qr' || (isFree && typeof options.damp !== 'object'))) {
+    const isFree = OF_ITERATIONS.every((name) => !options[name]) && rows * cols > 0;
+    if (!hasEvenForm(operands) || !(method === 'qr' || isFree)) {
       yield asGiven;
+      return;
+    }
+    if (typeof options.damp === 'object') {
+      // Dampings can share a Krylov space only in the user's units, where uneven columns make it of little use.
+      const inTurn = { name: 'lsqr', run: () => solveInTurn(session, operands, damps, request) };
+      yield* isUneven(operands) ? [inTurn] : [asGiven, inTurn];
       return;
     }
     const [{ A }, [damp]] = [operands, damps];
@@ -69,11 +89,12 @@ export async function solveLstsq(
     const height = rows + (damp > 0 ? cols : 0);
     const work = height * cols * Math.min(height, cols);
     const isDense = A instanceof DenseMatrix;
-    const isTall = isDense && method !== 'qr' && rows >= 2 * cols && cols <= NARROW_FOR_CHOLESKY;
+    const isFactorable = isDense && Math.min(rows, cols) <= NARROW_FOR_CHOLESKY;
+    const isTall = isFactorable && method !== 'qr' && rows >= (cols > NARROW ? 1 : 2) * cols;
     // With few columns, the passes over A that prepare for QR cost more than its multiply-adds.
     if (isTall && rows * cols * (cols + 100) > SMALL && canSquare(session.backend))
       yield { name: 'cholesky', run: () => choleskyFit(session, { ...operands, A }, damp) };
-    if (isDense && rows < cols && rows <= NARROW_FOR_CHOLESKY && work > SMALL && canSquare(session.backend)) {
+    if (isFactorable && rows < cols && work > SMALL && canSquare(session.backend)) {
       for (const name of method === 'qr' ? (['qr'] as const) : (['cholesky', 'qr'] as const))
         yield { name, run: () => dualFit(session, { ...operands, A }, { damp, x0, method: name }) };
     }
@@ -82,7 +103,9 @@ export async function solveLstsq(
     if (
       method === 'qr' ||
       (work <= SMALL && (isDense || !session.insistsOnDevice)) ||
-      (isDense && (rows > cols ? cols <= NARROW : uneven && isAffordable))
+      (isDense && (rows > cols ? cols <= NARROW : uneven && isAffordable)) ||
+      // Where the normal equations are too ill conditioned, so is an iteration. Heavy rows would need the host.
+      (isFactorable && rows >= cols && !forms()[0].hasHeavyRows)
     ) {
       yield qr;
       return;

@@ -177,9 +177,34 @@ describe('the automatic choice', () => {
     const A = graphOf(15_000, edges);
     const options = { k: 2, which: 'smallest' };
     const { values } = await eigsh(A, { ...options, method: 'chebyshev' });
-    const result = await eigsh(A, { ...options, B: new Float64Array(15_000).fill(1) });
+    // A coupling that is lost in rounding keeps B from being diagonal.
+    const coupling = SparseMatrix.fromTriplets({
+      rows: 15_000,
+      cols: 15_000,
+      i: [0, 1],
+      j: [1, 0],
+      values: [1e-20, 1e-20],
+    });
+    const result = await eigsh(A, { ...options, B: SparseMatrix.identity(15_000).plus(coupling) });
     expectPairs(result, A, values);
     expect(result.stats.method).toBe('lobpcg');
+    const nearZero = await eigsh(A, { k: 2, sigma: 0 });
+    expectPairs(nearZero, A, values);
+    expect(nearZero.stats.host).toEqual([]);
+  });
+
+  test('a shift just over the foot of the spectrum gets the nearest value, not the smallest', async () => {
+    const path = graphOf(3, [
+      [0, 1],
+      [1, 2],
+    ]).scaled(1e-6);
+    const A = SparseMatrix.fromBlocks([
+      [gallery.laplace3d(14, 15, 16), null],
+      [null, path],
+    ]);
+    const { values, converged } = await eigsh(A, { k: 1, sigma: 2.9e-6 });
+    expect(converged).toBe(true);
+    expectClose(values, [3e-6], 1e-12);
   });
 
   test('a request that cannot fit is refused before any product', async () => {

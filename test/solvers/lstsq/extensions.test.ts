@@ -266,3 +266,73 @@ describe('a sparse table in mixed units with an intercept and categories', () =>
     expectClose([total(4, 4 + first), total(4 + first, cols), 1e-6 * x[3]], [x[0], x[0], 3e-6 * x[2]], 1e-8);
   });
 });
+
+describe('dense tables in mixed units', () => {
+  const unitOf = (j) => 10 ** ((j % 7) * 3 - 9);
+  const worstShare = (x, exact) => Math.max(...x.map((value, j) => Math.abs(value / exact[j] - 1)));
+
+  test.each([
+    [40, false],
+    [40, true],
+    [150, false],
+  ])('with %i columns, copies and a category, have the shortest solution, complex %s', async (cols, complex) => {
+    const units = list(cols, (j) => (j < 5 ? 1 : unitOf(j)));
+    const A = randomDense(600, cols, complex).scaledBy({ cols: units });
+    const [re, im] = [A.re, A.im ?? new Float64Array(A.re.length)];
+    for (let i = 0; i < 600; i++) {
+      for (let j = 0; j < 5; j++) [re[i + 600 * j], im[i + 600 * j]] = [Number(j === 0 || i % 4 === j - 1), 0];
+      for (const part of [re, im]) part[i + 600 * 20] = 3 * part[i + 600 * 13];
+    }
+    // The category's effects add up to the intercept, and the copy has three times the weight.
+    const exact = list(cols, (j) => [10, 1, 2, 3, 4][j] ?? (j === 20 ? 3 : 1) / units[j]);
+    const { x, converged, stats } = await lstsq(A, A.multiply(exact));
+    expect([converged, stats.host]).toEqual([true, []]);
+    expect(stats.notes.join()).toContain(`rank ${cols - 2}`);
+    expect(worstShare(x.re ?? x, exact)).toBeLessThan(1e-11);
+  });
+
+  test('that are wide and centred leave the mean of b unfitted', async () => {
+    const [rows, cols] = [100, 3000];
+    const A = randomDense(rows, cols).scaledBy({ cols: list(cols, unitOf) });
+    for (let j = 0; j < cols; j++) {
+      const mean = A.column(j).reduce((sum, value) => sum + value) / rows;
+      A.column(j).set(A.column(j).map((value) => value - mean));
+    }
+    const exact = A.transpose().multiply(list(rows, (i) => 1e-18 * Math.cos(i)));
+    const { x, converged, stats } = await lstsq(
+      A,
+      A.multiply(exact).map((value) => value + 5),
+    );
+    expect([converged, stats.method, stats.host]).toEqual([true, 'qr', []]);
+    expectClose(x, exact, 1e-12 * Math.max(...exact));
+  });
+
+  test('that are nearly square are factored', async () => {
+    const units = list(1010, unitOf);
+    const [A, exact] = [randomDense(1200, 1010).scaledBy({ cols: units }), units.map((unit) => 1 / unit)];
+    const { x, stats } = await lstsq(A, A.multiply(exact));
+    expect(stats.method).toBe('cholesky');
+    expect(worstShare(x, exact)).toBeLessThan(1e-11);
+  });
+
+  test('take a list of dampings', async () => {
+    // Orthogonal columns of length d give x = d·c/(d² + damp²), where c is the part of b along each.
+    const [rows, cols, damp] = [256, 60, [1e-6, 1, 1e4]];
+    const waves = DenseMatrix.fromColumns(
+      Array.from({ length: cols }, (_, j) =>
+        list(rows, (i) => Math.cos((Math.PI * (i + 0.5) * (j + 1)) / rows) / Math.sqrt(rows / 2)),
+      ),
+    );
+    const A = waves.scaledBy({ cols: list(cols, unitOf) });
+    const { x, converged } = await lstsq(A, waves.multiply(list(cols, () => 1)), { damp });
+    expect(converged).toBe(true);
+    for (const [k, value] of damp.entries()) {
+      const lengths = list(cols, (j) => Math.hypot(unitOf(j), value));
+      expectClose(
+        x.column(k).map((entry, j) => entry * lengths[j]),
+        lengths.map((length, j) => unitOf(j) / length),
+        1e-13,
+      );
+    }
+  });
+});

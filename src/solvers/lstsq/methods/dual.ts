@@ -4,8 +4,7 @@
 // equations", Math. Comp. 27 (1973). Either triangle is refined with residuals from A itself.
 
 import { factorGram, type GramFactor, gramMatrix, sampledScale } from '../../../linalg/device/gram.ts';
-import { solveTriangular } from '../../../linalg/device/triangular.ts';
-import { leastSingularValue } from '../../../linalg/host/pivoted-qr.ts';
+import { leastSingularValue, solveUpper } from '../../../linalg/host/pivoted-qr.ts';
 import { type AnyDense, columnsOf, DenseMatrix } from '../../../matrix/dense.ts';
 import { ones, rowsScaled, scaledBy } from '../../../matrix/equilibration.ts';
 import { columnNorms } from '../../../matrix/properties.ts';
@@ -13,24 +12,50 @@ import { norm2, reciprocals, unitScale } from '../../../matrix/values.ts';
 import type { Block } from '../../../runtime/block.ts';
 import type { Session } from '../../../runtime/session.ts';
 import { acceptFits, relativeChange, unitSides, untilSettled } from '../dense-fit.ts';
+import { CLEAR_OF_NOISE, findDependence, noiseOf, noteRank, shortener, spreadRows } from '../dependence.ts';
 import { withDamping } from '../even-form.ts';
 import { type Operands, rootWeights } from '../problem.ts';
 import type { LstsqSolution } from '../solution.ts';
-import { CLEAR_OF_NOISE, triangulate } from './qr.ts';
+import { triangulate } from '../triangle.ts';
 
-async function byCholesky(session: Session, adjoint: Block, damp: number): Promise<GramFactor | null> {
+interface DualFactor {
+  /** A y with (A·Aᴴ + damp²)·y = r, for one column. If the rows are dependent, it takes the part of r in their range. */
+  solve(r: AnyDense): AnyDense;
+  /** About the least positive singular value of [A damp]. */
+  readonly weakest: number;
+}
+
+function dualFactor({ R, scales }: GramFactor): DualFactor {
+  return {
+    solve: (r) => rowsScaled(solveUpper(R, solveUpper(R, rowsScaled(r, scales), true)), scales),
+    weakest: leastSingularValue(R, scales),
+  };
+}
+
+async function byCholesky(session: Session, adjoint: Block, damp: number): Promise<DualFactor | null> {
   const onProgress = (done: number): void => session.report({ phase: 'forming the Gram matrix', fraction: 0.9 * done });
   const G = await gramMatrix(session.backend, adjoint, { onProgress });
   for (let j = 0; j < G.cols; j++) G.re[j * (G.cols + 1)] += damp * damp;
-  return factorGram(session.backend, G);
+  const factor = await factorGram(session.backend, G);
+  return factor && dualFactor(factor);
 }
 
-async function byQr(session: Session, adjoint: AnyDense, damp: number): Promise<GramFactor | null> {
+async function byQr(session: Session, adjoint: AnyDense, damp: number): Promise<DualFactor | null> {
+  const [{ unitRoundoff }, order] = [session.backend, adjoint.cols];
   const stacked = damp > 0 ? withDamping(adjoint, damp).toDense() : adjoint;
-  const [triangle] = await triangulate(session, stacked, new DenseMatrix(stacked.rows, 1));
-  const [even, scales] = [ones(adjoint.cols), Float64Array.from(columnsOf(triangle), (r) => unitScale(norm2(r)))];
+  const [triangle, none] = await triangulate(session, stacked, new DenseMatrix(stacked.rows, 1));
+  const [even, scales] = [ones(order), Float64Array.from(columnsOf(triangle), (r) => unitScale(norm2(r)))];
   const R = scaledBy(triangle, { rows: even, cols: scales });
-  return session.backend.unitRoundoff / leastSingularValue(R, even) <= CLEAR_OF_NOISE ? { R, scales } : null;
+  // Damping keeps the rank full, so then refinement alone has to overcome the rounding.
+  const noise = damp > 0 ? unitRoundoff : noiseOf(stacked, unitRoundoff);
+  const weakest = leastSingularValue(R, even);
+  const dependence = damp === 0 && !(weakest > noise) && (await findDependence(session, R, none, noise));
+  if (!dependence) return unitRoundoff / weakest <= CLEAR_OF_NOISE ? dualFactor({ R, scales }) : null;
+  const { free } = dependence;
+  const inRange = await shortener(session, rowsScaled(dependence.N, scales), even);
+  const ofFree = dualFactor({ R: dependence.R, scales: Float64Array.from(free, (i) => scales[i]) });
+  noteRank(session, free.length);
+  return { ...ofFree, solve: (r) => spreadRows(ofFree.solve(inRange(r).select(free, [0])), free, order) };
 }
 
 /** A solution for each column of b, or null if the factor is too ill conditioned. */
@@ -52,7 +77,7 @@ export function dualFit(
     if (!factor) return null;
     const lengths = columnNorms(rooted, scale).map((length) => Math.hypot(length, damp));
     const scales = lengths.map(unitScale);
-    const [R, D, B] = [factor.R, new DenseMatrix(rows, 1, factor.scales), b].map((M) => backend.upload(M));
+    const B = backend.upload(b);
     const [X, step, gradients] = [0, 1, 2].map(() => backend.block(cols, b.cols));
     const [dampedY, y, residuals] = [0, 1, 2].map(() => backend.block(rows, b.cols));
     const sizes = backend.scalar(b.cols);
@@ -64,10 +89,9 @@ export function dualFit(
     if (x0 && damp === 0) backend.write(X, scaledBy(x0, { rows: ones(cols), cols: units }), 1 / scale);
     queueResiduals();
     const { x, changes } = await untilSettled(session, async () => {
-      backend.combine(y, [1, residuals, D], [-damp, dampedY, D]);
-      solveTriangular(backend, y, R, { upper: true, adjoint: true });
-      solveTriangular(backend, y, R, { upper: true });
-      backend.combine(y, [1, y, D]);
+      backend.combine(y, [1, residuals], [-damp, dampedY]);
+      const [left] = await backend.read(y);
+      for (let j = 0; j < b.cols; j++) backend.write(y.column(j), factor.solve(left.selectColumns([j])));
       backend.gemm(step, T, y);
       backend.axpy(X, 1, step);
       backend.axpy(dampedY, damp, y);
@@ -85,7 +109,7 @@ export function dualFit(
     backend.gemm(gradients, T, residuals, { beta: 1 });
     backend.gemm(step, T, B);
     const [g, slopes, { re: misfits }] = await backend.read(gradients, step, sizes);
-    const spectrum = { scales, norm: norm2(lengths), weakest: damp || leastSingularValue(factor.R, factor.scales) };
+    const spectrum = { scales, norm: norm2(lengths), weakest: damp || factor.weakest };
     return acceptFits(session, { x, b, units, misfits, gradients: g, slopes, scale, damp, ...spectrum });
   });
 }

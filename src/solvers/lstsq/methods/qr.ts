@@ -1,18 +1,15 @@
 // Least squares by Householder QR, as accurate as LAPACK's. A tall matrix is reduced to a triangle on the back end, and
 // only if that is ill conditioned does the host pivot to reveal the rank.
 
-import { factorQr } from '../../../linalg/device/qr.ts';
 import { leastSingularValue, shortestFit, solveUpper } from '../../../linalg/host/pivoted-qr.ts';
 import type { AnyDense } from '../../../matrix/dense.ts';
 import { DenseMatrix } from '../../../matrix/dense.ts';
 import { EVEN, ones } from '../../../matrix/equilibration.ts';
-import type { Matrix } from '../../../matrix/input.ts';
 import { columnNorms, lineSums, quantileOf } from '../../../matrix/properties.ts';
 import {
   addScaled,
   largestMagnitude,
   norm2,
-  partsOf,
   reciprocals,
   scaledValues,
   timesEach,
@@ -20,33 +17,14 @@ import {
 } from '../../../matrix/values.ts';
 import { STRAY_SHARE } from '../../../runtime/operator.ts';
 import type { Session } from '../../../runtime/session.ts';
+import { CLEAR_OF_NOISE, findDependence, noiseOf, noteRank, shortener, spreadRows } from '../dependence.ts';
 import type { EvenForm } from '../even-form.ts';
 import { exactFitReason, imposePenalties, measureFit, presentFit } from '../even-form.ts';
 import type { LstsqSolution } from '../solution.ts';
+import { triangulate } from '../triangle.ts';
 
-/** An estimate of κ can be low by the root of the order, so the rank is taken for full only if rounding times it is under this. */
-export const CLEAR_OF_NOISE = 1e-3;
-
-/** Rounding leaves a dependent unit column this long, give or take a small factor. */
-const noiseOf = ({ rows, cols }: Matrix, u: number): number => u * Math.max(cols, 8 * Math.sqrt(rows));
-
-/** R and QᴴB, from the factorisation of [M B]. */
-export function triangulate(session: Session, M: AnyDense, B: AnyDense): Promise<[R: AnyDense, C: AnyDense]> {
-  const { backend } = session;
-  const { rows, cols } = M;
-  return backend.scope(async () => {
-    const both = backend.block(rows, cols + B.cols);
-    backend.write(both.columns(0, cols), M);
-    backend.write(both.columns(cols), B);
-    await factorQr(backend, both, backend.coefficients(Math.min(rows, both.cols)), async (fraction) => {
-      await backend.flush();
-      session.report({ phase: 'qr', fraction });
-    });
-    const [R, C] = await backend.read(both.view(0, 0, cols, cols), both.view(0, cols, cols, B.cols));
-    for (const part of partsOf(R.data)) for (let j = 0; j < cols; j++) part.fill(0, j * cols + j + 1, (j + 1) * cols);
-    return [R, C];
-  });
-}
+/** The host pivots on this many columns soon enough, and has more digits than a GPU to tell the rank by. */
+const FEW_COLUMNS = 100;
 
 /** `offset` plus the fit for one right-hand side, and the unit roundoff with which it was computed. */
 type ColumnFit = (column: number, offset: AnyDense) => Promise<{ y: AnyDense; u: number; condition: number }>;
@@ -59,7 +37,7 @@ async function factored(session: Session, form: EvenForm, B: AnyDense): Promise<
   // The Frobenius norm in the user's units, as LSQR estimates it.
   const norm = norm2(timesEach(columnNorms(form.M, 1), reciprocals(scales)));
   let [R, C] = [M, B];
-  if (M.rows > M.cols && !form.hasHeavyRows) {
+  if (M.rows >= M.cols && !form.hasHeavyRows) {
     const [triangle, rotated] = await triangulate(session, M, B);
     const error = noiseOf(M, unitRoundoff) / leastSingularValue(triangle, ones(M.cols));
     if (error <= (isExact ? CLEAR_OF_NOISE : session.tol)) {
@@ -68,6 +46,22 @@ async function factored(session: Session, form: EvenForm, B: AnyDense): Promise<
         const y = solveUpper(triangle, rotated.selectColumns([column]));
         addScaled(y.data, 1, offset.data);
         return { y, u: unitRoundoff, condition };
+      };
+    }
+    const dependence =
+      (isExact || M.cols > FEW_COLUMNS) && (await findDependence(session, triangle, rotated, noiseOf(M, unitRoundoff)));
+    if (dependence) {
+      const [{ free }, shorten] = [dependence, await shortener(session, dependence.N, scales)];
+      noteRank(session, free.length);
+      const condition =
+        norm /
+        leastSingularValue(
+          dependence.R,
+          Float64Array.from(free, (j) => scales[j]),
+        );
+      return async (column, offset) => {
+        const basic = spreadRows(solveUpper(dependence.R, dependence.C.selectColumns([column])), free, M.cols);
+        return { y: shorten(basic.plus(offset)), u: unitRoundoff, condition };
       };
     }
     if (isExact) [R, C] = [triangle, rotated];
@@ -80,7 +74,7 @@ async function factored(session: Session, form: EvenForm, B: AnyDense): Promise<
   return async (column, offset) => {
     const c = C.selectColumns([column]);
     const { y, rank, weakest } = await shortestFit(R, c, { scales, offset }, negligible, session.checkpoint);
-    if (rank < Math.min(M.rows, M.cols)) session.note(`A has rank ${rank}, so x is the shortest of many solutions.`);
+    if (rank < Math.min(M.rows, M.cols)) noteRank(session, rank);
     return { y, u: Number.EPSILON, condition: norm / weakest };
   };
 }
