@@ -189,3 +189,20 @@ test('vectors are taken as they are at the call', async () => {
   b.fill(0);
   for (const { x } of await Promise.all(solving)) expectClose(x, [1, 2], 1e-14);
 });
+
+describe.each(DOUBLE_BACKENDS)('a load that is not in the units of its rows, on $name', ({ options }) => {
+  // The rounding of the large rows is then over tol·‖b‖, and at the wider span over ‖b‖ itself.
+  test.each([1e4, 1e9])('settles on the solution where the units span %d either way', async (span) => {
+    const n = 60;
+    const D = list(n, (i) => [1, span, 1 / span][i % 3]);
+    const b = list(n, (i) => Number(i === 20));
+    const { x, converged } = await solve(gallery.laplace1d(n).scaledBy({ rows: D, cols: D }), b, options);
+    const green = list(n, (i) => ((Math.min(i, 20) + 1) * (n - Math.max(i, 20))) / (n + 1));
+    expect(converged).toBe(true);
+    expectClose(
+      x.map((value, i) => value * D[i] * D[20]),
+      green,
+      1e-8,
+    );
+  });
+});

@@ -10,7 +10,7 @@ import type { EvenForm } from './even-form.ts';
 import { evenForms, hasEvenForm, softShareOfB } from './even-form.ts';
 import { choleskyFit } from './methods/cholesky.ts';
 import { dualFit } from './methods/dual.ts';
-import { iterateEvenly } from './methods/even-lsqr.ts';
+import { evenLsqr } from './methods/even-lsqr.ts';
 import { qrFit } from './methods/qr.ts';
 import type { Operands } from './problem.ts';
 import { bindProblem, isUneven } from './problem.ts';
@@ -104,16 +104,18 @@ export async function solveLstsq(
       method === 'qr' ||
       (work <= SMALL && (isDense || !session.insistsOnDevice)) ||
       (isDense && (rows > cols ? cols <= NARROW : uneven && isAffordable)) ||
-      // Where the normal equations are too ill conditioned, so is an iteration. Heavy rows would need the host.
+      // Where the normal equations are too ill conditioned, so is an iteration. Heavy rows need pivoting on the host.
       (isFactorable && rows >= cols && !forms()[0].hasHeavyRows)
     ) {
       yield qr;
       return;
     }
     if (uneven && height >= cols) {
-      const evenly = (j: number) =>
-        iterateEvenly(session, forms()[j], damp > 0, request).then((found) => found && [found]);
-      yield { name: 'lsqr', run: () => byColumns(evenly) };
+      const run = async (): Promise<LstsqSolution[] | null> => {
+        const solve = await evenLsqr(session, forms()[0], damp > 0, request);
+        return byColumns((j) => solve(forms()[j]).then((found) => found && [found]));
+      };
+      yield { name: 'lsqr', run };
     }
     if (uneven && isAffordable) yield qr;
     yield asGiven;

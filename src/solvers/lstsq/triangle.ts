@@ -1,8 +1,10 @@
 // A tall least-squares problem as a triangular one, by Householder QR on the back end.
 
 import { factorQr } from '../../linalg/device/qr.ts';
-import type { AnyDense } from '../../matrix/dense.ts';
-import { partsOf } from '../../matrix/values.ts';
+import { placeInto } from '../../linalg/host/products.ts';
+import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { EVEN } from '../../matrix/equilibration.ts';
+import { firstIndices, partsOf } from '../../matrix/values.ts';
 import type { Session } from '../../runtime/session.ts';
 
 /** R and QᴴB, from the factorisation of [M B]. */
@@ -21,4 +23,39 @@ export function triangulate(session: Session, M: AnyDense, B: AnyDense): Promise
     for (const part of partsOf(R.data)) for (let j = 0; j < cols; j++) part.fill(0, j * cols + j + 1, (j + 1) * cols);
     return [R, C];
   });
+}
+
+/**
+ * An equivalent problem with fewer rows, for rows of these widely different sizes. Reflectors err in proportion to the
+ * largest row that they mix, so only rows of about one size are triangulated together.
+ */
+export async function compressRows(
+  session: Session,
+  M: AnyDense,
+  B: AnyDense,
+  sizes: Float64Array,
+): Promise<[AnyDense, AnyDense]> {
+  const order = firstIndices(M.rows).sort((i, j) => sizes[j] - sizes[i]);
+  const parts: [AnyDense, AnyDense][] = [];
+  for (let from = 0, to = 0; from < M.rows; from = to) {
+    while (to < M.rows && EVEN * sizes[order[to]] >= sizes[order[from]]) to++;
+    const rows = order.slice(from, to).sort((i, j) => i - j);
+    const [part, sides] = [M, B].map((X) => X.select(rows, firstIndices(X.cols)));
+    parts.push(rows.length > M.cols ? await triangulate(session, part, sides) : [part, sides]);
+  }
+  const stacked = (side: number): AnyDense => {
+    const pieces = parts.map((pair) => pair[side]);
+    const whole = DenseMatrix.zeros(
+      pieces.reduce((sum, { rows }) => sum + rows, 0),
+      pieces[0].cols,
+      pieces.some(({ complex }) => complex),
+    );
+    let top = 0;
+    for (const piece of pieces) {
+      placeInto(whole, piece, top, 0);
+      top += piece.rows;
+    }
+    return whole;
+  };
+  return [stacked(0), stacked(1)];
 }

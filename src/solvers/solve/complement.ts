@@ -8,15 +8,20 @@ import { bindProjection, nullSpaceBasis, projectOnHost } from '../../drivers/nul
 import { systemUnits } from '../../drivers/units.ts';
 import type { AnyDense } from '../../matrix/dense.ts';
 import { columnsOf, DenseMatrix } from '../../matrix/dense.ts';
+import { ones } from '../../matrix/equilibration.ts';
 import { isMatrix } from '../../matrix/input.ts';
 import { absoluteProduct, adjointProduct } from '../../matrix/properties.ts';
+import { SparseMatrix } from '../../matrix/sparse.ts';
 import type { Values } from '../../matrix/values.ts';
-import { copyValues, moduli, norm2, scaledValues, timesEach, zeros } from '../../matrix/values.ts';
+import { copyValues, moduli, norm2, partsOf, scaledValues, timesEach, zeros } from '../../matrix/values.ts';
 import type { Block } from '../../runtime/block.ts';
 import type { Operator, OperatorSource } from '../../runtime/operator.ts';
 import { direct } from './methods/direct.ts';
 import { methodNamed } from './options.ts';
 import type { RunnerSetup } from './runner.ts';
+
+/** Under this order a factor is cheap whatever its fill, and finds every null vector. */
+const LEAST_CHECKED = 1000;
 
 export interface Complement {
   /** Orthonormal, in the user's units. */
@@ -39,6 +44,31 @@ export function complementOf(A: OperatorSource, nullSpace: NullSpaceInput | unde
       vanishes(adjointProduct(A, v), absoluteProduct(A, moduli(v), 1, true), units?.unknowns),
   );
   return { basis, isNull, isRescaled: isNull && Boolean(units?.working) };
+}
+
+/** For each column, the share of its length that lies along the constants. */
+export const constantShares = (B: AnyDense): number[] =>
+  columnsOf(B).map((b) => {
+    const length = norm2(b) * Math.sqrt(B.rows);
+    return length && Math.hypot(...partsOf(b).map((part) => part.reduce((sum, value) => sum + value / length, 0)));
+  });
+
+/**
+ * The complement of the constants, if they are null vectors of A, as of any Laplacian, and some b has a part along them
+ * that is over tol. No iteration can then converge, and a factor may take minutes to find that out.
+ */
+export function unbalancedConstants(A: OperatorSource, B: AnyDense, tol: number): Complement | null {
+  if (!(A instanceof SparseMatrix) || A.rows < LEAST_CHECKED) return null;
+  // A few rows clear nearly every other matrix at no cost.
+  const isBalanced = (i: number): boolean => {
+    const row = A.re.subarray(A.indptr[i], A.indptr[i + 1]);
+    return Math.abs(row.reduce((sum, value) => sum + value, 0)) <= ROUNDINGS * Number.EPSILON * norm2(row);
+  };
+  if (![0, A.rows >> 1, A.rows - 1].every(isBalanced) || constantShares(B).every((share) => share <= tol)) return null;
+  const constant = ones(A.rows);
+  if (!isRounding(moduli(A.multiply(constant)), absoluteProduct(A, constant))) return null;
+  const complement = complementOf(A, 'constant');
+  return complement?.isNull && !complement.isRescaled ? complement : null;
 }
 
 /** Π·X as a copy. A column that lay along the basis becomes zero, not the rounding errors of that. */

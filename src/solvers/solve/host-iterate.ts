@@ -128,19 +128,35 @@ class HostIterate implements Refinable {
    * Whether column j of `best` is as good as rounding allows. Its residual then says nothing more, so corrections are
    * taken from exact residuals, which shrink to nothing unless A is singular (Demmel and others, ACM TOMS 32, 2006).
    */
-  async settle(j: number, { limit }: Goal): Promise<boolean> {
+  async settle(j: number, { limit }: Goal, isContent: boolean): Promise<boolean> {
     const { A, units } = this.system;
     const [x, b] = [this.x.column(j), this.B.column(j)];
     copyValues(x, this.best.column(j));
-    const residual = (): Values => this.projectResidual(exactResidual(A, x, b));
-    if (!isRounding(moduli(residual()), this.termsOf(j), units?.weights)) return false;
-    const sizeOf = (vector: Values): number => norm2(units ? timesEach(vector, reciprocals(units.unknowns)) : vector);
     const R = DenseMatrix.zeros(A.rows, this.B.cols, this.x.complex);
-    for (const steps: number[] = []; ; ) {
-      copyValues(R.column(j), residual());
+    const measureExactly = (): Float64Array => {
+      copyValues(R.column(j), this.projectResidual(exactResidual(A, x, b)));
+      return moduli(R.column(j));
+    };
+    const correct = async (): Promise<AnyDense | null> => {
       const { x: step, residuals } = await this.correction(R, { tol: SETTLING_TOL, limit });
-      if (!(residuals[j] < 0.1)) return false;
       addScaled(x, 1, step.column(j));
+      return residuals[j] < 0.1 ? step : null;
+    };
+    // The rounding of large rows can hide every gain in the small ones, so that `best` was kept too early, or is still
+    // zero. A method that `isContent` with its own results is then followed by the weighed residual alone.
+    for (
+      let [r, before] = [measureExactly(), Infinity];
+      !isRounding(r, this.termsOf(j), units?.weights);
+      r = measureExactly()
+    ) {
+      const size = units && isContent ? norm2(timesEach(r, units.weights)) : Infinity;
+      if (!(size < before / 4 && (await correct()))) return false;
+      before = size;
+    }
+    const sizeOf = (vector: Values): number => norm2(units ? timesEach(vector, reciprocals(units.unknowns)) : vector);
+    for (const steps: number[] = []; ; measureExactly()) {
+      const step = await correct();
+      if (!step) return false;
       steps.push(sizeOf(step.column(j)) / sizeOf(x));
       const state = settling(steps, DEFAULT_TOL.double);
       if (state === 'adrift') return false;
@@ -232,7 +248,7 @@ export async function solveColumns(
   const { residuals, ends } = onDevice ?? (await refine(session, iterate, first, goal));
   for (const [j, residual] of residuals.entries()) {
     const isOpen = !(residual <= goal.tol) && ends[j] !== 'restart' && !goal.isSingular && !goal.leastGain;
-    if (!isOpen || !(await iterate.settle(j, goal))) continue;
+    if (!isOpen || !(await iterate.settle(j, goal, ends[j] === 'estimate-met'))) continue;
     ends[j] = goal.maySettle ? 'settled' : 'at-limit';
     session.note('The residual is at the limit of rounding. Refinement shows that x has settled.');
   }

@@ -27,6 +27,7 @@ import { paced } from './paced.ts';
 const WIDEST_GROUP = 64;
 /** A product takes four columns in a pass, so a preconditioner would gain little from work space for more. */
 const PRECONDITIONED_WIDTH = 4;
+const OUT_OF_RANGE = 'b is not in the range of A, so x is the shortest of those with the least residual.';
 
 export type LinearRoute = SolveOptions & { readonly method: SolveMethod };
 
@@ -106,6 +107,19 @@ export async function approximateInverse(
 export const isAnswered = ({ residuals, ends }: Refinement, j: number, tol: number): boolean =>
   residuals[j] <= tol || ends[j] === 'settled' || ends[j] === 'at-limit';
 
+/** Puts back into the residuals the share of each b that was set aside, as it lies along constants that A cannot reach. */
+export function countImbalance(session: Session, state: Progression, shares: readonly number[]): void {
+  shares.forEach((share, j) => {
+    const isDone = isAnswered(state, j, session.tol);
+    state.reported[j] = Math.hypot(share, state.reported[j] * Math.sqrt(Math.max(0, 1 - share ** 2)));
+    state.residuals[j] = Math.max(state.residuals[j], state.reported[j]);
+    if (!isDone || state.residuals[j] <= session.tol) return;
+    state.ends[j] = 'at-limit';
+    session.note(OUT_OF_RANGE);
+    session.note("A takes constants to zero. If the mean of b is to be ignored, pass nullSpace: 'constant'.");
+  });
+}
+
 /** Solves with what is on the device. A factor whose null space is deflated leaves nothing for another method to do. */
 export async function solveWith(
   {
@@ -125,7 +139,7 @@ export async function solveWith(
   for (const [j, residual] of solution.residuals.entries()) {
     if (M?.singular !== 'deflated' || residual <= goal.tol || solution.ends[j] === 'restart') continue;
     solution.ends[j] = 'at-limit';
-    device.runner.session.note('b is not in the range of A, so x is the shortest of those with the least residual.');
+    device.runner.session.note(OUT_OF_RANGE);
   }
   return solution;
 }

@@ -15,9 +15,9 @@ import type { ComplexArray, ComplexInput, RealInput, Values, ValuesInput } from 
 import { checkPreconditioner } from '../../precondition/build.ts';
 import type { ComplexOperand } from '../../runtime/operator.ts';
 import { inspect, needsOf, type OperatorInput, toUncheckedSource } from '../../runtime/operator.ts';
-import { complementOf } from './complement.ts';
+import { complementOf, constantShares, unbalancedConstants } from './complement.ts';
 import { linearOptions, methodNamed, type SolveOptions, type SolveResult } from './options.ts';
-import { checkRoute, startProgression } from './route.ts';
+import { checkRoute, countImbalance, startProgression } from './route.ts';
 import { solveAlongRoutes } from './strategy.ts';
 
 type RealOptions = SolveOptions<Float64Array> & { x0?: RealInput | MatrixInput<Float64Array> };
@@ -94,8 +94,11 @@ export async function solve(
     options,
     { ...needs, complex },
     async (session) => {
-      const state = startProgression(B, x0, complex, complement);
+      const isOpen = !complement && !options.method && options.preconditioner === undefined;
+      const constants = isOpen ? unbalancedConstants(source, B, session.tol) : null;
+      const state = startProgression(B, x0, complex, complement ?? constants);
       await solveAlongRoutes(session, source, state, options);
+      if (constants) countImbalance(session, state, constantShares(B));
       const histories = state.histories.map((history) => Float64Array.from(history));
       return {
         x: isVector ? state.x.data : state.x,

@@ -307,6 +307,18 @@ describe('dense tables in mixed units', () => {
     expectClose(x, exact, 1e-12 * Math.max(...exact));
   });
 
+  test.each([false, true])(
+    'with rows of widely different weight have the planted solution, complex %s',
+    async (complex) => {
+      const [rows, cols] = [900, 30];
+      const sizes = list(rows, (i) => (i < 5 ? 1e14 : i < 20 ? 1e7 : 10 ** -(i % 7)));
+      const [A, exact] = [randomDense(rows, cols, complex).scaledBy({ rows: sizes }), list(cols, (j) => j + 1)];
+      const { x, converged } = await lstsq(A, A.multiply(exact));
+      expect(converged).toBe(true);
+      expectClose(x.re ?? x, exact, 1e-11);
+    },
+  );
+
   test('that are nearly square are factored', async () => {
     const units = list(1010, unitOf);
     const [A, exact] = [randomDense(1200, 1010).scaledBy({ cols: units }), units.map((unit) => 1 / unit)];

@@ -88,3 +88,16 @@ test.each([
 ])('refuses %j', (nullSpace, code, message) =>
   expectRefusal(() => solve(box(2), [1, -1, 0, 0], { nullSpace }), code, message),
 );
+
+test('with no nullSpace, a b that does not balance gets the least residual and advice, and no factor', async () => {
+  const A = laplacian(gallery.laplace3d(20).scaled(-1).plus(SparseMatrix.identity(8000), 6));
+  const wanted = centred(randomVector(A.rows));
+  const balanced = A.multiply(wanted);
+  const B = DenseMatrix.fromColumns([balanced, balanced.map((value) => value + 0.3)]);
+  const { x, status, residuals, stats } = await solve(A, B, { ...CPU.options, tol: 1e-11 });
+  expect([status, stats.method.startsWith('cg')]).toEqual(['stagnated', true]);
+  expect(stats.notes.join()).toMatch(/not in the range.*nullSpace: 'constant'/);
+  expect(residuals[0]).toBeLessThan(1e-11);
+  expect(residuals[1]).toBeCloseTo((0.3 * Math.sqrt(A.rows)) / Math.hypot(...B.column(1)), 10);
+  for (const j of [0, 1]) expect(gap(x.column(j), wanted)).toBeLessThan(1e-7);
+});

@@ -58,32 +58,38 @@ function groupFactors({ backend }: Session, { M, scales }: EvenForm, vector: Val
   return shared ? null : factors;
 }
 
-/** Null if the columns are dependent in a way that it cannot make out. */
-export async function iterateEvenly(
+/**
+ * Gives the solver for forms that share the matrix of this one. It gives null if the columns are dependent in a way
+ * that it cannot make out.
+ */
+export async function evenLsqr(
   session: Session,
-  form: EvenForm,
+  first: EvenForm,
   isDamped: boolean,
   request: LstsqRequest,
-): Promise<LstsqSolution | null> {
-  const { M } = form;
+): Promise<(form: EvenForm) => Promise<LstsqSolution | null>> {
+  const { M } = first;
   const fit: Fit = (A, b) =>
     session.backend.scope(async () => {
       const problem = await bindProblem(session, { A, b, weights: null, covariance: null });
       return (await solveEach(problem, [0], { ...request, x0: null, limit: session.iterations + request.limit }))[0];
     });
   const vector = isDamped ? null : await nullVector(session, M, fit);
-  const factors = vector && groupFactors(session, form, vector);
-  const { y, rest } = imposePenalties(form);
-  // What the penalties impose must have no part in the null space.
-  if (vector && (!factors || norm2(timesEach(y.data, moduli(vector))) > session.tol * norm2(y.data))) return null;
-  const found = await fit(factors ? pinned(scaledBy(M, { rows: ones(M.rows), cols: factors })) : M, rest);
-  const x = factors ? timesEach(found.x, factors) : found.x;
-  addScaled(x, 1, y.data);
-  session.note(
-    vector
-      ? 'The columns of A are dependent, so x is the shortest of many solutions.'
-      : 'The columns of A were scaled to one length.',
-  );
-  const presented = presentFit(form, new DenseMatrix(M.cols, 1, x), found.reason, session.backend.complex);
-  return { ...presented, condition: found.condition };
+  const factors = vector && groupFactors(session, first, vector);
+  const grouped = factors ? pinned(scaledBy(M, { rows: ones(M.rows), cols: factors })) : M;
+  return async (form) => {
+    const { y, rest } = imposePenalties(form);
+    // What the penalties impose must have no part in the null space.
+    if (vector && (!factors || norm2(timesEach(y.data, moduli(vector))) > session.tol * norm2(y.data))) return null;
+    const found = await fit(grouped, rest);
+    const x = factors ? timesEach(found.x, factors) : found.x;
+    addScaled(x, 1, y.data);
+    session.note(
+      vector
+        ? 'The columns of A are dependent, so x is the shortest of many solutions.'
+        : 'The columns of A were scaled to one length.',
+    );
+    const presented = presentFit(form, new DenseMatrix(M.cols, 1, x), found.reason, session.backend.complex);
+    return { ...presented, condition: found.condition };
+  };
 }

@@ -21,7 +21,7 @@ import { CLEAR_OF_NOISE, findDependence, noiseOf, noteRank, shortener, spreadRow
 import type { EvenForm } from '../even-form.ts';
 import { exactFitReason, imposePenalties, measureFit, presentFit } from '../even-form.ts';
 import type { LstsqSolution } from '../solution.ts';
-import { triangulate } from '../triangle.ts';
+import { compressRows, triangulate } from '../triangle.ts';
 
 /** The host pivots on this many columns soon enough, and has more digits than a GPU to tell the rank by. */
 const FEW_COLUMNS = 100;
@@ -69,6 +69,7 @@ async function factored(session: Session, form: EvenForm, B: AnyDense): Promise<
   session.usesHost('the QR factorisation with pivoting');
   // What light rows add to a column is no noise, however small it is beside a heavy one.
   const [sums] = lineSums(form.M);
+  if (form.hasHeavyRows && isExact && M.rows > 2 * M.cols) [R, C] = await compressRows(session, M, B, sums);
   const lightest = form.hasHeavyRows ? Math.min(1, (EVEN * quantileOf(sums, STRAY_SHARE)) / largestMagnitude(sums)) : 1;
   const negligible = lightest * noiseOf(M, Number.EPSILON);
   return async (column, offset) => {
