@@ -15,6 +15,11 @@ const CALLS = {
     const [A, b] = [gallery.laplace2d(1000), wiggle(1e6)];
     return (options) => solve(A, b, { method: 'cg', preconditioner: 'amg', ...options });
   },
+  'the same in units that span eight orders': () => {
+    const [units, b] = [wiggle(1e6).map((value) => 10 ** (4 * value)), wiggle(1e6)];
+    const A = gallery.laplace2d(1000).scaledBy({ rows: units, cols: units });
+    return (options) => solve(A, b, options);
+  },
   'reading five million entries': async () => {
     const file = await new Response(writeMatrix(gallery.laplace2d(1000), { format: 'matrix-market' })).arrayBuffer();
     return () => readMatrix(file);

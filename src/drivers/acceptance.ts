@@ -153,23 +153,23 @@ export function weighedResidual(
   tol: number,
 ): { merit: number; negligible: Float64Array } {
   const levels = timesEach(terms, weights);
-  const free = largestMagnitude(levels.map((level, i) => (held[i] ? 0 : level)));
+  const { length } = r;
+  let free = 0;
+  for (let i = 0; i < length; i++) if (!held[i] && levels[i] > free) free = levels[i];
   const top = free || largestMagnitude(levels);
   // The right-hand side of a penalty is as huge as the penalty, so its row counts for no more than the largest free one.
   const cap = held.includes(0) ? top : leastPositive(levels);
-  const fair = weights.map((weight, i) => (levels[i] > cap ? cap / terms[i] : weight));
+  const [fair, negligible] = [weights.slice(), new Float64Array(length)];
+  for (let i = 0; i < length; i++) if (levels[i] > cap) fair[i] = cap / terms[i];
   const [ofB, ofFairB] = [norm2(b), norm2(timesEach(b, fair))];
-  const own = (i: number): number =>
-    isUnique ? Infinity : EQUATION_SLACK * Math.max(terms[i], (FAINT * top) / weights[i]);
-  const merit = r.reduce(
-    (most, size, i) => Math.max(most, size && size / own(i)),
-    Math.max(norm2(r) / ofB, norm2(timesEach(r, fair)) / ofFairB),
-  );
   // Even if all entries are at this share, they add up to a tenth of what is allowed.
-  const share = tol / 10 / Math.sqrt(r.length);
-  const negligible = fair.map((weight, i) =>
-    Math.max(Number.EPSILON * terms[i], share * Math.min(ofB, ofFairB / weight, own(i))),
-  );
+  const share = tol / 10 / Math.sqrt(length);
+  let merit = Math.max(norm2(r) / ofB, norm2(timesEach(r, fair)) / ofFairB);
+  for (let i = 0; i < length; i++) {
+    const own = isUnique ? Infinity : EQUATION_SLACK * Math.max(terms[i], (FAINT * top) / weights[i]);
+    merit = Math.max(merit, r[i] && r[i] / own);
+    negligible[i] = Math.max(Number.EPSILON * terms[i], share * Math.min(ofB, ofFairB / fair[i], own));
+  }
   return { merit, negligible };
 }
 

@@ -2,6 +2,7 @@
 // scaling found from the entries. An operator shows no entries, so its problem stays in the user's units.
 
 import { invariant } from '../core/errors.ts';
+import { type HostSteps, runAtOnce } from '../core/steps.ts';
 import { addSparse } from '../matrix/arithmetic.ts';
 import type { Units } from '../matrix/equilibration.ts';
 import {
@@ -16,12 +17,12 @@ import {
   symmetricScales,
   twoSidedScales,
 } from '../matrix/equilibration.ts';
-import { factOf, pinned } from '../matrix/facts.ts';
+import { learnFact, pinned } from '../matrix/facts.ts';
 import type { Matrix } from '../matrix/input.ts';
 import { entriesOf, isMatrix } from '../matrix/input.ts';
 import { leastPositive, lineSums, quantileOf, scaling, spreadOf } from '../matrix/properties.ts';
 import type { SparseMatrix } from '../matrix/sparse.ts';
-import { isHermitian } from '../matrix/symmetry.ts';
+import { isHermitian, symmetrySteps } from '../matrix/symmetry.ts';
 import type { Values } from '../matrix/values.ts';
 import { copyValues, largestMagnitude, moduli, reciprocals, scaledValues, timesEach } from '../matrix/values.ts';
 import type { OperatorSource } from '../runtime/operator.ts';
@@ -167,34 +168,47 @@ export interface SystemUnits extends Weighing {
   readonly working: Units | null;
 }
 
-/** Null for a system that is even enough to be judged by ‖r‖/‖b‖ alone. */
-export function systemUnits(A: OperatorSource): SystemUnits | null {
-  if (!isMatrix(A) || Math.max(...scaling(A).spreads) <= EVEN) return null;
-  return factOf(A, 'system units', () => {
-    // The hubs of a network make the sums of its rows uneven, but not their largest entries. This shows that cheaply.
-    const least = moduli(A.diagonal()).reduce((a, b) => Math.min(a, b));
-    if (Math.SQRT2 * largestMagnitude(entriesOf(A)) <= EVEN * least) return null;
-    const S = sizesOf(A);
-    const maxima = lineMaxima(S);
-    const spread = Math.max(...maxima.map(spreadOf));
-    if (spread <= EVEN) return null;
-    const isSymmetric = isHermitian(A) || (A.complex && isHermitian(A, false));
-    const both = isSymmetric ? symmetricScales(S) : null;
-    const { rows, cols, isUnique } = both ? { rows: both.scales, cols: both.scales, ...both } : twoSidedScales(S);
-    const diagonal = S.diagonal();
-    // The rows of a triangular matrix are all held, and need no care once they are weighed.
-    const marks = heldUnknowns(S, diagonal, isSymmetric);
-    const held = isSymmetric || marks.includes(0) ? marks : marks.fill(0);
-    let working: Units | null = spread > MILD ? { rows, cols } : null;
-    // Multigrid relies on constants being smooth. So where they are, as under jumps of a conductivity, or where only
-    // penalties are uneven, nothing else is scaled.
-    const free = diagonal.filter((_, i) => !held[i]);
-    const mild = working && areConstantsSmooth(A) ? MILD ** 2 : MILD;
-    if (working && isUnique && free.length > 0 && !free.includes(0) && spreadOf(free) <= mild) {
-      const top = largestMagnitude(free);
-      const factors = diagonal.map((entry, i) => (held[i] ? (top / entry) ** (isSymmetric ? 0.5 : 1) : 1));
-      working = held.includes(1) ? { rows: factors, cols: isSymmetric ? factors : cols } : null;
-    }
-    return { weights: rows, unknowns: cols, held, isUnique, isSymmetric, working };
-  });
+function* findSystemUnits(A: Matrix): HostSteps<SystemUnits | null> {
+  // The hubs of a network make the sums of its rows uneven, but not their largest entries. This shows that cheaply.
+  const sizes = moduli(A.diagonal());
+  const least = sizes.includes(0) ? 0 : leastPositive(sizes);
+  if (Math.SQRT2 * largestMagnitude(entriesOf(A)) <= EVEN * least) return null;
+  yield;
+  const S = sizesOf(A);
+  yield;
+  const maxima = lineMaxima(S);
+  yield;
+  const spread = Math.max(...maxima.map(spreadOf));
+  if (spread <= EVEN) return null;
+  const isSymmetric = (yield* symmetrySteps(A)) || (A.complex && isHermitian(A, false));
+  yield;
+  const both = isSymmetric ? symmetricScales(S) : null;
+  const { rows, cols, isUnique } = both ? { rows: both.scales, cols: both.scales, ...both } : twoSidedScales(S);
+  yield;
+  const diagonal = S.diagonal();
+  yield;
+  // The rows of a triangular matrix are all held, and need no care once they are weighed.
+  const marks = heldUnknowns(S, diagonal, isSymmetric);
+  const held = isSymmetric || marks.includes(0) ? marks : marks.fill(0);
+  yield;
+  let working: Units | null = spread > MILD ? { rows, cols } : null;
+  // Multigrid relies on constants being smooth. So where they are, as under jumps of a conductivity, or where only
+  // penalties are uneven, nothing else is scaled.
+  const free = diagonal.filter((_, i) => !held[i]);
+  yield;
+  const mild = working && areConstantsSmooth(A) ? MILD ** 2 : MILD;
+  if (working && isUnique && free.length > 0 && !free.includes(0) && spreadOf(free) <= mild) {
+    const top = largestMagnitude(free);
+    const factors = diagonal.map((entry, i) => (held[i] ? (top / entry) ** (isSymmetric ? 0.5 : 1) : 1));
+    working = held.includes(1) ? { rows: factors, cols: isSymmetric ? factors : cols } : null;
+  }
+  return { weights: rows, unknowns: cols, held, isUnique, isSymmetric, working };
 }
+
+/** Null for a system that is even enough to be judged by ‖r‖/‖b‖ alone. It may pause between its passes. */
+export function* systemUnitSteps(A: OperatorSource): HostSteps<SystemUnits | null> {
+  if (!isMatrix(A) || Math.max(...scaling(A).spreads) <= EVEN) return null;
+  return yield* learnFact(A, 'system units', findSystemUnits(A));
+}
+
+export const systemUnits = (A: OperatorSource): SystemUnits | null => runAtOnce(systemUnitSteps(A));

@@ -2,7 +2,8 @@
 // product", SISC 26 (2005).
 import type { Matrix } from './input.ts';
 import { entriesOf } from './input.ts';
-import { forEachEntry, scaling } from './properties.ts';
+import { scaling } from './properties.ts';
+import { SparseMatrix } from './sparse.ts';
 import type { Values } from './values.ts';
 import { addScaled, isComplex, largestMagnitude, mapParts, partsOf, scaledValues, unitScale, zeros } from './values.ts';
 
@@ -17,18 +18,23 @@ function addProducts(
   sums: Float64Array,
   errors: Float64Array,
 ): void {
-  forEachEntry(A, (i, j, at) => {
-    const a = entries[at];
-    const v = x[j];
-    const aHigh = SPLITTER * a - (SPLITTER * a - a);
-    const vHigh = SPLITTER * v - (SPLITTER * v - v);
-    const product = a * v;
-    const lost = aHigh * vHigh - product + aHigh * (v - vHigh) + (a - aHigh) * vHigh + (a - aHigh) * (v - vHigh);
-    const sum = sums[i] + product;
-    const added = sum - sums[i];
-    errors[i] += sums[i] - (sum - added) + (product - added) + lost;
-    sums[i] = sum;
-  });
+  const { indptr = null, indices = null } = A instanceof SparseMatrix ? A : {};
+  // A line is a sparse row or a dense column.
+  for (let line = 0, at = 0; line < (indptr ? A.rows : A.cols); line++) {
+    for (const first = at, end = indptr ? indptr[line + 1] : at + A.rows; at < end; at++) {
+      const i = indices ? line : at - first;
+      const a = entries[at];
+      const v = x[indices ? indices[at] : line];
+      const aHigh = SPLITTER * a - (SPLITTER * a - a);
+      const vHigh = SPLITTER * v - (SPLITTER * v - v);
+      const product = a * v;
+      const lost = aHigh * vHigh - product + aHigh * (v - vHigh) + (a - aHigh) * vHigh + (a - aHigh) * (v - vHigh);
+      const sum = sums[i] + product;
+      const added = sum - sums[i];
+      errors[i] += sums[i] - (sum - added) + (product - added) + lost;
+      sums[i] = sum;
+    }
+  }
 }
 
 /** The result is complex if x is, which it must be if A or b is. */

@@ -90,6 +90,22 @@ export function productByParts(
   return y;
 }
 
+/** Adds the scaled entries to y. A line is a sparse row or a dense column, and `own` has the factors of the lines. */
+function addScaledLines(
+  { rows, indptr, indices }: Placement,
+  a: Float64Array,
+  own: Float64Array,
+  other: Float64Array,
+  sign: number,
+  y: Float64Array,
+): void {
+  for (let line = 0, at = 0; line < own.length; line++) {
+    // The product of the scales comes first, which keeps a Hermitian matrix exactly so.
+    for (const first = at, end = indptr ? indptr[line + 1] : at + rows; at < end; at++)
+      y[at] += a[at] && sign * a[at] * (own[line] * other[indices ? indices[at] : at - first]);
+  }
+}
+
 /** The entries of diag(rows)·A·diag(cols). */
 export function scaledEntries(A: Placement, entries: Values, rows: Values, cols: Values): Values {
   const isComplex = [entries, rows, cols].some((values) => 're' in values);
@@ -98,10 +114,7 @@ export function scaledEntries(A: Placement, entries: Values, rows: Values, cols:
     for (const [q, r] of partsOf(rows).entries())
       for (const [s, c] of partsOf(cols).entries()) {
         const [y, sign] = [partsOf(scaled)[(p + q + s) % 2], p + q + s < 2 ? 1 : -1];
-        // The product of the scales comes first, which keeps a Hermitian matrix exactly so.
-        forEachEntry(A, (i, j, at) => {
-          y[at] += a[at] && sign * a[at] * (r[i] * c[j]);
-        });
+        addScaledLines(A, a, A.indptr ? r : c, A.indptr ? c : r, sign, y);
       }
   return scaled;
 }

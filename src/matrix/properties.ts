@@ -140,11 +140,19 @@ export const scaling = (matrix: Matrix): Scaling => runAtOnce(scalingSteps(matri
 export function absoluteProduct(matrix: Matrix, sizes: Float64Array, scale = 1, transposed = false): Float64Array {
   const { re, im } = matrix;
   const sums = new Float64Array(transposed ? matrix.cols : matrix.rows);
-  forEachEntry(matrix, (i, j, at) => {
-    const size = (Math.abs(re[at]) + (im ? Math.abs(im[at]) : 0)) * scale;
-    if (transposed) sums[j] += size * sizes[i];
-    else sums[i] += size * sizes[j];
-  });
+  const { indptr = null, indices = null } = matrix instanceof SparseMatrix ? matrix : {};
+  // A line is a sparse row or a dense column, and its entries either gather in its own sum or go to those of others.
+  const gathers = transposed !== Boolean(indptr);
+  for (let line = 0, at = 0; line < (indptr ? matrix.rows : matrix.cols); line++) {
+    let sum = 0;
+    for (const first = at, end = indptr ? indptr[line + 1] : at + matrix.rows; at < end; at++) {
+      const size = (Math.abs(re[at]) + (im ? Math.abs(im[at]) : 0)) * scale;
+      const other = indices ? indices[at] : at - first;
+      if (gathers) sum += size * sizes[other];
+      else sums[other] += size * sizes[line];
+    }
+    if (gathers) sums[line] = sum;
+  }
   return sums;
 }
 

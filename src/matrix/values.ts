@@ -165,7 +165,11 @@ export function timesEach<V extends Values>(values: V, weights: Float64Array): V
   });
 }
 
-export const reciprocals = (weights: Float64Array): Float64Array => weights.map((weight) => 1 / weight);
+export function reciprocals(weights: Float64Array): Float64Array {
+  const inverses = new Float64Array(weights.length);
+  for (let i = 0; i < weights.length; i++) inverses[i] = 1 / weights[i];
+  return inverses;
+}
 
 /** 0, 1, …, count − 1 */
 export const firstIndices = (count: number): number[] => Array.from({ length: count }, (_, j) => j);

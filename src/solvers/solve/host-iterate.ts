@@ -106,6 +106,7 @@ class HostIterate implements Refinable {
       : DenseMatrix.fromColumns(columnsOf(this.r).map((r, j) => scaledValues(r, Number(isOpen(j)))));
     const { x, ends } = await this.correction(R, goal, residuals);
     addScaled(this.x.data, 1, x.data);
+    await this.device.runner.session.checkpoint();
     const mayGoOn = hasSteps(this.device.runner.session, goal);
     return {
       residuals: residuals.map((residual, j) => (isOpen(j) ? this.measure(j) : residual)),
@@ -140,6 +141,7 @@ class HostIterate implements Refinable {
     const correct = async (): Promise<AnyDense | null> => {
       const { x: step, residuals } = await this.correction(R, { tol: SETTLING_TOL, limit });
       addScaled(x, 1, step.column(j));
+      await this.device.runner.session.checkpoint();
       return residuals[j] < 0.1 ? step : null;
     };
     // The rounding of large rows can hide every gain in the small ones, so that `best` was kept too early, or is still
@@ -169,6 +171,7 @@ class HostIterate implements Refinable {
 
   private async correction(R: AnyDense, goal: Goal, shares?: readonly number[]): Promise<LinearSolution> {
     const { working } = this.system;
+    await this.device.runner.session.checkpoint();
     const right = working ? rowsScaled(R, working.rows) : R;
     const solution = await solveOnDevice(
       this.device,

@@ -7,6 +7,7 @@ import type { OptionTable } from '../../drivers/options.ts';
 import { checkOptions } from '../../drivers/options.ts';
 import { OUTPUT } from '../../drivers/output.ts';
 import { summarize } from '../../drivers/refinement.ts';
+import { systemUnitSteps } from '../../drivers/units.ts';
 import type { AnyDense, DenseMatrix } from '../../matrix/dense.ts';
 import { checkSquare, isTable, type MatrixInput, toColumns } from '../../matrix/input.ts';
 import { scalingSteps } from '../../matrix/properties.ts';
@@ -82,7 +83,7 @@ export async function solve(
   const { operator } = checkPreconditioner(options.preconditioner, order);
   const basis = nullSpaceBasis(options.nullSpace, order);
   const needsSymmetry = options.method && methodNamed(options.method).hermitian;
-  await inspect(source, 'A', options, scalingSteps, ...(needsSymmetry ? [symmetrySteps] : []));
+  await inspect(source, 'A', options, scalingSteps, systemUnitSteps, ...(needsSymmetry ? [symmetrySteps] : []));
   if (options.method) checkRoute({ ...options, method: options.method }, source);
   const needs = needsOf(source, operator);
   const complement = complementOf(source, basis ?? undefined);

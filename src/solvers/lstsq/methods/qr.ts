@@ -82,6 +82,7 @@ async function factored(session: Session, form: EvenForm, B: AnyDense): Promise<
 
 /** A solution for each of the forms, which share their matrix. */
 export async function qrFit(session: Session, forms: readonly EvenForm[]): Promise<LstsqSolution[]> {
+  await session.checkpoint();
   const sides = forms.map((form) => {
     const { y, rest } = imposePenalties(form);
     const unit = unitScale(largestMagnitude(rest.data) || largestMagnitude(form.b.data));
@@ -92,8 +93,10 @@ export async function qrFit(session: Session, forms: readonly EvenForm[]): Promi
   const solutions: LstsqSolution[] = [];
   for (const [column, { form, unit, imposed }] of sides.entries()) {
     const { y, u, condition } = await fit(column, imposed);
+    await session.checkpoint();
     const sizes = measureFit({ ...form, b: form.b.scaled(unit) }, y);
     const reason = exactFitReason(session, sizes, { u, cols: form.M.cols, normOfB: form.normOfB * unit });
+    await session.checkpoint();
     solutions.push({ ...presentFit(form, y.scaled(1 / unit), reason, session.backend.complex), condition });
     await session.checkpoint();
   }
