@@ -75,6 +75,12 @@ describe('.mat', () => {
     expect(await rowsOf(file)).toEqual(SAMPLE);
   });
 
+  test('of version 7.3 is still read after thousands of damaged ones', async () => {
+    const file = await sampleHdf5();
+    for (let round = 0; round < 5000; round++) await refuses(file.subarray(0, -100), /damaged or truncated/);
+    expect(await rowsOf(file)).toEqual(SAMPLE);
+  });
+
   test('is written with the bytes that SciPy gives a variable', async () => {
     const ours = await written(sparseSample(), { format: 'mat', name: 'sparse' });
     expect(fixture('level5.mat').includes(inflateSync(ours.subarray(136)))).toBe(true);
