@@ -35,7 +35,7 @@ export const isHermitianAt = (coefficients: readonly AnySparse[], typical: Compl
   typical.im === 0 && coefficients.every((matrix) => isHermitian(matrix));
 
 /**
- * Null if the factors would not fit in memory. `typical` guides the choice of pivots. With `hermitian` they are LDLᴴ,
+ * Null if the factors would not fit in memory, or would cost over `maxFlops`. `typical` guides the choice of pivots. With `hermitian` they are LDLᴴ,
  * at half the cost of LU, and every shift must be real.
  */
 export async function polynomialFactorizer(
@@ -43,12 +43,13 @@ export async function polynomialFactorizer(
   coefficients: readonly AnySparse[],
   typical: Complex,
   hermitian = isHermitianAt(coefficients, typical),
+  maxFlops = Infinity,
 ): Promise<Factorizer | null> {
   const { checkpoint } = session;
   let unused: AnySparse | null = polynomialAt(coefficients, typical);
-  const general = hermitian ? null : await analyzeLu(unused, checkpoint);
-  const analysis = general ?? (await analyzeLdl(unused, checkpoint));
-  if (!analysis.fits) return null;
+  const general = hermitian ? null : await analyzeLu(unused, checkpoint, { maxFlops });
+  const analysis = general ?? (await analyzeLdl(unused, checkpoint, { maxFlops }));
+  if (!analysis.fits || analysis.flops > maxFlops) return null;
   return {
     bytes: analysis.bytes,
     async at(shift) {

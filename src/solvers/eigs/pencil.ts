@@ -11,7 +11,11 @@ import { polynomialFactorizer, rescaledFactorizer } from './factorizer.ts';
 import type { EigsProblem } from './problem.ts';
 
 /** Null if the pencil is not stored, or if its factors would not fit in memory. `typical` guides the choice of pivots. */
-export async function sparseFactorizer(problem: EigsProblem, typical: Complex): Promise<Factorizer | null> {
+export async function sparseFactorizer(
+  problem: EigsProblem,
+  typical: Complex,
+  maxFlops?: number,
+): Promise<Factorizer | null> {
   const { sources, session, order } = problem;
   const [ofA, ofB] = [problem.A.scale, problem.B?.scale ?? 1];
   if (sources.linearization) {
@@ -21,5 +25,11 @@ export async function sparseFactorizer(problem: EigsProblem, typical: Complex): 
   }
   const B = sources.B ?? SparseMatrix.identity(order);
   if (!isMatrix(sources.A) || !isMatrix(B)) return null;
-  return polynomialFactorizer(session, [toSparse(sources.A).scaled(ofA), toSparse(B).scaled(-ofB)], typical);
+  return polynomialFactorizer(
+    session,
+    [toSparse(sources.A).scaled(ofA), toSparse(B).scaled(-ofB)],
+    typical,
+    undefined,
+    maxFlops,
+  );
 }

@@ -57,8 +57,8 @@ const SHALLOW = 12;
 const STAKES = { promising: 2, doubtful: 10 };
 /** A diagonal preconditioner beats a filter only where the top of the spectrum is this far above the mean of the diagonal. */
 const UNEVEN_DIAGONAL = 8;
-/** A shift of up to this share of ‖A‖ is one that was moved off zero only to keep a factor regular. */
-const AT_THE_FOOT = 1e-6;
+/** A shift within this share of ‖A‖ of an end was moved off it only to keep a factor regular. */
+const AT_AN_END = 1e-6;
 /** Up to this order a factor takes milliseconds, whatever its fill. */
 const QUICKLY_FACTORED = 1000;
 
@@ -87,7 +87,7 @@ class Chooser {
     const isMost = kind !== 'interval' && 4 * count > order;
     const isDense = order > SMALL_ORDER ? isMost : !isInterior && isDenseCheapest(problem);
     if (isDense && dimension === order && !isBuckling && !inverse) yield this.whole();
-    if (strategy.wanted.kind === 'nearest') yield* this.fromBelow(strategy.wanted);
+    if (strategy.wanted.kind === 'nearest') yield* this.fromAnEnd(strategy.wanted);
     if (!isInterior) yield* this.atEnd(kind);
     else if (!B && !isStiff && !inverse) {
       const banded = {
@@ -139,19 +139,24 @@ class Chooser {
     yield* this.filtered(which);
   }
 
-  /** A shift at the foot of the spectrum, as 0 is for a Laplacian, asks for the smallest values. They need no factor. */
-  private async *fromBelow({ sigma, side, slack = 0 }: NearestWanted): Choices {
-    const { problem } = this;
-    const { B, lumped, isStiff, inverse, order, session } = problem;
-    if (side || inverse || isStiff || (B && !lumped) || order <= QUICKLY_FACTORED) return;
-    if (sigma > AT_THE_FOOT * problem.norm || !this.mayBeSemidefinite()) return;
+  /** A shift at an end of the spectrum, as 0 is for a Laplacian, asks for the values at that end. They need no factor. */
+  private async *fromAnEnd({ sigma, side, slack = 0 }: NearestWanted): Choices {
+    const { problem, count } = this;
+    const { B, lumped, isStiff, inverse, order, session, norm, sources } = problem;
+    if (side || inverse || isStiff || (B && !lumped) || !isMatrix(sources.A) || order <= QUICKLY_FACTORED) return;
     await this.takeSketch();
-    if (this.easyFilterCost() !== null || (await this.takeSurvey()).nodes[0] < -resolutionAt(problem, 0)) return;
+    // Only a survey that crosses the graph finds the ends. Otherwise the foot of a semidefinite A is all that is known.
+    const [isCrossed, margin] = [this.sketch.depth <= surveySteps(problem, count), AT_AN_END * norm];
+    if (!isCrossed && (sigma > margin || !this.mayBeSemidefinite() || this.easyFilterCost() !== null)) return;
+    const { nodes } = await this.takeSurvey();
+    const end = sigma <= nodes[0] + margin ? 'smallest' : sigma >= nodes[nodes.length - 1] - margin ? 'largest' : null;
+    if (!end) return;
     yield this.route('chebyshev', async () => {
-      const outcome = await runRoutes(session, this.filtered('smallest'), { isFinal });
-      // Every other value is beyond the last, and so farther from σ than all of these, unless the first is too far under it.
-      const [first, last] = [Math.min(...outcome.values), Math.max(...outcome.values)];
-      return outcome.certified || sigma - first <= last - sigma + slack ? outcome : { ...outcome, status: 'gave-way' };
+      const outcome = await runRoutes(session, this.filtered(end), { isFinal });
+      // All other values lie beyond the innermost of these, so they are farther from σ unless the outermost is farther still.
+      const outward = outcome.values.map((value) => scoreOf(end, value - sigma));
+      const isNearest = Math.max(...outward) <= slack - Math.min(...outward);
+      return outcome.certified || isNearest ? outcome : { ...outcome, status: 'gave-way' };
     });
   }
 

@@ -190,7 +190,13 @@ describe('the automatic choice', () => {
     expect(result.stats.method).toBe('lobpcg');
     const nearZero = await eigsh(A, { k: 2, sigma: 0 });
     expectPairs(nearZero, A, values);
-    expect(nearZero.stats.host).toEqual([]);
+    const fromAbove = await eigsh(A.scaled(-1), { k: 2, sigma: 1 });
+    expectPairs(
+      fromAbove,
+      A.scaled(-1),
+      values.map((value) => -value),
+    );
+    expect([...nearZero.stats.host, ...fromAbove.stats.host]).toEqual([]);
   });
 
   test('a shift just over the foot of the spectrum gets the nearest value, not the smallest', async () => {

@@ -7,6 +7,7 @@
 import { bearableShare, ROUNDINGS } from '../../../drivers/acceptance.ts';
 import type { Complex } from '../../../linalg/host/complex.ts';
 import { complexOf, conjugate, modulus, separation, timesReal } from '../../../linalg/host/complex.ts';
+import { isMatrix } from '../../../matrix/input.ts';
 import type { Backend } from '../../../runtime/backend.ts';
 import type { Block, Scalar } from '../../../runtime/block.ts';
 import { complex } from '../../../runtime/expression.ts';
@@ -26,6 +27,11 @@ import { krylovSchur } from './krylov-schur.ts';
 const LEAST_STEPS = 6000;
 /** exp(h·A) with h·‖A‖ just under π wraps the edge once round the circle, and its series of this degree is exact to 1e-13. */
 const EXPONENTIAL = { reach: 3, degree: 24 };
+/**
+ * The flops that a factor may take: for each entry of the products that the exponential is likely to need, and at the
+ * least, which is about a second. Both are generous, since Cayley's transformation is the sharper test.
+ */
+const FACTOR = { perEntry: 12, least: 1e10 };
 
 /** The direction in which values are wanted, or null if the request has no straight edge. */
 function outwardOf({ wanted: { kind }, backend }: EigsProblem): Complex | null {
@@ -70,7 +76,13 @@ async function dominating(
     bearableShare(backend.unitRoundoff) * problem.softNorm,
   );
   const pole = timesReal(outward, edge + distance);
-  const factorizer = await sparseFactorizer(problem, pole);
+  const { A: stored } = problem.sources;
+  const products = EXPONENTIAL.degree * session.iterations * (order + (isMatrix(stored) ? stored.re.length : 0));
+  const factorizer = await sparseFactorizer(
+    problem,
+    pole,
+    B ? Infinity : Math.max(FACTOR.least, FACTOR.perEntry * products),
+  );
   const work = backend.block(order);
   if (factorizer) {
     // (λ − pole + 2d)/(λ − pole) = 1 + 2d/(λ − pole), where d points from the edge to the pole.
