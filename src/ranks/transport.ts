@@ -39,6 +39,8 @@ async function loadLibrary(): Promise<{ library: NativeLibrary; handles: Record<
   const { env } = process;
   // MPICH's UCX layer writes warnings to the standard output, where they would spoil a JSON report.
   env.UCX_LOG_FILE ??= 'stderr';
+  // UCX tests its memory hooks by moving the end of the heap, which is unsafe while the runtime's threads are freeing.
+  env.UCX_MEM_EVENTS ??= 'no';
   const koffi: Koffi = await import(/* @vite-ignore */ PACKAGE).then(
     (module) => module.default,
     (cause) =>

@@ -1,5 +1,5 @@
-// The routes of `lstsq`: QR where it is affordable, LSQR on columns of unit length where they are uneven, and otherwise
-// an iteration on the problem as it was given.
+// The routes of `lstsq`: a factorisation for a dense or small matrix, LSQR on columns of unit length where they are
+// uneven, and otherwise an iteration on the problem as it was given.
 
 import type { Route } from '../../drivers/routes.ts';
 import { runRoutes } from '../../drivers/routes.ts';

@@ -1,5 +1,5 @@
 // Least squares by Householder QR, as accurate as LAPACK's. A tall matrix is reduced to a triangle on the back end, and
-// only if that is ill conditioned does the host pivot to reveal the rank.
+// only if its rank is in doubt does the host pivot to reveal the rank.
 
 import { leastSingularValue, shortestFit, solveUpper } from '../../../linalg/host/pivoted-qr.ts';
 import type { AnyDense } from '../../../matrix/dense.ts';
