@@ -35,8 +35,8 @@ export const isHermitianAt = (coefficients: readonly AnySparse[], typical: Compl
   typical.im === 0 && coefficients.every((matrix) => isHermitian(matrix));
 
 /**
- * Null if the factors would not fit in memory, or would cost over `maxFlops`. `typical` guides the choice of pivots. With `hermitian` they are LDLᴴ,
- * at half the cost of LU, and every shift must be real.
+ * Null if the factors would not fit in memory, or would cost over `maxFlops`. `typical` guides the choice of pivots.
+ * With `hermitian` they are LDLᴴ, at half the cost of LU, and every shift must be real.
  */
 export async function polynomialFactorizer(
   session: Session,

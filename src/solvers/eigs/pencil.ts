@@ -10,7 +10,7 @@ import type { Factorizer } from './factorizer.ts';
 import { polynomialFactorizer, rescaledFactorizer } from './factorizer.ts';
 import type { EigsProblem } from './problem.ts';
 
-/** Null if the pencil is not stored, or if its factors would not fit in memory. `typical` guides the choice of pivots. */
+/** Null if the pencil is not stored, or if its factors would not fit or cost over `maxFlops`. `typical` guides the pivots. */
 export async function sparseFactorizer(
   problem: EigsProblem,
   typical: Complex,

@@ -1,8 +1,8 @@
 // A tall least-squares problem as a triangular one, by Householder QR on the back end.
 
 import { factorQr } from '../../linalg/device/qr.ts';
-import { placeInto } from '../../linalg/host/products.ts';
-import { type AnyDense, DenseMatrix } from '../../matrix/dense.ts';
+import { fromBlocks } from '../../matrix/arithmetic.ts';
+import type { AnyDense } from '../../matrix/dense.ts';
 import { EVEN } from '../../matrix/equilibration.ts';
 import { firstIndices, partsOf } from '../../matrix/values.ts';
 import type { Session } from '../../runtime/session.ts';
@@ -43,19 +43,12 @@ export async function compressRows(
     const [part, sides] = [M, B].map((X) => X.select(rows, firstIndices(X.cols)));
     parts.push(rows.length > M.cols ? await triangulate(session, part, sides) : [part, sides]);
   }
-  const stacked = (side: number): AnyDense => {
-    const pieces = parts.map((pair) => pair[side]);
-    const whole = DenseMatrix.zeros(
-      pieces.reduce((sum, { rows }) => sum + rows, 0),
-      pieces[0].cols,
-      pieces.some(({ complex }) => complex),
-    );
-    let top = 0;
-    for (const piece of pieces) {
-      placeInto(whole, piece, top, 0);
-      top += piece.rows;
-    }
-    return whole;
-  };
+  const heights = parts.map(([part]) => part.rows);
+  const stacked = (side: number): AnyDense =>
+    fromBlocks(
+      parts.map((pair) => [pair[side]]),
+      heights,
+      [parts[0][side].cols],
+    ).toDense();
   return [stacked(0), stacked(1)];
 }

@@ -146,11 +146,9 @@ class HostIterate implements Refinable {
     };
     // The rounding of large rows can hide every gain in the small ones, so that `best` was kept too early, or is still
     // zero. A method that `isContent` with its own results is then followed by the weighed residual alone.
-    for (
-      let [r, before] = [measureExactly(), Infinity];
-      !isRounding(r, this.termsOf(j), units?.weights);
-      r = measureExactly()
-    ) {
+    for (let before = Infinity; ; ) {
+      const r = measureExactly();
+      if (isRounding(r, this.termsOf(j), units?.weights)) break;
       const size = units && isContent ? norm2(timesEach(r, units.weights)) : Infinity;
       if (!(size < before / 4 && (await correct()))) return false;
       before = size;

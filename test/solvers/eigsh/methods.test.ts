@@ -197,6 +197,7 @@ describe('the automatic choice', () => {
       values.map((value) => -value),
     );
     expect([...nearZero.stats.host, ...fromAbove.stats.host]).toEqual([]);
+    for (const { stats } of [nearZero, fromAbove]) expect(['chebyshev', 'lobpcg']).toContain(stats.method);
   });
 
   test('a shift just over the foot of the spectrum gets the nearest value, not the smallest', async () => {
